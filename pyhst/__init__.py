@@ -1,0 +1,1 @@
+"""Evaporating droplets in weakly compressible homogeneous shear turbulence."""
