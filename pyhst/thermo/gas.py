@@ -102,18 +102,18 @@ class GasModel:
     def mixture_molar_mass(self, vapour_fraction: ArrayLike) -> Array:
         """1/M = Y/M_l + (1 - Y)/M_g."""
         fraction = np.asarray(vapour_fraction, dtype=float)
-        return 1 / (fraction / self.vapour_molar_mass + (1 - fraction) / self.molar_mass)
+        return np.asarray(1 / (fraction / self.vapour_molar_mass + (1 - fraction) / self.molar_mass))
 
     def mix_heat_capacity(self, inert: Array, vapour_fraction: ArrayLike) -> Array:
         """c_p = Y c_pv + (1 - Y) c_pg, with c_pv = c_pg unless the vapour has its own."""
         if self.vapour_heat_capacity is None:
             return inert
-        return inert + np.asarray(vapour_fraction, dtype=float) * (self.vapour_heat_capacity - inert)
+        return np.asarray(inert + np.multiply(vapour_fraction, self.vapour_heat_capacity - inert))
 
     def density(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         """rho = p M / (R T)."""
         molar_density = np.asarray(pressure, dtype=float) / np.asarray(temperature, dtype=float)
-        return molar_density * self.mixture_molar_mass(vapour_fraction) / self.gas_constant
+        return np.asarray(molar_density * self.mixture_molar_mass(vapour_fraction) / self.gas_constant)
 
     def viscosity(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         return spread(self.initial_viscosity, temperature, vapour_fraction, pressure)
@@ -160,7 +160,7 @@ class VPa(GasModel):
 
     def diffusivity(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         theta = self._theta(temperature, vapour_fraction, pressure)
-        return self.initial_diffusivity * theta**1.5 * self.pressure / np.asarray(pressure, dtype=float)
+        return np.asarray(self.initial_diffusivity * theta**1.5 * np.divide(self.pressure, pressure))
 
 
 class CP(VPa):

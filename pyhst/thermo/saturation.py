@@ -20,7 +20,7 @@ class SaturationLaw(ABC):
 
 
 class Wagner(SaturationLaw):
-    """ln(p / p_c) = (a t + b t^1.5 + c t^3 + d t^6) T_c / T with t = 1 - T / T_c; p_c above T_c."""
+    """ln(p / p_c) = (a t + b t^1.5 + c t^2.5 + d t^5) T_c / T with t = 1 - T / T_c; p_c above T_c."""
 
     def __init__(
         self, critical_temperature: float, critical_pressure: float, coefficients: Sequence[float]
@@ -36,7 +36,7 @@ class Wagner(SaturationLaw):
         t = np.maximum(1 - reduced, 0.0)
         a, b, c, d = self.coefficients
         return np.asarray(
-            self.critical_pressure * np.exp((a * t + b * t**1.5 + c * t**3 + d * t**6) / reduced)
+            self.critical_pressure * np.exp((a * t + b * t**1.5 + c * t**2.5 + d * t**5) / reduced)
         )
 
 

@@ -97,4 +97,4 @@ def test_wet_bulb_of_a_saturated_gas_is_its_temperature():
 
 def test_no_wet_bulb_when_the_liquid_would_turn_critical():
     with pytest.raises(InputError, match="critical point"):
-        wet_bulb_temperature(VPa(**{**AIR, "pressure": 4e7}), PENTANE, 2e5)
+        wet_bulb_temperature(VPa(**{**AIR, "pressure": 4e7, "diffusivity": 1e-7}), PENTANE, 2e5)
