@@ -1,0 +1,163 @@
+"""Install what is missing, build what has changed, then become the environment's Python.
+
+PYHST_VENV moves the environment away from .venv. PYHST_BUILD is native (the default), portable or checked.
+This runs before anything is installed, so it uses the standard library only.
+"""
+
+import fcntl
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = Path(os.environ.get("PYHST_VENV") or ROOT / ".venv").resolve()
+PYTHON = ENVIRONMENT / "bin" / "python"
+BUILD = os.environ.get("PYHST_BUILD") or "native"
+BUILD_OPTIONS = {"native": [], "portable": ["-Dportable=true"], "checked": ["-Dchecked=true"]}
+CORE = "_core" + sysconfig.get_config_var("EXT_SUFFIX")
+
+# What the build needs from the system, as each package manager calls it.
+SYSTEM_PACKAGES = {
+    "a C compiler": {"apt-get": "gcc libc6-dev", "dnf": "gcc", "brew": "gcc"},
+    "gfortran": {"apt-get": "gfortran", "dnf": "gcc-gfortran", "brew": "gcc"},
+    "pkg-config": {"apt-get": "pkg-config", "dnf": "pkgconf-pkg-config", "brew": "pkgconf"},
+    "FFTW": {"apt-get": "libfftw3-dev", "dnf": "fftw-devel", "brew": "fftw"},
+    "Python's headers": {"apt-get": "python3-dev", "dnf": "python3-devel", "brew": "python"},
+    "Python's venv module": {"apt-get": "python3-venv", "dnf": "python3-pip", "brew": "python"},
+}
+
+
+def say(message: str) -> None:
+    print(f"pyhst: {message}", file=sys.stderr, flush=True)
+
+
+def run(*command: str | Path) -> None:
+    """Run a command, and show its output only if it fails."""
+    result = subprocess.run(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=ROOT
+    )
+    if result.returncode:
+        sys.stderr.buffer.write(result.stdout)
+        sys.exit(f"pyhst: this command failed: {' '.join(map(str, command))}")
+
+
+def succeeds(*command: str | Path) -> bool:
+    return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def install_system_packages() -> None:
+    present = {
+        "a C compiler": shutil.which("cc") or "CC" in os.environ,
+        "gfortran": shutil.which("gfortran") or "FC" in os.environ,
+        "pkg-config": shutil.which("pkg-config"),
+        "FFTW": succeeds("pkg-config", "--exists", "fftw3"),
+        "Python's headers": Path(sysconfig.get_path("include"), "Python.h").exists(),
+        "Python's venv module": find_spec("ensurepip"),
+    }
+    missing = [need for need, found in present.items() if not found]
+    if not missing:
+        return
+    manager = next((name for name in ("apt-get", "dnf", "brew") if shutil.which(name)), None)
+    sudo = [] if os.geteuid() == 0 or manager == "brew" else ["sudo"]
+    if manager is None or (sudo and not shutil.which("sudo")):
+        sys.exit(f"pyhst: install {', '.join(missing)}, or load the modules that hold them, and try again.")
+    packages = [package for need in missing for package in SYSTEM_PACKAGES[need][manager].split()]
+    say(f"installing {', '.join(missing)}: {' '.join([*sudo, manager, 'install', *packages])}")
+    if manager == "apt-get":
+        # One unreachable package source fails the update, while the others may still serve.
+        succeeds(*sudo, manager, "update")
+        quietly = ["env", "DEBIAN_FRONTEND=noninteractive", manager, "-o", "DPkg::Lock::Timeout=300"]
+        run(*sudo, *quietly, "install", "-y", "--no-install-recommends", *packages)
+    else:
+        run(*sudo, manager, "install", *(["-y"] if manager == "dnf" else []), *packages)
+
+
+def install_python_packages(requirements: Sequence[str]) -> None:
+    if not succeeds(PYTHON, "-m", "pip", "--version"):
+        install_system_packages()
+        say(f"creating the Python environment {ENVIRONMENT}")
+        run(sys.executable, "-m", "venv", ENVIRONMENT)
+    say(f"installing {', '.join(requirements)}")
+    run(PYTHON, "-m", "pip", "install", *requirements)
+    has_library = "import mpi4py; mpi4py.rc.initialize = False; from mpi4py import MPI"
+    has_launcher = any(shutil.which(name) for name in ("mpiexec", "mpirun", "srun"))
+    if not (has_launcher and succeeds(PYTHON, "-c", has_library)):
+        say("this machine has no MPI of its own: installing the embedded one (mpich)")
+        run(PYTHON, "-m", "pip", "install", "mpich")
+    for site_packages in ENVIRONMENT.glob("lib/python*/site-packages"):
+        (site_packages / "pyhst.pth").write_text(f"{ROOT}\n")
+
+
+def build_core() -> None:
+    install_system_packages()
+    say(f"compiling the Fortran core ({BUILD} build)")
+    directory = ROOT / "build" / BUILD
+    # A build directory remembers absolute paths, which a moved checkout or another environment breaks.
+    configured = f"{ROOT} {ENVIRONMENT} {CORE}"
+    origin = directory / "origin"
+    if not holds(origin, configured):
+        shutil.rmtree(directory, ignore_errors=True)
+        run("meson", "setup", directory, *BUILD_OPTIONS[BUILD])
+        origin.write_text(configured)
+    run("meson", "compile", "-C", directory)
+    # Replaced by renaming, so that a run in progress keeps the library that it loaded.
+    aside = ROOT / "pyhst" / ".partial.so"
+    shutil.copy(directory / CORE, aside)
+    aside.replace(ROOT / "pyhst" / CORE)
+
+
+def source_fingerprint() -> str:
+    sources = [*ROOT.glob("meson.*"), *ROOT.glob("fortran/**/*"), *ROOT.glob("tools/*.py")]
+    checksum = 0
+    for path in sorted(sources):
+        if path.is_file() and path.suffix != ".pyc":
+            checksum = zlib.crc32(path.read_bytes(), checksum)
+    return f"{BUILD} {CORE} {checksum}"
+
+
+def holds(stamp: Path, text: str) -> bool:
+    return stamp.exists() and stamp.read_text() == text
+
+
+def ensure(product: Path, stamp: Path, fingerprint: str, make: Callable[[], None]) -> None:
+    """Call `make` unless `product` was made from `fingerprint`. One process makes it, the others wait."""
+    if product.exists() and holds(stamp, fingerprint):
+        return
+    stamp.parent.mkdir(parents=True, exist_ok=True)
+    with (stamp.parent / "pyhst.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (product.exists() and holds(stamp, fingerprint)):
+            stamp.unlink(missing_ok=True)
+            make()
+            stamp.write_text(fingerprint)
+
+
+def main(arguments: list[str]) -> None:
+    if BUILD not in BUILD_OPTIONS:
+        sys.exit(f"pyhst: PYHST_BUILD is {BUILD!r}; it must be one of {', '.join(BUILD_OPTIONS)}.")
+    os.environ["PATH"] = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", os.defpath)])
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+
+    metadata = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    extras = metadata["project"]["optional-dependencies"]
+    groups = {"run": [*metadata["project"]["dependencies"], *extras["fluids"], "meson", "ninja"]}
+    if arguments[:1] == ["--development"]:
+        groups["development"] = extras["development"]
+        arguments = arguments[1:]
+    for group, requirements in groups.items():
+        stamp = ENVIRONMENT / f"pyhst-{group}.stamp"
+        ensure(PYTHON, stamp, f"{ROOT} {requirements}", partial(install_python_packages, requirements))
+    ensure(ROOT / "pyhst" / CORE, ROOT / "build" / "core.stamp", source_fingerprint(), build_core)
+    os.execv(PYTHON, [str(PYTHON), *arguments])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
