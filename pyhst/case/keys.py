@@ -1,0 +1,123 @@
+"""Read the user's tables key by key into a draft, so that every wrong key and value is reported."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Annotated, Any, get_args
+
+from pydantic import TypeAdapter, ValidationError
+
+from pyhst.case import tables
+from pyhst.case.draft import Draft
+from pyhst.case.values import Positive, choice, nearest
+
+# Keys that only a user's file has: resolving turns them into the keys of `tables`.
+SHORTHANDS: dict[type[tables.Table], dict[str, Any]] = {
+    tables.Tables: {"version": str},
+    tables.Domain: {"scale": Positive},
+}
+# Words that may stand in place of a key's usual value.
+WORDS = {"liquid.temperature": ("wet-bulb",), "physics.evaporation": ("saturation", "none")}
+LISTS = ("droplet", "output.snapshot_planes")
+TAGS = {"flow.initial": "kind", "liquid.saturation": "law"}
+
+
+@cache
+def keys_of(model: type[tables.Table]) -> dict[str, Any]:
+    """The type of each key that a user may write in this table."""
+    types = {name: field.rebuild_annotation() for name, field in model.model_fields.items()}
+    return types | SHORTHANDS.get(model, {})
+
+
+def tables_in(annotation: Any) -> list[type[tables.Table]]:
+    if isinstance(annotation, type) and issubclass(annotation, tables.Table):
+        return [annotation]
+    return [model for part in get_args(annotation) for model in tables_in(part)]
+
+
+def all_keys(model: type[tables.Table] = tables.Tables, prefix: str = "") -> Iterator[str]:
+    for name, annotation in keys_of(model).items():
+        yield prefix + name
+        for inner in tables_in(annotation):
+            yield from all_keys(inner, f"{prefix}{name}.")
+
+
+def describe(error: Any) -> str:
+    """One of pydantic's errors in the words of the others."""
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] == "too_short":
+        return "must not be empty"
+    return f"{error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+
+
+def read_table(draft: Draft, prefix: str, model: type[tables.Table], data: dict[str, Any]) -> dict[str, Any]:
+    """The entries of `data` that are right, in their plain form. The others are reported."""
+    known, accepted = keys_of(model), {}
+    for written, value in data.items():
+        name = written.strip().lower().replace("-", "_")
+        if name not in known:
+            report_unknown(draft, prefix, written, model)
+        elif name != written and (name in data or name in accepted):
+            draft.report(prefix + written, f"repeats {prefix}{name}")
+        elif is_unset(value, known[name]):
+            continue
+        elif (value := read_value(draft, prefix + name, known[name], value)) is None:
+            draft.excused.add(prefix + name)
+        else:
+            accepted[name] = value
+    return accepted
+
+
+def is_unset(value: Any, annotation: Any) -> bool:
+    """TOML has no null, so "none" takes an optional value away."""
+    optional = type(None) in get_args(annotation)
+    return value is None or (optional and isinstance(value, str) and value.lower() == "none")
+
+
+def report_unknown(draft: Draft, prefix: str, name: str, model: type[tables.Table]) -> None:
+    elsewhere = sorted({key for key in all_keys() if key.rpartition(".")[2] == name.lower()})
+    here = [prefix + match for match in nearest(name, keys_of(model))]
+    if meant := elsewhere or here:
+        draft.report(prefix + name, f"unknown key; did you mean {' or '.join(dict.fromkeys(meant + here))}?")
+        draft.excused.update(here)
+    else:
+        draft.report(prefix + name, f"unknown key; the keys here are {', '.join(keys_of(model))}")
+
+
+def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
+    """The plain form of a value, or None after reporting why it is wrong."""
+    if key in WORDS and isinstance(value, str) and not any(letter.isdigit() for letter in value):
+        annotation = Annotated[str, choice(*WORDS[key])]
+    elif models := tables_in(annotation):
+        if key not in LISTS:
+            return read_inner_table(draft, key, models, value)
+        entries = value if isinstance(value, list) else [value]
+        return [read_inner_table(draft, f"{key}.{n}", models, entry) or {} for n, entry in enumerate(entries)]
+    try:
+        return TypeAdapter(annotation).validate_python(value)
+    except ValidationError as failure:
+        for error in failure.errors():
+            if error["type"] != "too_short" or failure.error_count() == 1:
+                place = f"entry {error['loc'][0] + 1} " if error["loc"] and isinstance(value, list) else ""  # type: ignore[operator]
+                draft.report(key, place + describe(error))
+        return None
+
+
+def read_inner_table(draft: Draft, key: str, models: list[type[tables.Table]], value: Any) -> Any:
+    tag = TAGS.get(key)
+    if tag and isinstance(value, str):
+        value = {tag: value}
+    if not isinstance(value, dict):
+        draft.report(key, f"must be a table of keys and values, not {value!r}")
+        draft.excused.add(key)
+        return None
+    if tag is None:
+        return read_table(draft, f"{key}.", models[0], value)
+    variants = {model.model_fields[tag].default: model for model in models}
+    others = {name: entry for name, entry in value.items() if name.lower() != tag}
+    written = next((entry for name, entry in value.items() if name.lower() == tag), None)
+    if written is None:
+        draft.report(f"{key}.{tag}", f"missing; give one of {', '.join(variants)}")
+        return None
+    kind = read_value(draft, f"{key}.{tag}", Annotated[str, choice(*variants)], written)
+    return kind and {tag: kind} | read_table(draft, f"{key}.", variants[kind], others)

@@ -1,0 +1,253 @@
+"""The tables of a resolved case. docs/cases.md describes every key."""
+
+import math
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from pyhst.case.values import (
+    Bytes,
+    Count,
+    Duration,
+    Flag,
+    Fraction,
+    Location,
+    NotNegative,
+    Positive,
+    Real,
+    Vector,
+    Whole,
+    choice,
+    listed,
+    seconds,
+)
+from pyhst.thermo import AIR_POLYNOMIAL
+
+FIELDS = (
+    *("u", "v", "w", "pressure", "liquid_fraction", "temperature"),
+    *("vapour_fraction", "density", "mass_flux", "curvature"),
+)
+SideName = Literal["periodic", "symmetry", "wall", "outflow"]
+Side = Annotated[SideName, choice(*get_args(SideName))]
+
+
+def read_pair(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def read_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+Sides = Annotated[tuple[Side, Side], listed(2), BeforeValidator(read_pair)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Boundaries(Table):
+    x: Sides = ("periodic", "periodic")
+    y: Sides = ("periodic", "periodic")
+    z: Sides = ("periodic", "periodic")
+
+
+class Domain(Table):
+    cells: Annotated[tuple[Count, Count, Count], listed(3)]
+    size: Annotated[tuple[Positive, NotNegative, Positive], listed(3)]
+    boundaries: Boundaries = Field(default_factory=Boundaries)
+
+    @property
+    def spacing(self) -> float:
+        return self.size[0] / self.cells[0]
+
+    @property
+    def planar(self) -> bool:
+        return self.cells[1] == 1
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The directions in which the fields vary."""
+        return (0, 2) if self.planar else (0, 1, 2)
+
+    @property
+    def sides(self) -> tuple[Sides, Sides, Sides]:
+        return (
+            self.boundaries.x,
+            ("periodic", "periodic") if self.planar else self.boundaries.y,
+            self.boundaries.z,
+        )
+
+    @property
+    def closed(self) -> bool:
+        return all("outflow" not in pair for pair in self.sides)
+
+    @property
+    def volume(self) -> float:
+        """Of the box; per unit depth in a planar run."""
+        return math.prod(self.size[axis] for axis in self.axes)
+
+
+class Rest(Table):
+    kind: Literal["rest"] = "rest"
+
+
+class RandomFlow(Table):
+    kind: Literal["random"] = "random"
+    rms: NotNegative
+    seed: Whole = 0
+
+
+class KelvinMode(Table):
+    kind: Literal["kelvin"] = "kelvin"
+    wavenumber: Annotated[tuple[Real, Real], listed(2)]
+    amplitude: Real
+
+
+class UniformFlow(Table):
+    kind: Literal["uniform"] = "uniform"
+    velocity: Vector
+
+
+class TaylorGreen(Table):
+    kind: Literal["taylor-green"] = "taylor-green"
+    amplitude: Real = 1.0
+
+
+class StoredFlow(Table):
+    kind: Literal["file"] = "file"
+    path: Location
+
+
+class Forcing(Table):
+    kind: Annotated[Literal["abc"], choice("abc")] = "abc"
+    amplitude: Real
+    wavenumber: Count = 2
+
+
+Initial = Rest | RandomFlow | KelvinMode | UniformFlow | TaylorGreen | StoredFlow
+
+
+class Flow(Table):
+    shear: Real = 0.0
+    initial: Initial = Field(default_factory=Rest, discriminator="kind")
+    convection: Annotated[Literal["quick", "central"], choice("quick", "central")] = "quick"
+    forcing: Forcing | None = None
+    gravity: Vector = (0.0, 0.0, 0.0)
+
+
+class Gas(Table):
+    fluid: str | None = None
+    model: Annotated[Literal["CP", "VPrho", "VPa"], choice("CP", "VPrho", "VPa")] = "VPa"
+    temperature: Positive
+    pressure: Positive
+    molar_mass: Positive
+    density: Positive | None = None
+    viscosity: NotNegative
+    conductivity: NotNegative
+    heat_capacity: Positive
+    diffusivity: NotNegative
+    vapour_fraction: Fraction = 0.0
+    film_rule: Flag = True
+    viscosity_exponent: Real = 2 / 3
+    heat_capacity_polynomial: Annotated[tuple[Real, ...], Field(min_length=1), BeforeValidator(read_list)] = (
+        AIR_POLYNOMIAL
+    )
+
+
+class WagnerLaw(Table):
+    law: Literal["wagner"] = "wagner"
+    critical_temperature: Positive
+    critical_pressure: Positive
+    coefficients: Annotated[tuple[Real, Real, Real, Real], listed(4)]
+    fit_error: NotNegative | None = None
+
+
+class AntoineLaw(Table):
+    law: Literal["antoine"] = "antoine"
+    coefficients: Vector
+
+
+class Liquid(Table):
+    fluid: str | None = None
+    temperature: Positive
+    molar_mass: Positive
+    density: Positive
+    viscosity: NotNegative
+    conductivity: NotNegative
+    heat_capacity: Positive
+    latent_heat: NotNegative
+    surface_tension: NotNegative
+    vapour_heat_capacity: Positive | None = None
+    expansion: Real = 0.0
+    saturation: WagnerLaw | AntoineLaw | None = Field(default=None, discriminator="law")
+
+
+class Droplet(Table):
+    centre: Vector
+    diameter: Positive
+
+
+class PrescribedFlux(Table):
+    mass_flux: Real
+
+
+class Physics(Table):
+    energy: Flag = True
+    evaporation: Literal["saturation", "none"] | PrescribedFlux = "saturation"
+    release_time: NotNegative = 0.0
+
+
+class Time(Table):
+    end: Positive
+    cfl: Positive = 0.35
+    dt: Positive | None = None
+    max_steps: Whole | None = None
+    max_walltime: Duration | None = None
+
+    @property
+    def walltime_seconds(self) -> float | None:
+        return None if self.max_walltime is None else seconds(self.max_walltime)
+
+
+class Plane(Table):
+    axis: Annotated[Literal["x", "y", "z"], choice("x", "y", "z")]
+    position: Real
+
+
+FieldNames = Annotated[
+    tuple[Annotated[str, choice(*FIELDS)], ...], Field(min_length=1), BeforeValidator(read_list)
+]
+
+
+class Output(Table):
+    directory: Location | None = None
+    series_every: Positive | None = None
+    diagnostics_every: Positive | None = None
+    snapshot_every: Positive | None = None
+    checkpoint_every: Positive | None = None
+    checkpoint_walltime: Duration | None = None
+    snapshot_precision: Annotated[Literal["double", "single"], choice("double", "single")] = "double"
+    snapshot_fields: FieldNames | None = None
+    snapshot_planes: tuple[Plane, ...] = ()
+
+    @property
+    def checkpoint_walltime_seconds(self) -> float | None:
+        return None if self.checkpoint_walltime is None else seconds(self.checkpoint_walltime)
+
+
+class Parallel(Table):
+    layout: Annotated[tuple[Count, Count], listed(2)] | None = None
+    max_memory: Bytes | None = None
+
+
+class Tables(Table):
+    domain: Domain
+    flow: Flow = Field(default_factory=Flow)
+    gas: Gas
+    liquid: Liquid | None = None
+    droplet: tuple[Droplet, ...] = ()
+    physics: Physics = Field(default_factory=Physics)
+    time: Time
+    output: Output = Field(default_factory=Output)
+    parallel: Parallel = Field(default_factory=Parallel)
