@@ -1,0 +1,136 @@
+!> Ghost cells that a rank can fill by itself: periodic, mirrored and sheared.
+module halos
+  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use blocks, only: ghosts
+  use row_shifts, only: fourier_shift, interpolated_shift
+  implicit none (type, external)
+  private
+  public :: fill_sides, shift_ghost_planes
+
+  ! How a side is filled. With 0 it is left to the neighbouring rank.
+  integer, parameter :: periodic = 1, even = 2, odd = 3, closed_face = 4, open_face = 5, extrapolated_face = 6
+  integer, parameter :: fourier = 1, cubic = 3
+
+contains
+
+  !> Fills `depth` ghost layers, axis by axis, so that edges and corners follow.
+  !> `odd` mirrors about `boundary_value`. Layer 0 takes part early, as it holds the lower outflow faces.
+  subroutine fill_sides(field, sides, depth, boundary_value)
+    real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
+    integer, intent(in) :: sides(2, 3), depth
+    real(real64), intent(in) :: boundary_value
+    integer :: cells(3), ghost(2*(ghosts + 1), 3), source(2*(ghosts + 1), 3), layers(3), axis, j, k, n
+    real(real64) :: factor(2*(ghosts + 1), 3), constant(2*(ghosts + 1), 3)
+
+    cells = shape(field) - 2*ghosts
+    do axis = 1, 3
+      call list_layers(axis)
+    end do
+    if (layers(1) + layers(2) > 0) then
+      do k = 0, cells(3)
+        do j = 0, cells(2)
+          do n = 1, layers(1)
+            field(ghost(n, 1), j, k) = constant(n, 1) + factor(n, 1)*field(source(n, 1), j, k)
+          end do
+        end do
+        do n = 1, layers(2)
+          field(:, ghost(n, 2), k) = constant(n, 2) + factor(n, 2)*field(:, source(n, 2), k)
+        end do
+      end do
+    end if
+    do n = 1, layers(3)
+      field(:, :, ghost(n, 3)) = constant(n, 3) + factor(n, 3)*field(:, :, source(n, 3))
+    end do
+
+  contains
+
+    !> Every rule is a list of layers with ghost = constant + factor*source.
+    subroutine list_layers(axis)
+      integer, intent(in) :: axis
+      integer :: side, outward, last, face, layer
+
+      layers(axis) = 0
+      do side = 1, 2
+        outward = 2*side - 3
+        last = merge(1, cells(axis), side == 1)
+        face = merge(0, cells(axis), side == 1)
+        if (sides(side, axis) == closed_face) call add(axis, face, face - outward, 0, 0.0_real64)
+        if (sides(side, axis) == extrapolated_face) call add(axis, face, face - outward, 1, 0.0_real64)
+        do layer = 1, depth
+          select case (sides(side, axis))
+          case (periodic)
+            call add(axis, last + outward*layer, last + outward*(layer - cells(axis)), 1, 0.0_real64)
+          case (even)
+            call add(axis, last + outward*layer, last - outward*(layer - 1), 1, 0.0_real64)
+          case (odd)
+            call add(axis, last + outward*layer, last - outward*(layer - 1), -1, 2*boundary_value)
+          case (closed_face)
+            call add(axis, face + outward*layer, face - outward*layer, -1, 0.0_real64)
+          case (open_face, extrapolated_face)
+            call add(axis, face + outward*layer, face, 1, 0.0_real64)
+          case default
+            exit
+          end select
+        end do
+      end do
+    end subroutine list_layers
+
+    subroutine add(axis, to, from, times, plus)
+      integer, intent(in) :: axis, to, from, times
+      real(real64), intent(in) :: plus
+
+      if (to < 1 - ghosts) return
+      layers(axis) = layers(axis) + 1
+      ghost(layers(axis), axis) = to
+      source(layers(axis), axis) = from
+      factor(layers(axis), axis) = times
+      constant(layers(axis), axis) = plus
+    end subroutine add
+
+  end subroutine fill_sides
+
+  !> Turns periodic ghost planes into shear-periodic ones: g(i, j, k + nz) = g(i - offset, j, k).
+  subroutine shift_ghost_planes(field, lower, upper, depth, offset, method, plans)
+    real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
+    logical, intent(in) :: lower, upper
+    integer, intent(in) :: depth, method
+    real(real64), intent(in) :: offset
+    integer(int64), intent(in) :: plans(2)
+    type(fourier_shift) :: shift
+    real(real64) :: work(size(field, 1))
+    integer :: cells(3)
+
+    cells = shape(field) - 2*ghosts
+    if (method == fourier) call shift%start(plans, cells(1))
+    if (lower) call shift_planes(1 - depth, -offset)
+    if (upper) call shift_planes(cells(3) + 1, offset)
+    if (method == fourier) call shift%finish()
+
+  contains
+
+    subroutine shift_planes(first, displacement)
+      integer, intent(in) :: first
+      real(real64), intent(in) :: displacement
+      integer :: j, k, nx
+
+      nx = cells(1)
+      if (method == fourier) call shift%aim(displacement, reversible=.true.)
+      do k = first, first + depth - 1
+        do j = 1 - depth, cells(2) + depth
+          if (method /= fourier) then
+            call interpolated_shift(field(1:nx, j, k), displacement, method == cubic, work)
+          else if (modulo(j + depth, 2) == 1) then
+            work(:nx) = 0
+            if (j < cells(2) + depth) work(:nx) = field(1:nx, j + 1, k)
+            call shift%apply(field(1:nx, j, k), work(:nx))
+            if (j < cells(2) + depth) field(1:nx, j + 1, k) = work(:nx)
+          end if
+          field(1 - ghosts:0, j, k) = field(nx + 1 - ghosts:nx, j, k)
+          field(nx + 1:, j, k) = field(1:ghosts, j, k)
+        end do
+      end do
+    end subroutine shift_planes
+
+  end subroutine shift_ghost_planes
+
+end module halos

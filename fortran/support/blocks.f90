@@ -1,0 +1,93 @@
+!> The memory layout of a rank's block of cells.
+!>
+!> Kernels see a padded field as one flat array, so that a neighbour along any axis is `cell + stride(axis)`
+!> and one loop serves all three directions.
+module blocks
+  use, intrinsic :: iso_fortran_env, only: real64
+  implicit none (type, external)
+  private
+  public :: ghosts, strides, row_start, cell_indices, is_interior, next_axis, delayed_rows
+
+  integer, parameter :: ghosts = 3
+
+  !> Holds new rows back for two planes, so that a stencil of that reach can update its field in place.
+  type :: delayed_rows
+    real(real64), allocatable :: rows(:, :, :)
+  contains
+    procedure :: put
+    procedure :: finish
+  end type delayed_rows
+
+contains
+
+  pure function strides(cells) result(stride)
+    integer, intent(in) :: cells(3)
+    integer :: stride(3)
+
+    stride = [1, cells(1) + 2*ghosts, (cells(1) + 2*ghosts)*(cells(2) + 2*ghosts)]
+  end function strides
+
+  !> Cell (i, j, k) is element `row_start(cells, j, k) + i`.
+  pure integer function row_start(cells, j, k)
+    integer, intent(in) :: cells(3), j, k
+
+    row_start = ghosts + (cells(1) + 2*ghosts)*(j + ghosts - 1 + (cells(2) + 2*ghosts)*(k + ghosts - 1))
+  end function row_start
+
+  pure function cell_indices(cells, cell) result(indices)
+    integer, intent(in) :: cells(3), cell
+    integer :: indices(3)
+    integer :: row
+
+    row = (cell - 1)/(cells(1) + 2*ghosts)
+    indices(1) = cell - 1 - row*(cells(1) + 2*ghosts)
+    indices(3) = row/(cells(2) + 2*ghosts)
+    indices(2) = row - indices(3)*(cells(2) + 2*ghosts)
+    indices = indices + 1 - ghosts
+  end function cell_indices
+
+  pure logical function is_interior(cells, cell)
+    integer, intent(in) :: cells(3), cell
+    integer :: indices(3)
+
+    indices = cell_indices(cells, cell)
+    is_interior = all(indices >= 1 .and. indices <= cells)
+  end function is_interior
+
+  !> The step of `do axis = 1, 3`: a planar run skips y.
+  pure integer function next_axis(cells)
+    integer, intent(in) :: cells(3)
+
+    next_axis = merge(2, 1, cells(2) == 1)
+  end function next_axis
+
+  !> Takes the new row (j, k) and writes row (j, k - 2), which nothing reads any more.
+  pure subroutine put(self, cells, field, j, k, values)
+    class(delayed_rows), intent(inout) :: self
+    integer, intent(in) :: cells(3), j, k
+    real(real64), contiguous, intent(inout) :: field(:)
+    real(real64), contiguous, intent(in) :: values(:)
+    integer :: row
+
+    if (.not. allocated(self%rows)) allocate (self%rows(cells(1), cells(2), 0:1))
+    row = row_start(cells, j, k - 2)
+    if (k > 2) field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
+    self%rows(:, j, modulo(k, 2)) = values
+  end subroutine put
+
+  !> Writes the last two planes.
+  pure subroutine finish(self, cells, field)
+    class(delayed_rows), intent(in) :: self
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: field(:)
+    integer :: j, k, row
+
+    do k = cells(3) - 1, cells(3)
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
+      end do
+    end do
+  end subroutine finish
+
+end module blocks

@@ -1,0 +1,146 @@
+!> Shifts of periodic rows by a fraction of a cell: new(i) = old(i - displacement).
+module row_shifts
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc, c_ptr, c_size_t
+  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use fftw, only: as_plan, fftw_alloc_real, fftw_execute_dft, fftw_free
+  implicit none (type, external)
+  private
+  public :: fourier_shift, interpolated_shift
+
+  real(real64), parameter :: pi = acos(-1.0_real64)
+
+  !> Shifts two real rows at once, as the real and imaginary parts of one complex transform.
+  type :: fourier_shift
+    type(c_ptr) :: forward, backward
+    real(real64), pointer, contiguous :: rows(:, :) => null(), modes(:, :) => null()
+    real(real64), allocatable :: phase(:, :)
+  contains
+    procedure :: start
+    procedure :: aim
+    procedure :: apply
+    procedure :: finish
+  end type fourier_shift
+
+contains
+
+  subroutine start(self, plans, length)
+    class(fourier_shift), intent(out) :: self
+    integer(int64), intent(in) :: plans(2)
+    integer, intent(in) :: length
+
+    self%forward = as_plan(plans(1))
+    self%backward = as_plan(plans(2))
+    call c_f_pointer(fftw_alloc_real(2_c_size_t*length), self%rows, [2, length])
+    call c_f_pointer(fftw_alloc_real(2_c_size_t*length), self%modes, [2, length])
+    allocate (self%phase(2, length))
+  end subroutine start
+
+  !> Sets the displacement. A real row cannot carry the phase of its Nyquist mode, which keeps the cosine.
+  !> With `reversible` it keeps the cosine's sign instead, so that the opposite shift is the exact inverse.
+  subroutine aim(self, displacement, reversible)
+    class(fourier_shift), intent(inout) :: self
+    real(real64), intent(in) :: displacement
+    logical, intent(in) :: reversible
+    real(real64) :: angle, nyquist
+    integer :: length, mode
+
+    length = size(self%phase, 2)
+    self%phase(:, 1) = [1, 0]
+    do mode = 1, (length - 1)/2
+      angle = 2*pi*mode*displacement/length
+      self%phase(:, 1 + mode) = [cos(angle), -sin(angle)]
+      self%phase(:, 1 + length - mode) = [cos(angle), sin(angle)]
+    end do
+    if (modulo(length, 2) == 0) then
+      nyquist = cos(pi*displacement)
+      if (reversible) nyquist = 1 - 2*modulo(nint(abs(displacement)), 2)
+      self%phase(:, 1 + length/2) = [nyquist, 0.0_real64]
+    end if
+    self%phase = self%phase/length
+  end subroutine aim
+
+  subroutine apply(self, first, second)
+    class(fourier_shift), intent(in) :: self
+    real(real64), contiguous, intent(inout) :: first(:), second(:)
+
+    call interleave(size(first), first, second, self%rows)
+    call fftw_execute_dft(self%forward, c_loc(self%rows), c_loc(self%modes))
+    call rotate(size(first), self%phase, self%modes)
+    call fftw_execute_dft(self%backward, c_loc(self%modes), c_loc(self%rows))
+    call separate(size(first), self%rows, first, second)
+  end subroutine apply
+
+  subroutine finish(self)
+    class(fourier_shift), intent(inout) :: self
+
+    call fftw_free(c_loc(self%rows))
+    call fftw_free(c_loc(self%modes))
+  end subroutine finish
+
+  ! The three loops of `apply` take plain arrays, as the compiler cannot rule out that pointers overlap.
+
+  pure subroutine interleave(length, first, second, pairs)
+    integer, intent(in) :: length
+    real(real64), intent(in) :: first(length), second(length)
+    real(real64), intent(out) :: pairs(2, length)
+    integer :: i
+
+    do i = 1, length
+      pairs(1, i) = first(i)
+      pairs(2, i) = second(i)
+    end do
+  end subroutine interleave
+
+  pure subroutine separate(length, pairs, first, second)
+    integer, intent(in) :: length
+    real(real64), intent(in) :: pairs(2, length)
+    real(real64), intent(out) :: first(length), second(length)
+    integer :: i
+
+    do i = 1, length
+      first(i) = pairs(1, i)
+      second(i) = pairs(2, i)
+    end do
+  end subroutine separate
+
+  pure subroutine rotate(length, phase, modes)
+    integer, intent(in) :: length
+    real(real64), intent(in) :: phase(2, length)
+    real(real64), intent(inout) :: modes(2, length)
+    real(real64) :: real_part
+    integer :: i
+
+    do i = 1, length
+      real_part = modes(1, i)*phase(1, i) - modes(2, i)*phase(2, i)
+      modes(2, i) = modes(1, i)*phase(2, i) + modes(2, i)*phase(1, i)
+      modes(1, i) = real_part
+    end do
+  end subroutine rotate
+
+  !> Shifts a row by linear or cubic interpolation. Both conserve its sum and leave a uniform row exactly
+  !> as it is; the linear one is also bounded. `work` holds three elements more than the row.
+  pure subroutine interpolated_shift(row, displacement, cubic, work)
+    real(real64), contiguous, intent(inout) :: row(:)
+    real(real64), intent(in) :: displacement
+    logical, intent(in) :: cubic
+    real(real64), contiguous, intent(out) :: work(0:)
+    real(real64) :: part, behind, ahead, beyond
+    integer :: length, whole, i
+
+    length = size(row)
+    part = -displacement - floor(-displacement)
+    whole = modulo(floor(-displacement), length)
+    work(1:length - whole) = row(whole + 1:length)
+    work(length - whole + 1:length) = row(1:whole)
+    work(0) = work(length)
+    work(length + 1:length + 2) = work(1:2)
+    behind = merge(-part*(part - 1)*(part - 2)/6, 0.0_real64, cubic)
+    ahead = merge(-(part + 1)*part*(part - 2)/2, part, cubic)
+    beyond = merge((part + 1)*part*(part - 1)/6, 0.0_real64, cubic)
+    do i = 1, length
+      row(i) = work(i) + (behind*(work(i - 1) - work(i)) + ahead*(work(i + 1) - work(i)) &
+                          + beyond*(work(i + 2) - work(i)))
+    end do
+  end subroutine interpolated_shift
+
+end module row_shifts

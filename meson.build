@@ -1,0 +1,56 @@
+project(
+  'pyhst', 'c', 'fortran',
+  meson_version: '>=1.3',
+  default_options: ['buildtype=release'],
+)
+
+python = import('python').find_installation(pure: false)
+fortran = meson.get_compiler('fortran')
+
+# Modules that only Fortran sees.
+support = files(
+  'fortran/support/blocks.f90',
+  'fortran/support/fftw.f90',
+  'fortran/support/row_shifts.f90',
+)
+
+# Modules whose public subroutines Python calls as pyhst._core.MODULE.NAME.
+kernels = files(
+  'fortran/flow/halos.f90',
+  'fortran/flow/transforms.f90',
+)
+
+# No fast-math: it would hide NaNs. Reductions vectorise through `omp simd`, which needs no threads.
+flags = ['-fopenmp-simd', '-fno-trapping-math', '-ffree-line-length-none']
+if not get_option('portable')
+  flags += ['-march=native', '-mprefer-vector-width=512']
+endif
+if get_option('checked')
+  flags += ['-fcheck=bounds,do,mem,pointer', '-g']
+endif
+
+includes = run_command(
+  python, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().split('\n')
+
+bindings = custom_target(
+  'bindings',
+  input: kernels,
+  output: ['_coremodule.c', '_core-f2pywrappers2.f90', 'fortranobject.c'],
+  command: [python, files('fortran/bindings/generate.py'), '@OUTDIR@', '@INPUT@'],
+)
+
+python.extension_module(
+  '_core',
+  support, kernels, bindings,
+  c_args: ['-I' + includes[0], '-I' + includes[1]],
+  fortran_args: fortran.get_supported_arguments(flags),
+  dependencies: dependency('fftw3'),
+  link_language: 'fortran',
+  install: true,
+  subdir: 'pyhst',
+)
+
+install_subdir('pyhst', install_dir: python.get_install_dir(), exclude_directories: ['__pycache__'])
+install_subdir('cases', install_dir: python.get_install_dir() / 'pyhst')

@@ -1,0 +1,100 @@
+"""The ranks of a run. A single rank needs no MPI library."""
+
+import os
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Value = TypeVar("Value")
+Numbers = TypeVar("Numbers", float, NDArray[Any])
+
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "ALPS_APP_PE")
+
+
+class Communicator:
+    """Collective operations over an mpi4py communicator, or over this process alone."""
+
+    def __init__(self, mpi: Any = None) -> None:
+        self.mpi = mpi
+        self.rank: int = 0 if mpi is None else mpi.rank
+        self.size: int = 1 if mpi is None else mpi.size
+
+    def __repr__(self) -> str:
+        return f"Communicator(rank {self.rank} of {self.size})"
+
+    def sum(self, values: Numbers) -> Numbers:
+        return self._reduce(values, "SUM")
+
+    def max(self, values: Numbers) -> Numbers:
+        return self._reduce(values, "MAX")
+
+    def min(self, values: Numbers) -> Numbers:
+        return self._reduce(values, "MIN")
+
+    def gather(self, value: Value) -> list[Value]:
+        """Every rank's value on rank 0, and an empty list elsewhere."""
+        return [value] if self.size == 1 else self.mpi.gather(value) or []
+
+    def allgather(self, value: Value) -> list[Value]:
+        return [value] if self.size == 1 else list(self.mpi.allgather(value))
+
+    def broadcast(self, value: Value, root: int = 0) -> Value:
+        shared: Value = value if self.size == 1 else self.mpi.bcast(value, root)
+        return shared
+
+    def barrier(self) -> None:
+        if self.size > 1:
+            self.mpi.Barrier()
+
+    def abort(self, status: int) -> NoReturn:
+        """End every rank."""
+        if self.size > 1:
+            self.mpi.Abort(status)
+        raise SystemExit(status)
+
+    def split(self, group: int, order: int) -> "Communicator":
+        return self if self.size == 1 else Communicator(self.mpi.Split(group, order))
+
+    def wait(self, requests: list[Any]) -> None:
+        from mpi4py import MPI
+
+        MPI.Request.Waitall(requests)
+
+    def exchange(self, outgoing: list[NDArray[Any]], incoming: list[NDArray[Any]]) -> None:
+        """Send `outgoing[rank]` to each rank, and fill `incoming[rank]` from it. Both may be views."""
+        others = [rank for rank in range(self.size) if rank != self.rank]
+        buffers = {rank: np.empty_like(incoming[rank], order="F") for rank in others}
+        requests = [self.mpi.Irecv(buffers[rank], rank) for rank in others]
+        requests += [self.mpi.Isend(np.asfortranarray(outgoing[rank]), rank) for rank in others]
+        incoming[self.rank][...] = outgoing[self.rank]
+        if others:
+            self.wait(requests)
+        for rank in others:
+            incoming[rank][...] = buffers[rank]
+
+    def _reduce(self, values: Numbers, operation: str) -> Numbers:
+        if self.size == 1:
+            return values
+        from mpi4py import MPI
+
+        result = np.array(values, order="C")
+        self.mpi.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        reduced: Numbers = result if isinstance(values, np.ndarray) else result.item()
+        return reduced
+
+
+def launched_by_mpi() -> bool:
+    """Whether mpiexec or srun started this process."""
+    return any(name in os.environ for name in _RANK_VARIABLES) or (
+        int(os.environ.get("SLURM_STEP_NUM_TASKS", "1")) > 1
+    )
+
+
+def world() -> Communicator:
+    """All ranks of the job."""
+    if not launched_by_mpi():
+        return Communicator()
+    from mpi4py import MPI
+
+    return Communicator(MPI.COMM_WORLD)

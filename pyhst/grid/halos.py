@@ -1,0 +1,143 @@
+"""Ghost cells: boundary conditions, exchanges between ranks and the shear-periodic shift."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst._core import halos as kernels
+from pyhst.grid.communicator import Communicator
+from pyhst.grid.geometry import GHOSTS, Array, Grid
+from pyhst.grid.plans import row_plans
+
+
+class Side(IntEnum):
+    """The numbers of fortran/flow/halos.f90."""
+
+    NEIGHBOUR = 0
+    PERIODIC = 1
+    EVEN = 2
+    ODD = 3
+    CLOSED_FACE = 4
+    OPEN_FACE = 5
+    EXTRAPOLATED_FACE = 6
+
+
+_SHIFTS = {"fourier": 1, "linear": 2, "cubic": 3}
+
+
+@dataclass(frozen=True)
+class HaloRule:
+    """How a field continues beyond the box."""
+
+    shift: Literal["fourier", "linear", "cubic"]
+    # The axis of a velocity component; None for a field at cell centres.
+    component: int | None = None
+    # The value held on an outflow side; None for no gradient.
+    outflow_value: float | None = None
+    # Whether the faces on an outflow side take their neighbours' values, as before a projection.
+    extrapolate: bool = False
+
+    def side(self, name: str, axis: int) -> Side:
+        if self.component == axis:
+            if name != "outflow":
+                return Side.CLOSED_FACE
+            return Side.EXTRAPOLATED_FACE if self.extrapolate else Side.OPEN_FACE
+        if self.component is not None:
+            return Side.ODD if name == "wall" else Side.EVEN
+        return Side.ODD if name == "outflow" and self.outflow_value is not None else Side.EVEN
+
+
+# Velocity and pressure share the Poisson solver's Fourier shift, which makes the projection exact.
+VELOCITY = tuple(HaloRule("fourier", component=axis) for axis in range(3))
+PRESSURE = HaloRule("fourier", outflow_value=0.0)
+SMOOTH = HaloRule("cubic")
+BOUNDED = HaloRule("linear")
+
+
+class Halos:
+    """Fills ghost cells. `offset` is the shear offset in cells: g(i, j, k + nz) = g(i - offset, j, k)."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.offset = 0.0
+        self.plans = row_plans(grid.cells[0])
+        self._lower, self._upper = grid.touches(2, 0), grid.touches(2, 1)
+        self._sides: dict[HaloRule, list[NDArray[np.int32]]] = {}
+
+    def fill(self, field: Array, rule: HaloRule, depth: int = GHOSTS) -> None:
+        self.fill_all([(field, rule)], depth)
+
+    def fill_all(self, fields: list[tuple[Array, HaloRule]], depth: int = GHOSTS) -> None:
+        """Fill several fields, with their messages in flight together."""
+        grid = self.grid
+        self._fill_locally(fields, 0, depth)
+        if grid.ranks[1] > 1:
+            self._exchange(fields, 1, grid.along_y, depth)
+            self._fill_locally(fields, 1, depth)
+        if grid.ranks[2] > 1:
+            self._exchange(fields, 2, grid.along_z, depth)
+        if self.offset and (self._lower or self._upper):
+            for field, rule in fields:
+                kernels.shift_ghost_planes(
+                    field,
+                    self._lower,
+                    self._upper,
+                    depth,
+                    self.offset,
+                    _SHIFTS[rule.shift],
+                    self.plans.handles,
+                )
+
+    def _fill_locally(self, fields: list[tuple[Array, HaloRule]], turn: int, depth: int) -> None:
+        for field, rule in fields:
+            sides = self._sides.get(rule) or self._sides.setdefault(rule, self._list_sides(rule))
+            kernels.fill_sides(field, sides[turn], depth, rule.outflow_value or 0.0)
+
+    def _list_sides(self, rule: HaloRule) -> list[NDArray[np.int32]]:
+        """The sides to fill before and after the exchange in y, if there is one."""
+        grid = self.grid
+        sides = np.zeros((2, 3), dtype=np.int32, order="F")
+        for side, axis in np.ndindex(2, 3):
+            name = grid.sides[axis][side]
+            if name == "periodic":
+                sides[side, axis] = Side.PERIODIC if grid.ranks[axis] == 1 else Side.NEIGHBOUR
+            elif grid.touches(axis, side):
+                sides[side, axis] = rule.side(name, axis)
+        later = np.zeros_like(sides)
+        if grid.ranks[1] > 1:
+            later[:, 2], sides[:, 2] = sides[:, 2], Side.NEIGHBOUR
+        return [sides, later]
+
+    def _exchange(
+        self, fields: list[tuple[Array, HaloRule]], axis: int, line: Communicator, depth: int
+    ) -> None:
+        periodic = self.grid.sides[axis][0] == "periodic"
+        requests, arrivals = [], []
+        for side in (0, 1):
+            if not periodic and self.grid.touches(axis, side):
+                continue
+            neighbour = (line.rank + 2 * side - 1) % line.size
+            own, ghost = _layers(axis, side, self.grid.shape[axis], depth)
+            for number, (field, _) in enumerate(fields):
+                # Planes are contiguous and travel in place; layers in y go through a buffer.
+                buffer = field[ghost] if axis == 2 else np.empty_like(field[ghost], order="F")
+                requests.append(line.mpi.Irecv(buffer, neighbour, 2 * number + 1 - side))
+                requests.append(line.mpi.Isend(np.asfortranarray(field[own]), neighbour, 2 * number + side))
+                if axis == 1:
+                    arrivals.append((field[ghost], buffer))
+        line.wait(requests)
+        for destination, buffer in arrivals:
+            destination[...] = buffer
+
+
+@cache
+def _layers(axis: int, side: int, count: int, depth: int) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """The layers that a block sends across a side, and the ghost layers beyond that side."""
+    edge = GHOSTS + side * count
+    below, above = slice(edge - depth, edge), slice(edge, edge + depth)
+    own, ghost = (below, above) if side else (above, below)
+    return (*[slice(None)] * axis, own), (*[slice(None)] * axis, ghost)
