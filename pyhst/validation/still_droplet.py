@@ -1,0 +1,139 @@
+"""The one-dimensional solution for a droplet at rest: a sphere, or a cylinder if the case is planar."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhst import thermo
+from pyhst.errors import InputError, SolutionError
+from pyhst.thermo.gas import Array
+from pyhst.validation.radial import RadialDroplet
+
+if TYPE_CHECKING:
+    from pyhst.case import Case
+
+VANISHED = 1e-6  # share of the initial mass at which the solution ends
+# Radius, in half sides, of the circle and the sphere that draw the same steady diffusive flux from a small
+# central source as a square and a cube: the square's conformal radius, and 2 / Madelung's constant.
+HARMONIC_RADIUS = {2: 1.078705, 3: 1.144450}
+
+
+@dataclass(frozen=True)
+class DropletHistory:
+    """Histories named as in series.csv, for the whole droplet (per unit depth if planar).
+
+    The profiles have one row per time and run from the centre to the outer boundary.
+    """
+
+    time: Array
+    d2: Array
+    liquid_mass: Array
+    evaporation_rate: Array
+    interface_temperature: Array
+    liquid_temperature: Array
+    thermodynamic_pressure: Array
+    radius_profile: Array
+    temperature_profile: Array
+    vapour_fraction_profile: Array  # NaN in the liquid
+
+
+def equivalent_radius(case: Case) -> float:
+    """The outer radius that stands for the case's box, mirrored in the planes through the droplet's centre.
+
+    A closed box keeps its volume. An open one keeps its steady diffusive flux if it is a square or a cube
+    with the droplet in the middle.
+    """
+    domain, centre = case.domain, case.droplet[0].centre
+    axes = (0, 2) if domain.planar else (0, 1, 2)
+    volume = 1.0
+    for axis in axes:
+        planes = zip(domain.sides[axis], (0.0, domain.size[axis]), strict=True)
+        mirrored = any(
+            side == "symmetry" and abs(centre[axis] - place) < 1e-6 * domain.spacing for side, place in planes
+        )
+        volume *= domain.size[axis] * (2 if mirrored else 1)
+    if domain.closed:
+        volume /= math.pi if domain.planar else 4 * math.pi / 3
+    return float(volume ** (1 / len(axes)) * (1 if domain.closed else HARMONIC_RADIUS[len(axes)] / 2))
+
+
+def solve_droplet(
+    case: Case,
+    times: ArrayLike | None = None,
+    *,
+    outer_radius: float | None = None,
+    points: int = 128,
+    gas_model: thermo.GasModel | None = None,
+    saturation_law: thermo.SaturationLaw | None = None,
+) -> DropletHistory:
+    """Solve for the case's one droplet in still gas; its flow, gravity and grid play no part.
+
+    `times` count from the release, by default 101 up to the case's end; those after the droplet has vanished
+    are left out. `outer_radius` defaults to `equivalent_radius(case)`; it is a wall if the case's box is
+    closed, and else holds the initial gas state. The error falls with the square of `points`, the number
+    of cells in each phase.
+    """
+    from scipy.integrate import solve_ivp
+
+    if case.liquid is None or len(case.droplet) != 1:
+        raise InputError(f"droplet: the one-dimensional solver needs exactly one, not {len(case.droplet)}")
+    radius = case.droplet[0].diameter / 2
+    outer_radius = equivalent_radius(case) if outer_radius is None else outer_radius
+    if not radius < outer_radius < math.inf:
+        raise InputError(f"outer_radius: must be finite and above the droplet's radius {radius:g}")
+    if points < 4:
+        raise InputError(f"points: needs at least 4, not {points}")
+    if times is None:
+        times = np.linspace(0, case.time.end - case.physics.release_time, 101)
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    if not (times.size and times[0] >= 0 and 0 < times[-1] < math.inf and np.all(np.diff(times) > 0)):
+        raise InputError("times: must start at zero or later, rise, and end after zero")
+
+    gas, law = gas_model or thermo.gas_model(case), saturation_law or thermo.saturation_law(case)
+    droplet = RadialDroplet(case, gas, law, outer_radius, points)
+    scale = np.concatenate([[droplet.initial_mass], np.repeat([gas.temperature, gas.temperature, 1], points)])
+
+    def jacobian(time: float, state: Array) -> Array:
+        steps = 1e-8 * np.concatenate([state[:1], scale[1:]])
+        rates = droplet.rates(time, np.column_stack([state, state[:, None] + np.diag(steps)]))
+        return np.asarray((rates[:, 1:] - rates[:, :1]) / steps)
+
+    def vanishing(time: float, state: Array) -> float:
+        return float(state[0] / droplet.initial_mass - VANISHED)
+
+    vanishing.terminal = True  # type: ignore[attr-defined]
+    result = solve_ivp(
+        *(droplet.rates, (0.0, times[-1]), droplet.initial_state, "BDF", times),
+        events=vanishing,
+        vectorized=True,
+        jac=jacobian,
+        rtol=1e-6,
+        atol=1e-8 * scale,
+    )
+    if not result.success:
+        advice = "Check that the liquid stays below its boiling and critical points."
+        raise SolutionError(f"The 1-D solution failed: {result.message}", "temperature", None, 0, advice)
+    return _history(droplet, np.asarray(result.t), np.reshape(result.y, (scale.size, -1)), radius)
+
+
+def _history(droplet: RadialDroplet, times: Array, states: Array, initial_radius: float) -> DropletHistory:
+    now = droplet.profile(states)
+    volumes = droplet.volumes(now.liquid_faces)
+    centres = (now.liquid_faces[1:] + now.liquid_faces[:-1]) / 2
+    return DropletHistory(
+        time=times,
+        d2=(now.nodes[0] / initial_radius) ** 2,
+        liquid_mass=now.liquid_mass,
+        evaporation_rate=now.mass_flux * droplet.area(now.nodes[0]),
+        interface_temperature=now.liquid_temperature[-1],
+        liquid_temperature=np.sum(volumes * now.liquid_temperature, axis=0) / volumes.sum(axis=0),
+        thermodynamic_pressure=now.pressure,
+        radius_profile=np.vstack([centres, now.nodes]).T,
+        temperature_profile=np.vstack([now.liquid_temperature, now.temperature]).T,
+        vapour_fraction_profile=np.vstack([np.nan * centres, now.vapour_fraction]).T,
+    )
