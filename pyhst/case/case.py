@@ -1,9 +1,8 @@
 """The resolved case, and the ways in and out of it."""
 
 import os
-import tomllib
+import re
 from collections.abc import Mapping
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,18 +10,13 @@ import tomli_w
 from pydantic import PrivateAttr, ValidationError
 
 from pyhst.case.draft import Draft
-from pyhst.case.files import PACKAGE, read_case_file
+from pyhst.case.droplets import volume_fraction
+from pyhst.case.files import read_case_file, running_version
+from pyhst.case.groups import groups_of
 from pyhst.case.overrides import apply_overrides, plain
 from pyhst.case.resolve import report_missing, resolve
 from pyhst.case.tables import Tables
 from pyhst.errors import InputError
-
-
-def running_version() -> str:
-    project = PACKAGE.parent / "pyproject.toml"
-    if project.is_file() and (PACKAGE.parent / "cases").is_dir():
-        return str(tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"])
-    return metadata.version("pyhst")
 
 
 class Case(Tables):
@@ -39,8 +33,10 @@ class Case(Tables):
         base: str | os.PathLike[str] | None = None,
     ) -> Self:
         """Resolve tables keyed as a case file is. Relative paths in them start at `base`."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"a case is a dictionary of tables, not {type(data).__name__}")
         draft, tables = Draft(), plain(data)
-        apply_overrides(draft, tables, plain(overrides or {}))
+        apply_overrides(draft, tables, overrides or {})
         resolve(draft, tables, Path(base or "."))
         try:
             case = cls.model_validate(draft.data)
@@ -66,7 +62,11 @@ class Case(Tables):
 
     def groups(self) -> dict[str, float]:
         """The dimensionless groups that this case defines, named as in [dimensionless]."""
-        return {}
+        draft = Draft(self.to_dict())
+        groups = groups_of(draft)
+        if self.droplet:
+            groups["volume_fraction"] = volume_fraction(self.domain, draft.get("droplet"))
+        return groups
 
     def to_dict(self) -> dict[str, Any]:
         """Every value that the run uses, keyed as a case file is."""
@@ -80,7 +80,12 @@ class Case(Tables):
 
     def to_toml(self) -> str:
         """A case file that loads to this case, with the version that wrote it."""
-        return tomli_w.dumps({"version": running_version()} | self.to_dict())
+        tables = {name: table for name, table in self.to_dict().items() if table}
+        text = tomli_w.dumps({"version": running_version()} | tables)
+        # tomli-w gives each entry of a list its own line.
+        return re.sub(
+            r'\[\n((?: +[-+."\w]+,\n)+)\]', lambda found: f"[{' '.join(found[1].split())[:-1]}]", text
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self.to_dict() == other.to_dict()
@@ -91,4 +96,11 @@ class Case(Tables):
 
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read a case file. `overrides` maps dotted keys, such as "time.end", to new values."""
-    return Case.from_dict(read_case_file(Path(path)), overrides, Path(path).parent)
+    data, problems = read_case_file(Path(path))
+    try:
+        case = Case.from_dict(data, overrides, Path(path).parent)
+    except InputError as error:
+        raise InputError(problems + error.problems) from None
+    if problems:
+        raise InputError(problems)
+    return case

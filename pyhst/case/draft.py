@@ -1,8 +1,10 @@
 """A case on its way to being resolved: the values accepted so far, and every mistake found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyhst.case.tables import Boundaries, Domain
 from pyhst.thermo import GAS_CONSTANT
 
 
@@ -49,14 +51,14 @@ class Draft:
 
     def pop(self, key: str) -> Any:
         table, _, last = key.rpartition(".")
-        return (self.get(table, {}) if table else self.data).pop(last, None)
+        holder = self.get(table) if table else self.data
+        return holder.pop(last, None) if isinstance(holder, dict) else None
 
     def refuse(self, key: str, cause: str) -> None:
         """Report a mistake, and keep later steps from building on that value."""
         self.report(key, cause)
         self.excused.add(key)
-        if not any(name.isdigit() for name in key.split(".")):
-            self.pop(key)
+        self.pop(key)
 
     def report(self, key: str, cause: str) -> None:
         if (message := f"{key}: {cause}") not in self.problems:
@@ -65,13 +67,39 @@ class Draft:
     def warn(self, key: str, cause: str) -> None:
         self.warnings.append(f"{key}: {cause}")
 
+    def report_lack(self, key: str, needed: Iterable[str]) -> None:
+        """Say what `key` needs, unless an earlier mistake may be the reason that it is not there."""
+        lacking = [other for other in needed if not self.get(other)]
+        if not self.problems:
+            self.report(key, f"needs {', '.join(lacking or ['a complete liquid.saturation'])}")
+
+    def domain(self) -> Domain | None:
+        """The box, if all of it is known."""
+        if not self.has("domain.cells", "domain.size") or any(within(key, "domain") for key in self.excused):
+            return None
+        sides = Boundaries.model_construct(**self.get("domain.boundaries", {}))
+        return Domain.model_construct(
+            cells=self.get("domain.cells"), size=self.get("domain.size"), boundaries=sides
+        )
+
+    def is_in_si_units(self) -> bool:
+        """Named fluids and the gas law with the universal gas constant are what tie a case to SI."""
+        named = not (self.is_open("gas.fluid") and self.is_open("liquid.fluid"))
+        return named or (self.is_open("gas.density") and not self.is_open("gas.molar_mass"))
+
+    def mixture_ratio(self) -> float:
+        """The molar mass of the initial gas with its vapour, over that of the inert gas."""
+        if not self.has("gas.molar_mass", "liquid.molar_mass"):
+            return 1.0
+        vapour = self.get("gas.vapour_fraction", 0.0)
+        return float(1 / (1 - vapour + vapour * self.get("gas.molar_mass") / self.get("liquid.molar_mass")))
+
     def gas_density(self) -> float | None:
         """The given density of the initial gas, or that of the gas law in SI units."""
-        if not self.is_open("gas.density") or not self.has(
-            "gas.pressure", "gas.temperature", "gas.molar_mass"
-        ):
-            return self.get("gas.density")  # type: ignore[no-any-return]
-        gas = self.get("gas")
-        vapour = gas.get("vapour_fraction", 0.0)
-        moles = (1 - vapour) / gas["molar_mass"] + vapour / self.get("liquid.molar_mass", gas["molar_mass"])
-        return float(gas["pressure"] / (moles * GAS_CONSTANT * gas["temperature"]))
+        state = ("gas.pressure", "gas.molar_mass", "gas.temperature")
+        if self.has("gas.density"):
+            return float(self.get("gas.density"))
+        if self.is_excused("gas.density") or not self.has(*state):
+            return None
+        pressure, molar_mass, temperature = map(self.get, state)
+        return float(pressure * molar_mass * self.mixture_ratio() / (GAS_CONSTANT * temperature))

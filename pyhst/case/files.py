@@ -3,6 +3,8 @@
 import codecs
 import re
 import tomllib
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +13,32 @@ from pyhst.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parents[1]
 LARGEST_FILE = 16_000_000
+MOST_SYNTAX_ERRORS = 30
+UNREADABLE = "(unreadable)"  # stands for a value whose syntax error is already reported
+HINTS = {
+    r"[\u2018\u2019\u201c\u201d\u201e]": 'typographic quotes are not TOML; write "',
+    r"[\u00a0\u2009\u200b\u202f\ufeff]": "the line holds a no-break or invisible space; write a plain one",
+    r"\\": "write / between folders, not a backslash",
+    r"=\s*\.?(?i:true|false)\b": "write true or false, in lower case",
+    r"=\s*[A-Za-z]": "text needs quotes around it",
+    r"=\s*[-+]?\d[\d.eE+-]*\s*[^\W\deE]": "a number takes no unit",
+    r"\d,0\d": "a decimal comma splits a number in two; write a point",
+    r"^!|\s!": "a comment starts with #",
+}
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+@cache
+def running_version() -> str:
+    project = PACKAGE.parent / "pyproject.toml"
+    if project.is_file() and (PACKAGE.parent / "cases").is_dir():
+        return str(tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"])
+    return metadata.version("pyhst")
 
 
 def bundled_cases() -> dict[str, Path]:
@@ -26,7 +48,8 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in paths if path.name != "case.toml"}  # not a run's record
 
 
-def read_case_file(path: Path) -> dict[str, Any]:
+def read_case_file(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """The tables of a file, and the syntax errors that could be passed over to read the rest."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE + 1)
@@ -49,8 +72,31 @@ def decode(raw: bytes) -> str:
     return re.sub(r"\r+\n?", "\n", text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a"))
 
 
-def parse(text: str, name: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name}: {error} {explain_number(text)}") from None
+def parse(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
+    lines = text.split("\n")
+    problems: dict[int, str] = {}
+    for _ in range(MOST_SYNTAX_ERRORS):
+        try:
+            return tomllib.loads("\n".join(lines)), list(problems.values())
+        except (ValueError, RecursionError) as error:
+            cause, _, place = str(error).partition(" (at ")
+        number = (
+            int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(text.rstrip().split("\n"))
+        )
+        line = lines[number - 1].partition("#")[0].strip()
+        repeated = number in problems
+        problems.setdefault(number, f"{name}, line {number}: {explain_line(line, cause)}: {line[:100]}")
+        entry = re.match(r"([\w.-]+)\s*=", line)
+        if not entry or "Unclosed array" in cause or line.count("[") > line.count("]"):
+            break  # what follows cannot be told apart from this mistake
+        lines[number - 1] = "" if repeated else f'{entry[1]} = "{UNREADABLE}"'
+    raise InputError(problems.values())
+
+
+def explain_line(line: str, cause: str) -> str:
+    """The likely reason for a syntax error, or else the parser's own words."""
+    if "overwrite" in cause or "twice" in cause:
+        return "this key or table is given twice"
+    if hint := explain_number(re.sub(r'"[^"]*"', '""', line)):
+        return hint
+    return next((hint for pattern, hint in HINTS.items() if re.search(pattern, line)), cause.lower())

@@ -1,5 +1,6 @@
 """Read the user's tables key by key into a draft, so that every wrong key and value is reported."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Any, get_args
@@ -8,17 +9,35 @@ from pydantic import TypeAdapter, ValidationError
 
 from pyhst.case import tables
 from pyhst.case.draft import Draft
-from pyhst.case.values import Positive, choice, nearest
+from pyhst.case.files import UNREADABLE
+from pyhst.case.groups import SYMBOLS, Dimensionless
+from pyhst.case.values import Fraction, Positive, choice, nearest
 
 # Keys that only a user's file has: resolving turns them into the keys of `tables`.
 SHORTHANDS: dict[type[tables.Table], dict[str, Any]] = {
-    tables.Tables: {"version": str},
-    tables.Domain: {"scale": Positive},
+    tables.Tables: {
+        "version": str,
+        "dimensionless": Dimensionless | None,
+        "droplets": tables.RandomDroplets | None,
+    },
+    tables.Domain: {"scale": Positive | None},
+    tables.Gas: {"relative_humidity": Fraction | None},
 }
 # Words that may stand in place of a key's usual value.
 WORDS = {"liquid.temperature": ("wet-bulb",), "physics.evaporation": ("saturation", "none")}
 LISTS = ("droplet", "output.snapshot_planes")
+AMERICAN = {
+    "center": "centre",
+    "vapor_fraction": "vapour_fraction",
+    "vapor_heat_capacity": "vapour_heat_capacity",
+}
 TAGS = {"flow.initial": "kind", "liquid.saturation": "law"}
+
+
+def spelling(key: str) -> str:
+    """The usual spelling of a key, which may come in any letter case, or as the symbol of a group."""
+    name = re.sub(r"(?<=[a-z])-(?=[a-z])", "_", key.strip().lower())
+    return (SYMBOLS | AMERICAN).get(name, name)
 
 
 @cache
@@ -54,11 +73,13 @@ def read_table(draft: Draft, prefix: str, model: type[tables.Table], data: dict[
     """The entries of `data` that are right, in their plain form. The others are reported."""
     known, accepted = keys_of(model), {}
     for written, value in data.items():
-        name = written.strip().lower().replace("-", "_")
+        name = spelling(written)
         if name not in known:
             report_unknown(draft, prefix, written, model)
         elif name != written and (name in data or name in accepted):
             draft.report(prefix + written, f"repeats {prefix}{name}")
+        elif isinstance(value, str) and value == UNREADABLE:
+            draft.excused.add(prefix + name)
         elif is_unset(value, known[name]):
             continue
         elif (value := read_value(draft, prefix + name, known[name], value)) is None:
@@ -77,9 +98,14 @@ def is_unset(value: Any, annotation: Any) -> bool:
 def report_unknown(draft: Draft, prefix: str, name: str, model: type[tables.Table]) -> None:
     elsewhere = sorted({key for key in all_keys() if key.rpartition(".")[2] == name.lower()})
     here = [prefix + match for match in nearest(name, keys_of(model))]
-    if meant := elsewhere or here:
+    if prefix + name in elsewhere:
+        tag = TAGS[prefix[:-1]]
+        draft.report(
+            prefix + name, f"belongs to another {tag}; the keys of this one are {', '.join(keys_of(model))}"
+        )
+    elif meant := elsewhere or here:
         draft.report(prefix + name, f"unknown key; did you mean {' or '.join(dict.fromkeys(meant + here))}?")
-        draft.excused.update(here)
+        draft.excused.update(key for key in here if not draft.has(key))
     else:
         draft.report(prefix + name, f"unknown key; the keys here are {', '.join(keys_of(model))}")
 
@@ -99,7 +125,10 @@ def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
         for error in failure.errors():
             if error["type"] != "too_short" or failure.error_count() == 1:
                 place = f"entry {error['loc'][0] + 1} " if error["loc"] and isinstance(value, list) else ""  # type: ignore[operator]
-                draft.report(key, place + describe(error))
+                celsius = key.endswith("temperature") and "positive" in describe(error)
+                draft.report(
+                    key, place + describe(error) + celsius * "; temperatures are absolute, not in Celsius"
+                )
         return None
 
 
@@ -114,10 +143,11 @@ def read_inner_table(draft: Draft, key: str, models: list[type[tables.Table]], v
     if tag is None:
         return read_table(draft, f"{key}.", models[0], value)
     variants = {model.model_fields[tag].default: model for model in models}
-    others = {name: entry for name, entry in value.items() if name.lower() != tag}
-    written = next((entry for name, entry in value.items() if name.lower() == tag), None)
-    if written is None:
+    others = dict(value)
+    if (written := others.pop(tag, None)) is None:
         draft.report(f"{key}.{tag}", f"missing; give one of {', '.join(variants)}")
+        return None
+    if written == UNREADABLE:
         return None
     kind = read_value(draft, f"{key}.{tag}", Annotated[str, choice(*variants)], written)
     return kind and {tag: kind} | read_table(draft, f"{key}.", variants[kind], others)

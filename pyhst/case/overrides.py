@@ -1,16 +1,36 @@
-"""Changes to a case by dotted key."""
+"""Changes to a case by dotted key. A new value displaces whatever stood for it in the file."""
 
+import copy
 import os
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from pyhst.case.draft import Draft
+from pyhst.case.draft import Draft, within
+from pyhst.case.fluids import FILLED
+from pyhst.case.groups import GROUPS, groups_of
+from pyhst.case.keys import LISTS, TAGS, spelling
+from pyhst.case.resolve import PATHS, resolve
+
+RIVALS = {
+    "gas.relative_humidity": "gas.vapour_fraction",
+    "gas.vapour_fraction": "gas.relative_humidity",
+    "droplet": "droplets",
+    "droplets.diameter": "dimensionless.volume_fraction",
+    "dimensionless.volume_fraction": "droplets.diameter",
+} | {group.target: f"dimensionless.{name}" for name, group in GROUPS.items()}
+STATE = ("gas.temperature", "gas.pressure", "liquid.temperature")
 
 
 def plain(value: Any) -> Any:
     """A deep copy in TOML's types, so that Python callers may pass tuples, arrays and paths."""
     if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
+        names = [spelling(str(key)) for key in value]  # two spellings of one key stay apart, to be reported
+        return {
+            name if names.count(name) == 1 else str(key): plain(entry)
+            for name, (key, entry) in zip(names, value.items(), strict=True)
+        }
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     if isinstance(value, os.PathLike):
@@ -18,10 +38,91 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def apply_overrides(draft: Draft, data: dict[str, Any], overrides: dict[str, Any]) -> None:
-    for key, value in overrides.items():
-        *path, last = key.split(".")
-        table: Any = data
-        for name in path:
-            table = table[int(name)] if isinstance(table, list) else table.setdefault(name, {})
-        table[int(last) if isinstance(table, list) else last] = value
+def apply_overrides(draft: Draft, data: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    """Change `data` in place. Mistakes and warnings go to `draft`."""
+    changes = {
+        ".".join(map(spelling, re.sub(r"\[(-?\d+)\]", r".\1", str(key)).split("."))): plain(value)
+        for key, value in overrides.items()
+    }
+    file = Draft(data)
+    make_room_for_groups(file, changes)
+    make_room_for_fluids(draft, file, changes)
+    make_room_for_random_droplets(file, changes)
+    for key, value in changes.items():
+        if key in RIVALS:
+            file.pop(RIVALS[key])
+        table, _, name = key.rpartition(".")
+        if TAGS.get(table) == name and str(file.get(key)).lower() != str(value).lower():
+            file.pop(table)  # another kind has other keys
+    for key, value in changes.items():
+        assign(draft, data, key, value)
+    for key in PATHS:  # typed where the user stands, not where the case lies
+        path = file.get(key)
+        typed = any(within(key, changed) for changed in changes) and isinstance(path, str)
+        if typed and path.strip().lower() not in ("", "none") and not path.startswith("~"):
+            file.set(key, str(Path(path).absolute()))
+
+
+def assign(draft: Draft, data: dict[str, Any], key: str, value: Any) -> None:
+    names = key.split(".")
+    table: Any = data
+    for depth, name in enumerate(names):
+        place: int | str = name
+        here, last = ".".join(names[: depth + 1]), depth == len(names) - 1
+        if isinstance(table, list):
+            if not re.fullmatch(r"-?[0-9]{1,9}", name) or not -len(table) <= int(name) <= len(table):
+                draft.report(key, f"the list has no entry {name}: it holds {len(table)}, counted from 0")
+                return
+            place = int(name)
+            if place == len(table):
+                table.append({})
+        elif not last and name not in table:
+            table[name] = [] if here in LISTS else {}
+        if last:
+            table[place] = value
+        elif not isinstance(table[place], dict | list):  # a word or a number gives way to a table
+            table[place] = {TAGS[here]: table[place]} if here in TAGS else {}
+        table = table[place]
+
+
+def make_room_for_groups(file: Draft, changes: dict[str, Any]) -> None:
+    """A new group frees the value that it stands for, and the groups built on that value keep theirs."""
+    new = {name for name in GROUPS if changes.get(f"dimensionless.{name}") not in (None, "none")}
+    if not new or not isinstance(file.get("dimensionless", {}), dict):
+        return
+    before = Draft()
+    resolve(before, copy.deepcopy(file.data), Path())
+    present = groups_of(before)
+    freed: set[str] = set()
+    for name, group in GROUPS.items():
+        follows = name in present and freed & group.powers.keys() and group.target not in changes
+        if (name in new or follows) and file.pop(group.target) is not None:
+            freed.add(group.target)
+            if follows and not file.has(f"dimensionless.{name}"):
+                file.set(f"dimensionless.{name}", present[name])
+
+
+def make_room_for_fluids(draft: Draft, file: Draft, changes: dict[str, Any]) -> None:
+    """Another fluid takes the place of the named one's values. A new state cannot: they may be the user's."""
+    for phase, names in FILLED.items():
+        key = f"{phase}.fluid"
+        complete = file.has(*(f"{phase}.{name}" for name in names[:4]))
+        if changes.get(key) not in (None, "none"):
+            if file.has(key) and str(file.get(key)).lower() != str(changes[key]).lower() and complete:
+                for filled in (*(f"{phase}.{name}" for name in names), "gas.diffusivity"):
+                    file.pop(filled)
+            elif complete:
+                draft.warn(key, f"the values given in [{phase}] win over this fluid's")
+        elif file.has(key) and complete and (moved := [name for name in STATE if name in changes]):
+            draft.warn(
+                moved[0], f"the properties in [{phase}] are given, so they stay those of the former state"
+            )
+
+
+def make_room_for_random_droplets(file: Draft, changes: dict[str, Any]) -> None:
+    """Listed droplets become random ones of the same number and size."""
+    listed = file.get("droplet")
+    asked = any(within(key, "droplets") or key == "dimensionless.volume_fraction" for key in changes)
+    if asked and isinstance(listed, list) and listed and isinstance(listed[0], dict):
+        file.pop("droplet")
+        file.set("droplets", {"count": len(listed), "diameter": listed[0].get("diameter")})

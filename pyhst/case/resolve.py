@@ -1,14 +1,23 @@
 """From what a user wrote to a draft in which every value is explicit and checked."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from pyhst.case.box import check_box, check_shear, scale_grid
+from pyhst.case.checks import check_settings
 from pyhst.case.draft import Draft
+from pyhst.case.droplets import check_droplets, place_droplets
+from pyhst.case.equilibrium import check_laws, check_liquid_state, resolve_humidity, resolve_wet_bulb
+from pyhst.case.files import running_version
+from pyhst.case.fluids import excuse_unfilled, fill_from_fluids, open_fluids
+from pyhst.case.groups import choose_units, finish_groups, solve_groups
 from pyhst.case.keys import TAGS, describe, read_table
 from pyhst.case.placeholders import fill_placeholders
 from pyhst.case.tables import Tables
+from pyhst.case.units import check_units
 
 PATHS = ("flow.initial.path", "output.directory")
 
@@ -19,8 +28,32 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
         draft.fill(table, {})
     for key in PATHS:
         if draft.has(key):
-            draft.set(key, (base / draft.get(key)).absolute())
-    draft.pop("version")
+            draft.set(key, (base / os.path.expanduser(draft.get(key))).absolute())  # noqa: PTH111 (never raises)
+    if (version := draft.pop("version")) not in (None, running_version()):
+        draft.warn("version", f"pyhst {version} wrote this case, and this is {running_version()}")
+    check_box(draft)
+    place_droplets(draft)
+    resolve_properties(draft)
+    check_shear(draft)
+    scale_grid(draft)
+    check_droplets(draft)
+    check_liquid_state(draft)
+    check_settings(draft)
+
+
+def resolve_properties(draft: Draft) -> None:
+    """Given values come first, then groups, then named fluids, and last what the physics never uses."""
+    check_laws(draft)
+    fluids = open_fluids(draft)
+    check_units(draft)
+    solve_groups(draft)
+    choose_units(draft)
+    resolve_humidity(draft)
+    solve_groups(draft)
+    fill_from_fluids(draft, fluids)
+    excuse_unfilled(draft)
+    finish_groups(draft)
+    resolve_wet_bulb(draft)
     fill_placeholders(draft)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from pyhst.case.coolprop import GASES, LIQUIDS
 from pyhst.case.values import (
     Bytes,
     Count,
@@ -33,6 +34,10 @@ Side = Annotated[SideName, choice(*get_args(SideName))]
 
 def read_pair(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
+
+
+def read_alkane(value: Any) -> Any:
+    return f"n-{value}" if f"n-{value}".lower() in LIQUIDS else value
 
 
 def read_list(value: Any) -> Any:
@@ -137,7 +142,7 @@ class Flow(Table):
 
 
 class Gas(Table):
-    fluid: str | None = None
+    fluid: Annotated[str, choice(*GASES)] | None = None
     model: Annotated[Literal["CP", "VPrho", "VPa"], choice("CP", "VPrho", "VPa")] = "VPa"
     temperature: Positive
     pressure: Positive
@@ -169,7 +174,7 @@ class AntoineLaw(Table):
 
 
 class Liquid(Table):
-    fluid: str | None = None
+    fluid: Annotated[str, choice(*LIQUIDS), BeforeValidator(read_alkane)] | None = None
     temperature: Positive
     molar_mass: Positive
     density: Positive
@@ -186,6 +191,13 @@ class Liquid(Table):
 class Droplet(Table):
     centre: Vector
     diameter: Positive
+
+
+class RandomDroplets(Table):
+    count: Count
+    diameter: Positive
+    seed: Whole = 0
+    gap: NotNegative | None = None
 
 
 class PrescribedFlux(Table):

@@ -33,7 +33,8 @@ def choice(*names: str) -> BeforeValidator:
         text = value.strip().lower().replace("_", "-") if isinstance(value, str) else ""
         if text in plain:
             return plain[text]
-        hint = "".join(f'; did you mean "{name}"?' for name in nearest(text, names))
+        close = " or ".join(f'"{name}"' for name in nearest(text, names, 3))
+        hint = f"; did you mean {close}?" if close else ""
         listed = ", ".join(f'"{name}"' for name in names)
         raise ValueError(f"must be one of {listed}, not {value!r}{hint}")
 
@@ -77,7 +78,7 @@ def read_real(value: Any) -> float:
         raise ValueError(f"must be a finite number, not {value}")
     if not abs(value) <= LARGEST:
         raise ValueError(f"must be at most {LARGEST:g} in size")
-    return float(value)
+    return float(value) if abs(value) >= SMALLEST**2 else 0.0
 
 
 def read_whole(value: Any) -> int:

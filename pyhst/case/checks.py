@@ -1,0 +1,90 @@
+"""Checks across tables, and warnings about a case that will run but may not mean much."""
+
+import math
+import os
+
+from pyhst.case.draft import Draft
+from pyhst.case.groups import GROUPS, factor, product
+from pyhst.case.tables import Domain
+
+COARSE_DROPLET = 12  # cells per diameter
+COARSE_TURBULENCE = 2.1  # dx / eta at which k_max eta falls to 1.5
+DISSIPATION = 0.0174  # eps / (S^3 l_y^2) of stationary shear turbulence, from spectral DNS at Re_S = 1000
+
+
+def check_settings(draft: Draft) -> None:
+    if draft.get("time.cfl", 0.0) > 1:
+        draft.report("time.cfl", f"must be at most 1, not {draft.get('time.cfl'):g}")
+    check_heat_capacity(draft)
+    if (path := draft.get("flow.initial.path")) and not os.path.exists(path):  # noqa: PTH110 (never raises)
+        draft.warn("flow.initial.path", f"{path} does not exist yet; the run needs it")
+    if draft.get("droplet") and draft.get("physics.release_time", 0.0) >= draft.get("time.end", math.inf):
+        draft.warn("physics.release_time", "is not before time.end, so this run has no droplets")
+    if domain := draft.domain():
+        check_kelvin_mode(draft, domain)
+        for index, plane in enumerate(draft.get("output.snapshot_planes", [])):
+            axis = "xyz".index(plane.get("axis", "x"))
+            if (
+                "axis" in plane
+                and axis in domain.axes
+                and not 0 <= plane.get("position", 0) <= domain.size[axis]
+            ):
+                draft.report(
+                    f"output.snapshot_planes.{index}.position",
+                    f"lies outside the box, 0 to {domain.size[axis]:g}",
+                )
+        warn_of_resolution(draft, domain)
+
+
+def check_heat_capacity(draft: Draft) -> None:
+    """Compression in a closed box needs c_v = c_p - R/M to be positive."""
+    domain, ratio = draft.domain(), product(draft, GROUPS["pi_p1"].powers)
+    compressed = draft.has("liquid") and draft.get("physics.energy", True) and domain and domain.closed
+    if compressed and ratio and ratio >= 1 and draft.get("gas.model") != "CP":
+        least = ratio * draft.get("gas.heat_capacity")
+        draft.report(
+            "gas.heat_capacity", f"must exceed the gas constant R/M = {least:.4g}; is it in kJ in place of J?"
+        )
+
+
+def check_kelvin_mode(draft: Draft, domain: Domain) -> None:
+    if (wavenumber := draft.get(key := "flow.initial.wavenumber")) is None:
+        return
+    if wavenumber[0] == 0:
+        draft.report(key, "kx must not be zero: such a mode of w is not free of divergence")
+    for axis, value in zip((0, 2), wavenumber, strict=True):
+        waves = value * domain.size[axis] / (2 * math.pi)
+        if domain.sides[axis][0] == "periodic" and abs(waves - round(waves)) > 1e-3:
+            draft.report(
+                key, f"k{'xyz'[axis]} must be a multiple of 2 pi / {domain.size[axis]:g} to fit the box"
+            )
+
+
+def warn_of_resolution(draft: Draft, domain: Domain) -> None:
+    cells = (
+        min((droplet.get("diameter", math.inf) for droplet in draft.get("droplet", [])), default=math.inf)
+        / domain.spacing
+    )
+    if cells < COARSE_DROPLET - 1e-6:
+        draft.warn(
+            "droplet",
+            f"the smallest has {cells:.3g} cells per diameter; results are coarse below {COARSE_DROPLET}",
+        )
+    turbulent = draft.get("flow.initial.kind") == "file" or draft.get("flow.initial.rms", 0.0) > 0
+    if domain.planar or not turbulent or not factor(draft, "flow.shear") or domain.size[1] == 0:
+        return
+    length, span, height = domain.size
+    if reynolds := product(draft, GROUPS["reynolds"].powers):
+        spacing = domain.spacing / span * DISSIPATION**0.25 * reynolds**0.75  # eta = (nu^3 / eps)^(1/4)
+        if spacing > COARSE_TURBULENCE:
+            draft.warn(
+                "domain.cells",
+                f"dx/eta will be about {spacing:.2g} in developed shear turbulence; "
+                f"the smallest eddies need {COARSE_TURBULENCE} or less",
+            )
+    if not 1.99 <= length / span <= 5 or height / span < 0.99:
+        draft.warn(
+            "domain.size",
+            f"l_x/l_y = {length / span:.3g} and l_z/l_y = {height / span:.3g} make a poor box "
+            "for shear turbulence; take l_x/l_y from 2 to 5 and l_z/l_y of 1 or more",
+        )

@@ -1,0 +1,125 @@
+"""Properties of real fluids from CoolProp, in SI units, and the laws fitted to them."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Substance(NamedTuple):
+    coolprop_name: str
+    diffusion_volume: float  # of Fuller, Ensley and Giddings (1969)
+
+
+def organic(name: str, carbon: int, hydrogen: int, oxygen: int = 0) -> Substance:
+    return Substance(name, 15.9 * carbon + 2.31 * hydrogen + 6.11 * oxygen)
+
+
+ALKANES = (
+    "Propane",
+    "Butane",
+    "Pentane",
+    "Hexane",
+    "Heptane",
+    "Octane",
+    "Nonane",
+    "Decane",
+    "Undecane",
+    "Dodecane",
+)
+LIQUIDS = {
+    **{f"n-{name.lower()}": organic(f"n-{name}", n, 2 * n + 2) for n, name in enumerate(ALKANES, start=3)},
+    "water": Substance("Water", 13.1),
+    "methanol": organic("Methanol", 1, 4, 1),
+    "ethanol": organic("Ethanol", 2, 6, 1),
+    "ammonia": Substance("Ammonia", 20.7),
+}
+GASES = {"air": Substance("Air", 19.7), "nitrogen": Substance("Nitrogen", 18.5)}
+LOWEST_FITTED_PRESSURE = 1.0  # Pa
+
+
+class Fluid:
+    """One substance. Raises ImportError without CoolProp, and ValueError for a state beyond its range."""
+
+    def __init__(self, name: str) -> None:
+        from CoolProp import CoolProp
+
+        self.name, self.library = name, CoolProp
+        self.substance = (LIQUIDS | GASES)[name]
+        self.state: Any = CoolProp.AbstractState("HEOS", self.substance.coolprop_name)
+        self.molar_mass: float = self.state.molar_mass()
+        self.critical_temperature: float = self.state.T_critical()
+        self.triple_temperature: float = self.state.Ttriple()
+
+    def at(self, temperature: float, pressure: float) -> Any:
+        self.state.update(self.library.PT_INPUTS, pressure, temperature)
+        return self.state
+
+    def saturated(self, temperature: float, quality: float = 0.0) -> Any:
+        self.state.update(self.library.QT_INPUTS, quality, temperature)
+        return self.state
+
+    def transport(self, temperature: float, pressure: float) -> dict[str, float]:
+        state = self.at(temperature, pressure)
+        return {
+            "viscosity": state.viscosity(),
+            "conductivity": state.conductivity(),
+            "heat_capacity": state.cpmass(),
+        }
+
+    def liquid_properties(self, temperature: float, pressure: float) -> dict[str, float]:
+        values = {
+            "latent_heat": self.saturated(temperature, 1.0).hmass() - self.saturated(temperature).hmass(),
+            "surface_tension": self.saturated(temperature).surface_tension(),
+        }
+        pressure = max(pressure, 1.001 * self.saturated(temperature).p())  # stay on the liquid's side
+        return values | self.transport(temperature, pressure) | {"density": self.state.rhomass()}
+
+    def ideal_heat_capacity(self, temperature: float) -> float:
+        self.state.update(self.library.DmolarT_INPUTS, 1e-9, temperature)
+        return float(self.state.cp0mass())
+
+    def gas_laws(self, temperature: float, pressure: float, other_temperature: float) -> dict[str, Any]:
+        """The laws of the VPa model, fitted from 10 % below the two temperatures to 10 % above."""
+        low, high = sorted((temperature, other_temperature))
+        theta = np.linspace(0.9 * low, 1.1 * high, 25) / temperature
+        initial = self.transport(temperature, pressure)
+        samples = [self.transport(ratio * temperature, pressure) for ratio in theta]
+        viscosity, heat_capacity = (
+            np.array([sample[name] / initial[name] for sample in samples])
+            for name in ("viscosity", "heat_capacity")
+        )
+        return {
+            "viscosity_exponent": float(np.log(theta) @ np.log(viscosity) / np.sum(np.log(theta) ** 2)),
+            "heat_capacity_polynomial": tuple(np.polyfit(theta, heat_capacity, 4)[::-1].tolist()),
+        }
+
+
+@cache
+def fitted_saturation(name: str) -> dict[str, Any]:
+    """Wagner's law by least squares in ln p, up to the critical point, with its largest relative error."""
+    fluid = Fluid(name)
+    critical_pressure = fluid.state.p_critical()
+    temperatures = np.linspace(fluid.triple_temperature, 0.999 * fluid.critical_temperature, 200)
+    pressures = np.array([fluid.saturated(temperature).p() for temperature in temperatures])
+    fitted = pressures >= LOWEST_FITTED_PRESSURE
+    reduced, logarithm = (
+        temperatures[fitted] / fluid.critical_temperature,
+        np.log(pressures[fitted] / critical_pressure),
+    )
+    terms = (1 - reduced[:, None]) ** np.array([1, 1.5, 2.5, 5]) / reduced[:, None]
+    coefficients = np.linalg.lstsq(terms, logarithm)[0]
+    return {
+        "law": "wagner",
+        "critical_temperature": fluid.critical_temperature,
+        "critical_pressure": critical_pressure,
+        "coefficients": tuple(coefficients.tolist()),
+        "fit_error": float(f"{np.abs(np.expm1(terms @ coefficients - logarithm)).max():.2g}"),
+    }
+
+
+def fuller_diffusivity(vapour: Fluid, gas: Fluid, temperature: float, pressure: float) -> float:
+    """D = 0.00143 T^1.75 / (p sqrt(M) (V_a^(1/3) + V_b^(1/3))^2), in cm2/s, bar and g/mol."""
+    molar_mass = 2000 / (1 / vapour.molar_mass + 1 / gas.molar_mass)  # harmonic mean
+    size = vapour.substance.diffusion_volume ** (1 / 3) + gas.substance.diffusion_volume ** (1 / 3)
+    return float(1.43e-7 * temperature**1.75 / (pressure / 1e5 * molar_mass**0.5 * size**2))

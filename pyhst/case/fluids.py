@@ -1,0 +1,143 @@
+"""Fill what a case leaves out from its named fluids. Given values and given groups win."""
+
+import copy
+from typing import Any
+
+from pyhst.case.coolprop import Fluid, fitted_saturation, fuller_diffusivity
+from pyhst.case.draft import Draft
+from pyhst.case.equilibrium import wet_bulb_of
+from pyhst.case.groups import given_groups, solve_groups
+from pyhst.case.units import ZERO_CELSIUS
+
+TRANSPORT = ("viscosity", "conductivity", "heat_capacity")
+FILLED = {
+    "gas": ("molar_mass", *TRANSPORT, "viscosity_exponent", "heat_capacity_polynomial"),
+    "liquid": (
+        "molar_mass",
+        "density",
+        *TRANSPORT,
+        "latent_heat",
+        "surface_tension",
+        "vapour_heat_capacity",
+        "saturation",
+    ),
+}
+GAS_TEMPERATURES = (170.0, 2000.0)  # K: clear of condensation, and within CoolProp's range
+HIGHEST_PRESSURE = 1e8  # Pa
+
+
+def open_fluids(draft: Draft) -> dict[str, Fluid]:
+    """The named fluids by phase, with their constants filled in. A complete case needs no CoolProp."""
+    named = [phase for phase in FILLED if draft.has(f"{phase}.fluid")]
+    wanted = [f"{phase}.{name}" for phase in named for name in FILLED[phase]]
+    if len(named) == 2:
+        wanted.append("gas.diffusivity")
+    if not any(map(draft.is_open, wanted)):
+        return {}
+    try:
+        fluids = {phase: Fluid(draft.get(f"{phase}.fluid")) for phase in named}
+    except ImportError:
+        draft.refuse(f"{named[0]}.fluid", "named fluids need CoolProp: pip install CoolProp")
+        draft.excused.update(wanted)
+        return {}
+    for phase, fluid in fluids.items():
+        offer(draft, phase, {"molar_mass": fluid.molar_mass})
+    if "liquid" in fluids:
+        offer(draft, "liquid", {"saturation": dict(fitted_saturation(fluids["liquid"].name))})
+    return fluids
+
+
+def excuse_unfilled(draft: Draft) -> None:
+    """What a fluid would have filled is not missing, once the reason why it could not is reported."""
+    for phase, names in FILLED.items():
+        if draft.problems and not draft.is_open(f"{phase}.fluid"):
+            keys = [f"{phase}.{name}" for name in names]
+            if not draft.is_open("gas.fluid") and not draft.is_open("liquid.fluid"):
+                keys.append("gas.diffusivity")
+            draft.excused.update(key for key in keys if not draft.has(key))
+
+
+def offer(draft: Draft, phase: str, values: dict[str, Any]) -> None:
+    """Fill values, except those that a group will fix. With no shear given, Re_S or We_S fixes the shear."""
+    for name, value in values.items():
+        groups = [group for group in given_groups(draft).values() if group.target == f"{phase}.{name}"]
+        if all("flow.shear" in group.powers and draft.is_open("flow.shear") for group in groups):
+            draft.fill(f"{phase}.{name}", value)
+        solve_groups(draft)
+
+
+def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
+    if not fluids:
+        return
+    for key in ("gas.temperature", "gas.pressure", *(["liquid.temperature"] if "liquid" in fluids else [])):
+        if draft.is_open(key):
+            draft.refuse(key, "missing; a named fluid's properties depend on it")
+    check_range(draft, fluids)
+    if not draft.has("gas.temperature", "gas.pressure"):
+        return
+    try:
+        if draft.get("liquid.temperature") == "wet-bulb":
+            find_wet_bulb(draft, fluids)
+        if draft.has("liquid.temperature") or "liquid" not in fluids:
+            fill_at(draft, fluids, draft.get("liquid.temperature", draft.get("gas.temperature")))
+    except ValueError as error:
+        draft.report(f"{list(fluids)[-1]}.fluid", f"CoolProp has no properties at this state: {error}")
+
+
+def check_range(draft: Draft, fluids: dict[str, Fluid]) -> None:
+    ranges = {"gas.temperature": ("the gas", *GAS_TEMPERATURES)}
+    if liquid := fluids.get("liquid"):
+        ranges["liquid.temperature"] = (
+            f"liquid {liquid.name}, from freezing to just below the critical point,",
+            *liquid_range(liquid),
+        )
+    for key, (what, low, high) in ranges.items():
+        if isinstance(value := draft.get(key), float) and not low <= value <= high:
+            hint = "; is it in degrees Celsius?" if low <= value + ZERO_CELSIUS <= high else ""
+            draft.refuse(
+                key, f"is {value:g} K, but properties of {what} span {low:.5g} to {high:.5g} K{hint}"
+            )
+    if draft.get("gas.pressure", 0.0) > HIGHEST_PRESSURE:
+        draft.refuse("gas.pressure", f"must be at most {HIGHEST_PRESSURE:g} Pa with named fluids")
+
+
+def liquid_range(liquid: Fluid) -> tuple[float, float]:
+    return liquid.triple_temperature + 0.01, 0.99 * liquid.critical_temperature
+
+
+def fill_at(draft: Draft, fluids: dict[str, Fluid], liquid_temperature: float) -> None:
+    temperature, pressure = draft.get("gas.temperature"), draft.get("gas.pressure")
+    gas, liquid = fluids.get("gas"), fluids.get("liquid")
+    if gas:
+        offer(draft, "gas", gas.transport(temperature, pressure))
+        offer(draft, "gas", gas.gas_laws(temperature, pressure, max(liquid_temperature, GAS_TEMPERATURES[0])))
+    if liquid:
+        film = liquid_temperature + (temperature - liquid_temperature) / 3
+        offer(draft, "liquid", liquid.liquid_properties(liquid_temperature, pressure))
+        offer(draft, "liquid", {"vapour_heat_capacity": liquid.ideal_heat_capacity(film)})
+    if gas and liquid:
+        offer(draft, "gas", {"diffusivity": fuller_diffusivity(liquid, gas, temperature, pressure)})
+
+
+def find_wet_bulb(draft: Draft, fluids: dict[str, Fluid]) -> None:
+    """The temperature that is the wet bulb of the properties taken at that very temperature."""
+    from scipy.optimize import brentq
+
+    draft.pop("liquid.temperature")
+    draft.excused.add("liquid.temperature")
+    low, high = liquid_range(fluids["liquid"]) if "liquid" in fluids else GAS_TEMPERATURES
+    objections: list[str] = []
+
+    def excess(temperature: float) -> float:
+        trial = copy.deepcopy(draft)
+        fill_at(trial, fluids, temperature)
+        found = wet_bulb_of(trial)
+        objections[:] = trial.problems[len(draft.problems) :]
+        return (2 * high if found is None else found) - temperature
+
+    if excess(low) < 0:
+        draft.report("liquid.temperature", f"the wet bulb lies below {low:.5g} K, where the liquid freezes")
+    elif excess(high) < 0 and abs(excess(root := brentq(excess, low, high, xtol=1e-5))) < 0.01:
+        draft.set("liquid.temperature", float(root))
+    elif objections or not draft.problems:
+        draft.problems += objections or ["liquid.temperature: no wet bulb exists below the critical point"]
