@@ -16,6 +16,9 @@ support = files(
 
 # Modules whose public subroutines Python calls as pyhst._core.MODULE.NAME.
 kernels = files(
+  'fortran/diagnostics/energy_budget.f90',
+  'fortran/diagnostics/interpolation.f90',
+  'fortran/diagnostics/runs.f90',
   'fortran/flow/halos.f90',
   'fortran/flow/transforms.f90',
 )

@@ -1,0 +1,92 @@
+"""Integrals over the liquid of each region: volume, centroid, mean velocity and temperature."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst.diagnostics.tagging import Regions, cells_of, find_runs
+from pyhst.grid import GHOSTS, Array
+
+# A liquid fraction below this adds nothing that matters.
+TRACE = 1e-9
+
+
+class Bodies:
+    """Means weighted by the liquid fraction, with the regions along the last axis. Collective.
+
+    `centre` is in cells. A region on a symmetry plane has the centre and velocity of the whole droplet.
+    """
+
+    def __init__(
+        self,
+        regions: Regions,
+        liquid_fraction: Array,
+        velocity: Sequence[Array] = (),
+        temperature: Array | None = None,
+    ) -> None:
+        box, grid = regions.box, regions.grid
+        origins, find = _rough_centres(regions), regions.finder()
+        sums = np.zeros((8, len(regions)))
+        for batch in cells_of(grid, find_runs(grid, liquid_fraction, TRACE)):
+            labels = find(batch)
+            cells, labels = batch[:, labels >= 0], labels[labels >= 0]
+            local = cells + (GHOSTS - np.array(grid.start)[:, None])
+            values = np.zeros((8, len(labels)))
+            values[0] = 1
+            values[1:4] = box.displacement(cells.astype(float) + 0.5, origins[:, labels])
+            for axis, component in enumerate(velocity):
+                below = local - np.eye(3, dtype=int)[:, axis, None]
+                values[4 + axis] = (component[tuple(local)] + component[tuple(below)]) / 2
+            values[7] = np.nan if temperature is None else temperature[tuple(local)]
+            values *= liquid_fraction[tuple(local)]
+            sums += [np.bincount(labels, row, len(regions)) for row in values]
+        sums = grid.communicator.sum(sums)
+        means = sums / sums[0]
+        self.volume: Array = sums[0] * grid.cell_volume
+        self.centre = box.wrap(origins + means[1:4])
+        self.velocity: Array = means[4:7]
+        self.temperature: Array = means[7]
+        for axis, side, cut in _symmetry_cuts(regions):
+            self.centre[axis, cut] = side * grid.cells[axis]
+            self.velocity[axis, cut] = 0.0
+
+
+def mirror_images(regions: Regions) -> Array:
+    """How many times each region appears in its whole droplet: 8 for an octant. Collective."""
+    cut = np.zeros((3, len(regions)), dtype=bool)
+    for axis, _, touching in _symmetry_cuts(regions):
+        cut[axis] |= touching
+    return np.asarray(2.0 ** cut.sum(axis=0))
+
+
+def equivalent_diameters(regions: Regions, volumes: Array) -> Array:
+    """Of the spheres, or circles, as large as the regions with their mirror images. Collective."""
+    whole = volumes * mirror_images(regions)
+    return np.sqrt(4 / math.pi * whole) if regions.grid.planar else np.cbrt(6 / math.pi * whole)
+
+
+def _symmetry_cuts(regions: Regions) -> list[tuple[int, int, NDArray[np.bool_]]]:
+    return [
+        (axis, side, regions.touches(axis, side))
+        for axis, side in np.ndindex(3, 2)
+        if regions.grid.sides[axis][side] == "symmetry"
+    ]
+
+
+def _rough_centres(regions: Regions) -> Array:
+    """Circular means of the regions' cells, about which no droplet reaches round the box."""
+    box, (nx, ny, nz) = regions.box, regions.grid.cells
+    k, j = np.divmod(regions.runs[0], ny)
+
+    def circular_mean(positions: Array, weights: Array, length: int) -> Array:
+        angles = 2 * math.pi / length * positions
+        sine, cosine = regions.total(weights * np.sin(angles)), regions.total(weights * np.cos(angles))
+        return np.asarray(length / (2 * math.pi) * np.arctan2(sine, cosine) % length)
+
+    lengths = regions.lengths.astype(float)
+    y, z = circular_mean(j + 0.5, lengths, ny), circular_mean(k + 0.5, lengths, nz)
+    turns = np.round((k + 0.5 - z[regions.labels]) / nz)
+    middles = (regions.runs[1] + regions.runs[2] + 1) / 2 - turns * box.halos.offset
+    return np.array([circular_mean(middles, np.sin(math.pi / nx * lengths), nx), y, z])

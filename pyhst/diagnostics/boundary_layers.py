@@ -1,0 +1,134 @@
+"""Boundary-layer thicknesses, and the shares of conduction and convection in the fluxes through them.
+
+Rays leave each sampled point of the interface along its normal. All ranks hold all rays, and each
+interpolates the fields where they pass through its block.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyhst.diagnostics.box import mean_where
+from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.interface_points import InterfacePoints
+from pyhst.diagnostics.reference_state import ratio
+from pyhst.grid import Array
+
+# The share of the way from the interface value to the far value at which a layer ends.
+EDGE = 0.99
+
+
+def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str, float]) -> dict[str, float]:
+    solver, fields, rays = census.solver, census.fields, Rays(census, points)
+    gas, physics, liquid = solver.gas, solver.case.physics, solver.case.liquid
+    assert liquid is not None
+    results = {}
+    if physics.energy:
+        # A closed box has no initial gas left: compression changes the temperature everywhere.
+        far = totals["gas_temperature"] if solver.grid.closed else gas.temperature
+        thickness = rays.layer_thickness(fields.gas_temperature, far)
+        state = rays.gas_state(thickness)
+        capacity = gas.heat_capacity(*state) * rays.gas_density(state, totals)
+        fluxes = rays.fluxes(fields.gas_temperature, thickness, gas.conductivity(*state), capacity, far)
+        results["thermal_layer_thickness"] = thickness * solver.grid.spacing
+        results |= _shares("gas_heat", "conductive", *fluxes)
+
+        depths = -census.diameters[points.regions] / (4 * solver.grid.spacing)
+        means = census.bodies.temperature[points.regions]
+        capacity = liquid.density * liquid.heat_capacity
+        fluxes = rays.fluxes(fields.liquid_temperature, depths, liquid.conductivity, capacity, means)
+        results |= _shares("liquid_heat", "conductive", *fluxes)
+    if physics.evaporation == "saturation":
+        far = ratio(totals["vapour_mass"], totals["gas_mass"]) if solver.grid.closed else gas.vapour_fraction
+        thickness = rays.layer_thickness(fields.vapour_fraction, far)
+        state = rays.gas_state(thickness)
+        density = rays.gas_density(state, totals)
+        fluxes = rays.fluxes(
+            fields.vapour_fraction, thickness, density * gas.diffusivity(*state), density, far
+        )
+        results["vapour_layer_thickness"] = thickness * solver.grid.spacing
+        results |= _shares("vapour", "diffusive", *fluxes)
+    return results
+
+
+class Rays:
+    """Distances along the rays are in cells, and positive in the gas. Every method is collective."""
+
+    def __init__(self, census: Census, points: InterfacePoints) -> None:
+        self.census, self.points, self.grid = census, points, census.solver.grid
+        self.distance = census.fields.distance
+
+    def layer_thickness(self, field: Array, far: float) -> float:
+        """Where the mean over the rays has come EDGE of the way to `far`; NaN if it never does."""
+        grid, periodic = self.grid, self.census.box.periodic
+        longest = max(grid.cells[axis] / (2 if periodic[axis] else 1) for axis in grid.axes)
+        surface = self._sample(0.0, [field])[0]
+        alive = np.isfinite(surface)
+        near, covered = 0.0, 0.0
+        while near < longest:
+            reach = near + max(0.5, 0.06 * near)
+            values, distance = self._sample(reach, [field, self.distance])
+            # A ray ends where it leaves the box or meets liquid.
+            alive &= distance < 0
+            span = far - mean_where(surface, alive)
+            if not abs(span) > 1e-9 * abs(far):
+                break
+            share = mean_where(values - surface, alive) / span
+            if share >= EDGE:
+                return near + (reach - near) * (EDGE - covered) / (share - covered)
+            near, covered = reach, share
+        return math.nan
+
+    def fluxes(
+        self,
+        field: Array,
+        reach: float | Array,
+        conductivity: float | Array,
+        capacity: float | Array,
+        base: float | Array,
+    ) -> tuple[float, float]:
+        """The means of -conductivity df/dn and of capacity (f - base) u.n, with u relative to the droplet."""
+        census, points = self.census, self.points
+        if np.isnan(reach).any():
+            return math.nan, math.nan
+        values, distance, *velocity = self._sample(reach, [field, self.distance], with_velocity=True)
+        slope = (self._sample(reach + 0.5, [field]) - self._sample(reach - 0.5, [field]))[
+            0
+        ] / self.grid.spacing
+
+        relative = np.array(velocity) - census.bodies.velocity[:, points.regions]
+        arms = census.box.displacement(points.positions, census.bodies.centre[:, points.regions])
+        relative[0] += (
+            census.solver.case.flow.shear * self.grid.spacing * (arms[2] + reach * points.normals[2])
+        )
+        convective = capacity * (values - base) * (relative * points.normals).sum(axis=0)
+        usable = (distance * reach < 0) & np.isfinite(slope)
+        return mean_where(-conductivity * slope, usable), mean_where(convective, usable)
+
+    def gas_state(self, reach: float) -> tuple[Array, Array, float]:
+        """Temperature, vapour fraction and pressure; the initial ones where a ray is not in the gas."""
+        solver, fields = self.census.solver, self.census.fields
+        reach = 0.0 if math.isnan(reach) else reach
+        samples = self._sample(reach, [self.distance, fields.gas_temperature, fields.vapour_fraction])
+        initial = [[solver.gas.temperature], [solver.gas.vapour_fraction]]
+        temperature, fraction = np.where(samples[0] < 0, samples[1:], initial)
+        return temperature, fraction, solver.state.thermodynamic_pressure
+
+    def gas_density(self, state: tuple[Array, Array, float], totals: Mapping[str, float]) -> float | Array:
+        solver = self.census.solver
+        if solver.gas.uniform_density:
+            return ratio(totals["gas_mass"], solver.case.domain.volume - totals["liquid_volume"])
+        return np.asarray(solver.gas.density(*state))
+
+    def _sample(self, reach: float | Array, scalars: list[Array], with_velocity: bool = False) -> Array:
+        positions = self.points.positions + reach * self.points.normals
+        return self.census.box.sample(positions, scalars, self.census.velocity if with_velocity else ())
+
+
+def _shares(name: str, molecular: str, conducted: float, convected: float) -> dict[str, float]:
+    return {
+        f"{name}_flux_{molecular}": conducted,
+        f"{name}_flux_convective": convected,
+        f"{name}_convective_share": ratio(abs(convected), abs(convected) + abs(conducted)),
+    }

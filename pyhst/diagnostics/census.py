@@ -1,0 +1,93 @@
+"""Everything measured of each droplet at one time."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhst.diagnostics.bodies import Bodies, equivalent_diameters, mirror_images
+from pyhst.diagnostics.identities import Lineage
+from pyhst.diagnostics.reference_state import ReferenceState, ratio
+from pyhst.diagnostics.surface import Surface
+from pyhst.diagnostics.tagging import Regions
+from pyhst.grid import Array
+
+if TYPE_CHECKING:
+    from pyhst.solver import Solver
+
+# The surrounding gas is sampled on a sphere whose radius is this many droplet diameters.
+SURROUNDINGS = 1.5
+
+
+class Census:
+    """The bodies and surfaces of all regions. Collective."""
+
+    def __init__(self, solver: Solver, regions: Regions, lineages: dict[int, Lineage]) -> None:
+        state = solver.state
+        assert state.droplets is not None
+        self.solver, self.fields = solver, state.droplets
+        self.regions, self.lineages, self.box = regions, lineages, regions.box
+        self.velocity = state.u, state.v, state.w
+        self.bodies = Bodies(
+            regions, self.fields.liquid_fraction, self.velocity, self.fields.liquid_temperature
+        )
+        self.surface = Surface(solver, regions)
+        self.diameters = equivalent_diameters(regions, self.bodies.volume)
+
+    def rows(self, reference: ReferenceState) -> list[dict[str, float]]:
+        """The rows of droplets.csv, by identity."""
+        grid, state, bodies, surface = self.solver.grid, self.solver.state, self.bodies, self.surface
+        sphere_areas = math.pi * self.diameters ** (len(grid.axes) - 1) / mirror_images(self.regions)
+        slips = bodies.velocity - self._surrounding_velocity()
+        rows = []
+        for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
+            diameter, slip = self.diameters[region], np.linalg.norm(slips[:, region])
+            mass_flux, fraction = surface.mean("mass_flux", region), surface.mean("vapour_fraction", region)
+            measured = {
+                "volume": bodies.volume[region],
+                "diameter": diameter,
+                "d2": (diameter / lineage.birth_diameter) ** 2,
+                "area": surface.area[region],
+                "area_ratio": surface.area[region] / sphere_areas[region],
+                **dict(zip("xyz", bodies.centre[:, region] * grid.spacing, strict=True)),
+                **dict(zip("uvw", bodies.velocity[:, region], strict=True)),
+                **dict(zip(("slip_u", "slip_v", "slip_w"), slips[:, region], strict=True)),
+                "slip_velocity": slip,
+                "reynolds": ratio(reference.density * slip * diameter, reference.viscosity),
+                "evaporation_rate": surface.integrals["mass_flux"][region],
+                "surface_vapour_fraction": fraction,
+                "spalding_number": reference.spalding_number(fraction),
+                "sherwood": reference.sherwood(mass_flux, diameter, fraction),
+                "surface_temperature": surface.mean("liquid_temperature", region),
+                "surface_gas_temperature": surface.mean("gas_temperature", region),
+                "mean_temperature": bodies.temperature[region],
+            }
+            known = {
+                "step": state.step,
+                "time": state.time,
+                "identity": lineage.identity,
+                "parent": lineage.parent,
+            }
+            rows.append(known | {name: float(value) for name, value in measured.items()})
+        return rows
+
+    def _surrounding_velocity(self) -> Array:
+        """The mean fluctuation of the gas on a sphere about each droplet, where the mean shear cancels."""
+        directions = _directions(self.solver.grid.planar)
+        radii = SURROUNDINGS * self.diameters / self.solver.grid.spacing
+        points = self.bodies.centre[:, :, None] + radii[:, None] * directions[:, None, :]
+        samples = self.box.sample(points.reshape(3, -1), [self.fields.liquid_fraction], self.velocity)
+        liquid, *velocity = samples.reshape(4, len(radii), directions.shape[1])
+        weights = np.nan_to_num(1 - liquid)
+        totals = weights.sum(axis=1)
+        return np.asarray(np.nansum(weights * velocity, axis=2) / np.where(totals > 1e-6, totals, np.nan))
+
+
+def _directions(planar: bool) -> Array:
+    """Unit vectors that stand for equal areas, with every mirror symmetry of the grid."""
+    heights = np.zeros(1) if planar else (np.arange(12) + 0.5) / 6 - 1
+    y, angle = np.meshgrid(heights, (np.arange(24) + 0.5) * math.pi / 12)
+    ring = np.sqrt(1 - y**2)
+    return np.array([ring * np.cos(angle), y, ring * np.sin(angle)]).reshape(3, -1)

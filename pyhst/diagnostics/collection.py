@@ -1,0 +1,147 @@
+"""The rows and analyses that a run stores."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst.diagnostics.bodies import equivalent_diameters
+from pyhst.diagnostics.boundary_layers import measure_layers
+from pyhst.diagnostics.box import Box
+from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.identities import Tracker
+from pyhst.diagnostics.interface_points import describe_points, sample_interface
+from pyhst.diagnostics.joint_pdf import measure_joint_pdf
+from pyhst.diagnostics.reference_state import ReferenceState, ratio
+from pyhst.diagnostics.slices import take_slices
+from pyhst.diagnostics.spectra import measure_spectra
+from pyhst.diagnostics.tagging import Regions
+from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
+from pyhst.grid import Array
+
+if TYPE_CHECKING:
+    from pyhst.solver import Solver
+
+Analysis = dict[str, float | NDArray[Any]]
+
+BUDGET = ("kinetic_energy", "dissipation", "production", "numerical_dissipation", "forcing_power")
+STRESSES = {"stress_uu": (0, 0), "stress_vv": (1, 1), "stress_ww": (2, 2), "stress_uw": (0, 2)}
+TOTALS = (
+    *("liquid_volume", "liquid_mass", "gas_mass", "vapour_mass", "interface_area", "evaporation_rate"),
+    *("interface_temperature", "interface_vapour_fraction", "liquid_temperature", "gas_temperature"),
+)
+
+
+class Diagnostics:
+    """Measures the present state of a solver. Every method is collective, and gives all ranks the same."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        self.reference = ReferenceState.of(solver.gas)
+        self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
+
+    def after_step(self) -> None:
+        """Follow the droplets. Call it after every step, or a fast droplet loses its identity."""
+        self._tag()
+
+    def series_row(self) -> dict[str, float]:
+        solver, state = self.solver, self.solver.state
+        totals = self._totals()
+        budget = measure_budget(solver, self.reference, totals.get("gas_mass"))
+        row = {"step": state.step, "time": state.time, "dt": state.dt}
+        row |= {name: getattr(budget, name) for name in BUDGET}
+        row["divergence_error"] = state.divergence_error
+        row |= {name: float(budget.stress[index]) for name, index in STRESSES.items()}
+        if solver.case.liquid is None:
+            return row
+        volume = ratio(totals["liquid_volume"], state.initial_liquid_volume) if state.released else math.nan
+        mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
+        fraction, diameter = totals["interface_vapour_fraction"], self._mean_diameter(totals["liquid_volume"])
+        return row | {
+            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)),
+            **{name: float(totals[name]) for name in TOTALS},
+            "thermodynamic_pressure": state.thermodynamic_pressure,
+            "gas_dissipation": budget.gas_dissipation,
+            "spalding_number": self.reference.spalding_number(fraction),
+            "sherwood": self.reference.sherwood(mass_flux, diameter, fraction),
+            "droplet_count": len(self.tracker.droplets),
+        }
+
+    def droplet_rows(self) -> list[dict[str, float]]:
+        census = self._census()
+        return [] if census is None else census.rows(self.reference)
+
+    def analysis(self) -> Analysis:
+        solver, state = self.solver, self.solver.state
+        totals, census = self._totals(), self._census()
+        budget = measure_budget(solver, self.reference, totals.get("gas_mass"))
+        results: Analysis = {name: getattr(budget, name) for name in (*BUDGET, "gas_dissipation")}
+        results |= turbulence_scales(budget, self.reference, solver.case.flow.shear)
+        results |= measure_spectra(solver.grid, (state.u, state.v, state.w))
+        ny = solver.grid.cells[1]
+        if census is None:
+            return results | take_slices(solver, ny // 2)
+        # The nudge keeps round-off from choosing the side of a centre that lies on a cell face.
+        y = census.bodies.centre[1, census.regions.cell_counts.argmax()] + 1e-6
+        results |= take_slices(solver, int(y) % ny if census.box.periodic[1] else min(int(y), ny - 1))
+        return results | self._interface_analysis(census, totals)
+
+    def stored(self) -> dict[str, NDArray[Any]]:
+        """What a checkpoint needs to continue the droplets' identities."""
+        self._tag()
+        return self.tracker.stored()
+
+    def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
+        """Call it once the solver holds the state of the same checkpoint."""
+        self.tracker.restore(stored, self._liquid_fraction())
+
+    def _interface_analysis(self, census: Census, totals: Mapping[str, float]) -> Analysis:
+        case, surface, points = self.solver.case, census.surface, sample_interface(census)
+        fraction = surface.mean("vapour_fraction")
+        results: Analysis = {
+            "interface_gas_temperature": surface.mean("gas_temperature"),
+            "interface_liquid_temperature": surface.mean("liquid_temperature"),
+            "interface_vapour_fraction": fraction,
+            "spalding_number": self.reference.spalding_number(fraction),
+            **describe_points(census, points),
+            **measure_layers(census, points, totals),
+        }
+        if not isinstance(case.physics.evaporation, str):
+            flux = case.physics.evaporation.mass_flux
+        elif case.physics.evaporation == "saturation":
+            diameters = [droplet.diameter for droplet in case.droplet]
+            diameters = diameters or [lineage.birth_diameter for lineage in census.lineages.values()]
+            flux = self.reference.still_mass_flux(float(np.mean(diameters)), fraction)
+        else:
+            flux = 0.0
+        return results | measure_joint_pdf(census, flux) if abs(flux) > 0 else results
+
+    def _mean_diameter(self, liquid_volume: float) -> float:
+        """Weighted by area, with the liquid shared out by the regions' cell counts."""
+        regions = self._tag()
+        if not regions:
+            return math.nan
+        volumes = liquid_volume * regions.cell_counts / regions.cell_counts.sum()
+        diameters = equivalent_diameters(regions, volumes)
+        return ratio(volumes.sum(), (volumes / diameters).sum())
+
+    def _totals(self) -> Mapping[str, float]:
+        return {} if self.solver.case.liquid is None else self.solver.totals()
+
+    def _census(self) -> Census | None:
+        regions = self._tag()
+        if regions is None or not self.tracker.droplets:
+            return None
+        return Census(self.solver, regions, self.tracker.droplets)
+
+    def _tag(self) -> Regions | None:
+        liquid_fraction = self._liquid_fraction()
+        return None if liquid_fraction is None else self.tracker.update(liquid_fraction)
+
+    def _liquid_fraction(self) -> Array | None:
+        state = self.solver.state
+        return state.droplets.liquid_fraction if state.droplets is not None and state.released else None

@@ -1,0 +1,103 @@
+"""Identities that follow the droplets from step to step.
+
+A droplet moves less than a cell in a step, so it overlaps its former self. Largest overlaps are matched
+first: the largest piece of a break-up keeps the identity, and so does the largest partner of a merger.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst.diagnostics.bodies import Bodies, equivalent_diameters
+from pyhst.diagnostics.box import Box
+from pyhst.diagnostics.tagging import Regions
+from pyhst.grid import Array
+
+
+@dataclass(frozen=True)
+class Lineage:
+    identity: int
+    parent: int
+    birth_diameter: float
+
+
+class Tracker:
+    """`regions` as last tagged, and `droplets`, the lineage of each region that counts as a droplet."""
+
+    def __init__(self, box: Box, seeds: Sequence[Sequence[float]] = ()) -> None:
+        """The droplets first found at the points `seeds` are numbered in their order."""
+        self.box = box
+        self.regions: Regions | None = None
+        self.droplets: dict[int, Lineage] = {}
+        self._seeds = np.array(seeds, dtype=float).reshape(-1, 3).T / box.grid.spacing
+        self._issued = 0
+
+    def update(self, liquid_fraction: Array) -> Regions:
+        """Tag the field and hand the identities on. A second call changes nothing. Collective."""
+        regions, earlier = Regions(self.box, liquid_fraction), self.droplets
+        self.droplets = {}
+        parents: dict[int, int] = {}
+        if self.regions is not None:
+            overlaps = regions.overlaps(self.regions)
+            free = dict(earlier)
+            for region, before in sorted(overlaps, key=lambda pair: (-overlaps[pair], pair)):
+                if before in earlier:
+                    parents.setdefault(region, earlier[before].identity)
+                if region not in self.droplets and before in free:
+                    self.droplets[region] = free.pop(before)
+        self.regions = regions
+
+        # The last traces of a droplet flicker about the threshold. They must not come back as new droplets.
+        smallest = 2 ** len(self.box.grid.axes) if self._issued else 0
+        newborn = [
+            region
+            for region, cells in enumerate(regions.cell_counts.tolist())
+            if region not in self.droplets and (region in parents or cells > smallest)
+        ]
+        if newborn:
+            diameters = equivalent_diameters(regions, Bodies(regions, liquid_fraction).volume)
+            for region in newborn if self._issued else self._in_seed_order(regions):
+                self._issued += 1
+                self.droplets[region] = Lineage(
+                    self._issued, parents.get(region, 0), float(diameters[region])
+                )
+        return regions
+
+    def stored(self) -> dict[str, NDArray[Any]]:
+        """Each droplet is known by its first cell, which is the same on any number of ranks."""
+        first_cells = np.empty(0, np.int64) if self.regions is None else self.regions.first_cells
+        regions = sorted(self.droplets)
+        lineages = [self.droplets[region] for region in regions]
+        return {
+            "identities_issued": np.array([self._issued], dtype=np.int64),
+            "first_cell": first_cells[regions],
+            "identity": np.array([lineage.identity for lineage in lineages], dtype=np.int64),
+            "parent": np.array([lineage.parent for lineage in lineages], dtype=np.int64),
+            "birth_diameter": np.array([lineage.birth_diameter for lineage in lineages], dtype=float),
+        }
+
+    def restore(self, stored: Mapping[str, NDArray[Any]], liquid_fraction: Array | None) -> None:
+        """Take up `stored` again, on the field that it was stored with. Collective."""
+        self._issued = int(stored["identities_issued"][0])
+        self.regions, self.droplets = None, {}
+        if liquid_fraction is None:
+            return
+        self.regions = Regions(self.box, liquid_fraction)
+        region_at = {cell: region for region, cell in enumerate(self.regions.first_cells.tolist())}
+        columns = (stored[name].tolist() for name in ("first_cell", "identity", "parent", "birth_diameter"))
+        for cell, *lineage in zip(*columns, strict=True):
+            if cell in region_at:
+                self.droplets[region_at[cell]] = Lineage(*lineage)
+
+    def _in_seed_order(self, regions: Regions) -> list[int]:
+        grid = self.box.grid
+        cells = np.clip(np.floor(self.box.wrap(self._seeds)), 0, np.array(grid.cells)[:, None] - 1).astype(
+            int
+        )
+        local = cells - np.array(grid.start)[:, None]
+        own = ((local >= 0) & (local < np.array(grid.shape)[:, None])).all(axis=0)
+        seeded = grid.communicator.max(np.where(own, regions.finder()(cells), -1))
+        return list(dict.fromkeys([*seeded[seeded >= 0].tolist(), *range(len(regions))]))

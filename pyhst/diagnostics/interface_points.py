@@ -1,0 +1,61 @@
+"""A bounded, even sample of the interface, the same on any number of ranks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.reference_state import ratio
+from pyhst.diagnostics.tagging import Integers
+from pyhst.grid import Array
+
+MOST_POINTS = 4000
+
+
+@dataclass(frozen=True)
+class InterfacePoints:
+    """Points along the last axis. Positions are in cells, and normals point into the gas."""
+
+    positions: Array
+    normals: Array
+    mass_flux: Array
+    curvature: Array
+    regions: Integers
+
+
+def sample_interface(census: Census) -> InterfacePoints:
+    """The cells of a shell one cell thick, each standing for one cell face of area, thinned at random."""
+    grid, fields = census.solver.grid, census.fields
+    faces = census.surface.area.sum() / grid.spacing ** (len(grid.axes) - 1)
+    parts = []
+    for patch in census.surface.patches():
+        lots = _lots(np.ravel_multi_index(tuple(patch.cells), grid.cells))
+        # The shell is off centre, so that round-off does not decide about an interface on a cell face.
+        chosen = (np.abs(patch.distances - 0.01) < 0.5) & (lots * faces < 1.2 * MOST_POINTS)
+        positions = patch.cells + 0.5 + patch.distances * patch.normals
+        values = patch.at_cells(fields.mass_flux), patch.at_cells(fields.curvature), patch.regions
+        parts.append(np.vstack([lots, positions, patch.normals, *values])[:, chosen])
+    table = np.hstack(grid.communicator.allgather(np.hstack(parts)))
+    table = table[:, np.argsort(table[0])[:MOST_POINTS]]
+    return InterfacePoints(table[1:4], table[4:7], table[7], table[8], table[9].astype(np.int64))
+
+
+def describe_points(census: Census, points: InterfacePoints) -> dict[str, float | Array | Integers]:
+    identities = np.zeros(len(census.regions), dtype=np.int64)
+    for region, lineage in census.lineages.items():
+        identities[region] = lineage.identity
+    return {
+        "interface_points": points.positions.T * census.solver.grid.spacing,
+        "interface_normals": points.normals.T,
+        "interface_mass_flux": points.mass_flux,
+        "interface_curvature": points.curvature,
+        "interface_identity": identities[points.regions],
+        "interface_point_area": ratio(census.surface.area.sum(), len(points.regions)),
+    }
+
+
+def _lots(numbers: Integers) -> Array:
+    """A number in [0, 1) for each cell number, spread evenly by Fibonacci hashing."""
+    golden = np.uint64(0x9E3779B97F4A7C15)
+    mixed = (numbers.astype(np.uint64) + np.uint64(1)) * golden
+    return np.asarray((mixed ^ (mixed >> np.uint64(32))) * golden / 2.0**64)
