@@ -65,7 +65,8 @@ class Draft:
             self.problems.append(message)
 
     def warn(self, key: str, cause: str) -> None:
-        self.warnings.append(f"{key}: {cause}")
+        if (message := f"{key}: {cause}") not in self.warnings:
+            self.warnings.append(message)
 
     def report_lack(self, key: str, needed: Iterable[str]) -> None:
         """Say what `key` needs, unless an earlier mistake may be the reason that it is not there."""

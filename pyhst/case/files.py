@@ -14,7 +14,8 @@ from pyhst.errors import InputError
 PACKAGE = Path(__file__).resolve().parents[1]
 LARGEST_FILE = 16_000_000
 MOST_SYNTAX_ERRORS = 30
-UNREADABLE = "(unreadable)"  # stands for a value whose syntax error is already reported
+# Stands for a value whose syntax error is already reported; no user writes this by chance.
+UNREADABLE = "unreadable:7c1e59d2"
 HINTS = {
     r"[\u2018\u2019\u201c\u201d\u201e]": 'typographic quotes are not TOML; write "',
     r"[\u00a0\u2009\u200b\u202f\ufeff]": "the line holds a no-break or invisible space; write a plain one",
@@ -84,8 +85,9 @@ def parse(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
             int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(text.rstrip().split("\n"))
         )
         line = lines[number - 1].partition("#")[0].strip()
+        shown = "".join(letter if letter.isprintable() else "?" for letter in line[:100])
         repeated = number in problems
-        problems.setdefault(number, f"{name}, line {number}: {explain_line(line, cause)}: {line[:100]}")
+        problems.setdefault(number, f"{name}, line {number}: {explain_line(line, cause)}: {shown}")
         entry = re.match(r"([\w.-]+)\s*=", line)
         if not entry or "Unclosed array" in cause or line.count("[") > line.count("]"):
             break  # what follows cannot be told apart from this mistake

@@ -132,12 +132,11 @@ def can_fix(draft: Draft, key: str) -> bool:
 def choose_units(draft: Draft) -> None:
     """Take as 1 each scale that the groups refer to and nothing fixes, unless the case is in SI units."""
     used = {key for group in given_groups(draft).values() for key in group.powers}
-    if not draft.is_in_si_units():
-        for key in ("gas.density", "gas.molar_mass", "gas.pressure", "gas.temperature"):
-            if key in used and not (
-                key == "gas.density" and draft.has("liquid.density", "dimensionless.density_ratio")
-            ):
-                draft.fill(key, 1.0)
+    if not used or draft.is_in_si_units():
+        return
+    for key in ("gas.density", "gas.molar_mass", "gas.pressure", "gas.temperature"):
+        if key in used or key == "gas.density":
+            draft.fill(key, 1.0)
             solve_groups(draft)
 
 

@@ -54,6 +54,7 @@ def resolve_properties(draft: Draft) -> None:
     excuse_unfilled(draft)
     finish_groups(draft)
     resolve_wet_bulb(draft)
+    check_units(draft)  # again, for what the groups gave
     fill_placeholders(draft)
 
 

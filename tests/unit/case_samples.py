@@ -1,0 +1,28 @@
+"""Small cases for the loader's tests."""
+
+import tomllib
+
+import pytest
+
+from pyhst.case import Case, bundled_cases
+from pyhst.errors import InputError
+
+PENTANE_TEXT = bundled_cases()["benchmark"].read_text()
+PENTANE = tomllib.loads(PENTANE_TEXT)
+PAPER = tomllib.loads(bundled_cases()["case03"].read_text())
+SINGLE_PHASE = {
+    "domain": {"cells": [32, 16, 16], "size": [2, 1, 1]},
+    "gas": {"density": 1, "viscosity": 0.01},
+    "time": {"end": 1},
+}
+
+
+def problems(data, overrides=None):
+    with pytest.raises(InputError) as failure:
+        Case.from_dict(data, overrides)
+    return failure.value.problems
+
+
+def resolved(case):
+    """The tables of the file that a run would store."""
+    return tomllib.loads(case.to_toml())

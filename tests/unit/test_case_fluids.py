@@ -1,0 +1,112 @@
+"""Named fluids against handbook values, and the fitted laws against CoolProp."""
+
+import sys
+
+import numpy as np
+import pytest
+from case_samples import PENTANE, problems, resolved
+
+from pyhst.case import Case
+from pyhst.case.coolprop import LIQUIDS
+from pyhst.thermo import boiling_temperature, gas_model, saturation_law, wet_bulb_temperature
+
+properties = pytest.importorskip("CoolProp.CoolProp").PropsSI
+WATER = PENTANE | {
+    "gas": {"fluid": "air", "temperature": 298.15, "pressure": 101325},
+    "liquid": {"fluid": "water", "temperature": 293.15},
+}
+BOILING_POINTS = {
+    **{"n-propane": 231.1, "n-butane": 272.7, "n-pentane": 309.2, "n-hexane": 341.9, "n-heptane": 371.6},
+    **{"n-octane": 398.8, "n-nonane": 424.0, "n-decane": 447.3, "n-undecane": 469.1, "n-dodecane": 489.5},
+    **{"water": 373.15, "methanol": 337.7, "ethanol": 351.5, "ammonia": 239.8},
+}
+
+
+def test_water_in_air_has_its_handbook_properties():
+    case = Case.from_dict(WATER)
+    gas, liquid = case.gas, case.liquid
+    found = [liquid.density, liquid.viscosity, liquid.conductivity, liquid.heat_capacity, liquid.latent_heat]
+    assert found == pytest.approx([998.2, 1.002e-3, 0.598, 4184, 2.454e6], rel=5e-3)
+    assert [liquid.surface_tension, liquid.vapour_heat_capacity] == pytest.approx([0.0728, 1864], rel=5e-3)
+    found = [case.gas_density, gas.viscosity, gas.conductivity, gas.heat_capacity]
+    assert found == pytest.approx([1.184, 1.84e-5, 0.0262, 1006], rel=1e-2)
+    assert gas.diffusivity == pytest.approx(2.55e-5, rel=0.05)
+
+
+@pytest.mark.parametrize("name", LIQUIDS)
+def test_the_fitted_saturation_law_keeps_its_stated_error(name):
+    boiling = BOILING_POINTS[name]
+    state = {"gas.fluid": "Nitrogen", "gas.temperature": 600, "gas.pressure": 4e6}
+    case = Case.from_dict(WATER, state | {"liquid.fluid": name.upper(), "liquid.temperature": boiling})
+    law, stated = saturation_law(case), case.liquid.saturation.fit_error
+    temperatures = np.linspace(0.75 * boiling + 25, 0.98 * law.critical_temperature, 37)
+    exact = properties("P", "T", temperatures, "Q", 0, LIQUIDS[name].coolprop_name)
+    assert np.abs(law.pressure(temperatures) / exact - 1).max() <= 1.05 * stated  # stated to two digits
+    assert stated < 0.01
+    assert boiling_temperature(law, 101325) == pytest.approx(boiling, abs=0.4)
+
+
+@pytest.mark.parametrize(("name", "pressure"), [("air", 1e5), ("nitrogen", 4e6)])
+def test_the_gas_laws_follow_the_named_gas_across_the_film(name, pressure):
+    model = gas_model(
+        Case.from_dict(WATER, {"gas.fluid": name, "gas.temperature": 1000, "gas.pressure": pressure})
+    )
+    temperatures = np.linspace(293.15, 1000, 15)
+    for law, output, tolerance in ((model.viscosity, "V", 0.03), (model.heat_capacity, "C", 0.005)):
+        exact = properties(output, "T", temperatures, "P", pressure, name)
+        assert law(temperatures, 0.0, pressure) == pytest.approx(exact, rel=tolerance)
+    # Conductivity has no fit of its own: the model keeps the initial Prandtl number.
+    state = (temperatures, 0.0, pressure)
+    prandtl = model.viscosity(*state) * model.heat_capacity(*state) / model.conductivity(*state)
+    assert prandtl == pytest.approx(properties("Prandtl", "T", 1000, "P", pressure, name))
+
+
+def test_the_wet_bulb_of_humid_air():
+    case = Case.from_dict(WATER, {"gas.relative_humidity": 0.5, "liquid.temperature": "wet-bulb"})
+    # A psychrometer reads 17.9 Celsius; a still droplet is a little cooler, as D exceeds k / (rho c_p).
+    assert 17.9 - 0.6 < case.liquid.temperature - 273.15 < 17.9
+    again = wet_bulb_temperature(gas_model(case), saturation_law(case), case.liquid.latent_heat)
+    assert again == pytest.approx(case.liquid.temperature, abs=1e-3)
+
+
+def test_given_values_and_groups_win():
+    case = Case.from_dict(WATER | {"dimensionless": {"weber": 0.1, "schmidt": 2}}, {"liquid.density": 500})
+    assert case.liquid.density == 500 and case.liquid.viscosity == pytest.approx(1.002e-3, rel=5e-3)
+    assert (case.groups()["weber"], case.groups()["schmidt"]) == pytest.approx((0.1, 2))
+
+
+def test_with_real_fluids_the_reynolds_number_sets_the_shear_and_then_weber_the_tension():
+    case = Case.from_dict(WATER | {"flow": {}, "dimensionless": {"reynolds": 2800, "weber": 0.02}})
+    assert case.gas.viscosity == Case.from_dict(WATER).gas.viscosity
+    assert (case.groups()["reynolds"], case.groups()["weber"]) == pytest.approx((2800, 0.02))
+
+
+def test_a_resolved_case_needs_no_coolprop(monkeypatch):
+    case = Case.from_dict(WATER)
+    monkeypatch.setitem(sys.modules, "CoolProp", None)
+    assert Case.from_dict(resolved(case)) == case
+    assert problems(WATER) == ["gas.fluid: named fluids need CoolProp: pip install CoolProp"]
+
+
+def test_overrides_on_a_resolved_case():
+    stored, ethanol = resolved(Case.from_dict(WATER)), {"liquid.fluid": "ethanol"}
+    assert Case.from_dict(stored, ethanol) == Case.from_dict(WATER, ethanol)
+    assert "former state" in Case.from_dict(stored, {"gas.temperature": 400}).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key", "cause"),
+    [
+        ({"liquid.fluid": "watter"}, "liquid.fluid", 'did you mean "water"'),
+        ({"liquid.temperature": 20}, "liquid.temperature", "Celsius"),
+        ({"liquid.temperature": 260}, "liquid.temperature", "freezing"),
+        ({"liquid.temperature": 380}, "liquid.temperature", "boiling point, 373.1"),
+        ({"liquid.temperature": 700}, "liquid.temperature", "critical"),
+        ({"liquid.temperature": "wet-bulb", "gas.temperature": 276}, "liquid.temperature", "freezes"),
+        ({"gas.pressure": 1}, "gas.pressure", "bar"),
+        ({"gas.pressure": None}, "gas.pressure", "missing"),
+    ],
+)
+def test_states_that_a_fluid_cannot_have(overrides, key, cause):
+    (message,) = problems(WATER, overrides)
+    assert message.startswith(f"{key}: ") and cause in message
