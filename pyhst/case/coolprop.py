@@ -52,7 +52,10 @@ class Fluid:
         self.triple_temperature: float = self.state.Ttriple()
 
     def at(self, temperature: float, pressure: float) -> Any:
+        if self.name in LIQUIDS:  # spares the search for the phase, which fails near the melting line
+            self.state.specify_phase(self.library.iphase_liquid)
         self.state.update(self.library.PT_INPUTS, pressure, temperature)
+        self.state.unspecify_phase()
         return self.state
 
     def saturated(self, temperature: float, quality: float = 0.0) -> Any:

@@ -1,5 +1,6 @@
 """Case files as people save and type them, and overrides."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ from case_samples import PAPER, PENTANE, PENTANE_TEXT, SINGLE_PHASE, resolved
 from pydantic import ValidationError
 
 from pyhst.case import Case, bundled_cases, load_case
+from pyhst.case.keys import all_keys
 from pyhst.errors import InputError
 
 ACCENTED = PENTANE_TEXT + '\n[output]\ndirectory = "résultats à 432 °C"\n'
@@ -141,3 +143,8 @@ def test_loading_imports_no_heavy_library():
     script += "print({'scipy', 'CoolProp'} & set(sys.modules))"
     command = [sys.executable, "-c", script, bundled_cases()["case01"]]
     assert subprocess.check_output(command, text=True, cwd=Path(__file__).parents[2]) == "set()\n"
+
+
+def test_the_reference_page_names_every_key():
+    page = (Path(__file__).parents[2] / "docs/cases.md").read_text(encoding="utf-8")
+    assert [key for key in all_keys() if not re.search(rf"\b{key.rpartition('.')[2]}\b", page)] == []

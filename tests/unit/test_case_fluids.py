@@ -69,6 +69,12 @@ def test_the_wet_bulb_of_humid_air():
     assert again == pytest.approx(case.liquid.temperature, abs=1e-3)
 
 
+def test_the_wet_bulb_of_pentane_at_the_papers_state():
+    state = {"gas.temperature": 705, "gas.pressure": 4.06e6}
+    case = Case.from_dict(WATER, state | {"liquid.fluid": "pentane", "liquid.temperature": "wet-bulb"})
+    assert case.liquid.temperature == pytest.approx(432, rel=0.03)  # printed there, from other properties
+
+
 def test_given_values_and_groups_win():
     case = Case.from_dict(WATER | {"dimensionless": {"weber": 0.1, "schmidt": 2}}, {"liquid.density": 500})
     assert case.liquid.density == 500 and case.liquid.viscosity == pytest.approx(1.002e-3, rel=5e-3)
