@@ -1,0 +1,119 @@
+"""`pyhst bench`"""
+
+import json
+import math
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from pyhst.case import load_case
+from pyhst.cli.console import say, say_table
+from pyhst.cli.launch import load_on_ranks
+from pyhst.cli.options import find_case, json_option, ranks_option, set_option
+from pyhst.simulation import Simulation
+from pyhst.solver import estimate_memory
+
+WARM_UP_STEPS = 3
+YARDSTICK_REPEATS = 5
+
+
+@click.command()
+@click.argument("case_file", metavar="[CASE]", default="benchmark", type=click.Path(path_type=Path))
+@ranks_option
+@set_option
+@click.option("--steps", default=10, show_default=True, type=click.IntRange(min=1), help="Steps to time.")
+@json_option
+def bench(case_file: Path, ranks: int | None, overrides: dict[str, Any], steps: int, as_json: bool) -> None:
+    """Measure time per cell and step, by stage, and bytes per cell.
+
+    CASE is the bundled timing case by default. The yardstick is numpy.fft.irfftn(rfftn(a)) on the same grid
+    and one core.
+    """
+    case, communicator = load_on_ranks(lambda: load_case(find_case(case_file), overrides), ranks)
+    results = measure(Simulation(case, communicator=communicator), steps)
+    if communicator.rank == 0:
+        # Only now, so that its arrays do not count in the peak memory.
+        results["yardstick_ns_per_cell"] = yardstick = time_yardstick(case.domain.cells)
+        results["yardsticks"] = results["ns_per_cell_step"] / yardstick
+        if as_json:
+            click.echo(json.dumps(results, indent=2))
+        else:
+            print_results(results)
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def measure(simulation: Simulation, steps: int) -> dict[str, Any]:
+    """Times are wall times over all cells of the box, so they fall as ranks are added."""
+    solver, communicator = simulation.solver, simulation.communicator
+    cells = math.prod(solver.grid.cells)
+    for _ in range(WARM_UP_STEPS):
+        simulation.step()
+    before = dict(solver.stage_seconds)
+    communicator.barrier()
+    durations = communicator.max(np.array([seconds_of(simulation.step) for _ in range(steps)])) * 1e9 / cells
+    spent = {name: total - before.get(name, 0.0) for name, total in solver.stage_seconds.items()}
+    ranks = communicator.allgather(spent)
+    stages = {name: [rank.get(name, 0.0) * 1e9 / (cells * steps) for rank in ranks] for name in ranks[0]}
+    peak = sum(communicator.allgather(peak_resident_bytes()))
+    return {
+        "cells": list(solver.grid.cells),
+        "ranks": communicator.size,
+        "steps": steps,
+        "ns_per_cell_step": float(durations.mean()),
+        "fastest_step": float(durations.min()),
+        "slowest_step": float(durations.max()),
+        "stages": {name: statistics.fmean(times) for name, times in stages.items()},
+        "stages_by_rank": stages,
+        "peak_bytes": peak,
+        "bytes_per_cell": peak / cells,
+        "estimated_bytes_per_cell": estimate_memory(simulation.case, communicator.size) / cells,
+    }
+
+
+def peak_resident_bytes() -> int:
+    # Linux's getrusage would count the peak of the process that started this one too.
+    with suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def time_yardstick(cells: tuple[int, int, int]) -> float:
+    values = np.random.default_rng(0).random(cells)
+
+    def there_and_back() -> None:
+        np.fft.irfftn(np.fft.rfftn(values), cells, axes=(0, 1, 2))
+
+    return statistics.median(seconds_of(there_and_back) for _ in range(YARDSTICK_REPEATS)) * 1e9 / values.size
+
+
+def print_results(results: dict[str, Any]) -> None:
+    total, ranks = results["ns_per_cell_step"], results["ranks"]
+    say(f"{' x '.join(map(str, results['cells']))} cells, {ranks} rank(s), mean of {results['steps']} steps")
+    say("Wall time in ns per cell and step")
+    rows = []
+    for name, mean in results["stages"].items():
+        times = results["stages_by_rank"][name]
+        spread = f"  ranks {min(times):.1f} to {max(times):.1f}" if ranks > 1 else ""
+        rows.append((name, f"{mean:7.1f}  {mean / total:4.0%}{spread}"))
+    spread = f"steps {results['fastest_step']:.1f} to {results['slowest_step']:.1f}"
+    rows.append(("whole step", f"{total:7.1f}  100%  {spread}"))
+    rows.append(("NumPy yardstick", f"{results['yardstick_ns_per_cell']:7.1f}"))
+    say_table(rows)
+    say(f"A step costs {results['yardsticks']:.2f} yardsticks.")
+    say(
+        f"Peak memory is {results['bytes_per_cell']:.0f} bytes per cell, Python included "
+        f"(`pyhst check` estimates {results['estimated_bytes_per_cell']:.0f})."
+    )

@@ -1,0 +1,112 @@
+"""`pyhst check`"""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pyhst.case import Case, load_case
+from pyhst.cli.console import complain, say, say_table
+from pyhst.cli.options import case_argument, find_case, json_option, ranks_option, set_option
+from pyhst.errors import InputError
+from pyhst.grid import Communicator, choose_layout
+from pyhst.io.seed import find_seed
+from pyhst.running.resources import format_bytes, machine_cores, machine_memory, resource_problems
+from pyhst.solver import estimate_memory, estimate_time_step
+
+
+@click.command()
+@case_argument
+@ranks_option
+@set_option
+@json_option
+def check(case_file: Path, ranks: int | None, overrides: dict[str, Any], as_json: bool) -> None:
+    """Validate a case and estimate its cost, without allocating.
+
+    Memory is judged against parallel.max_memory if the case gives it, and otherwise against this machine
+    unless RANKS exceeds its cores.
+    """
+    case = load_case(find_case(case_file), overrides)
+    ranks = ranks or math.prod(case.parallel.layout or (1, 1))
+    runs_here = ranks <= machine_cores() and case.parallel.max_memory is None
+    if problems := resource_problems(case, ranks, ranks if runs_here else 0):
+        raise InputError(problems)
+    findings = examine(case, ranks)
+    if as_json:
+        click.echo(json.dumps(finite(findings), indent=2))
+    else:
+        print_findings(case, findings)
+        complain("warning", *findings["warnings"])
+        say("The case is valid.")
+
+
+def examine(case: Case, ranks: int) -> dict[str, Any]:
+    domain, warnings = case.domain, case.warnings
+    if case.flow.initial.kind == "file":
+        if Path(case.flow.initial.path).exists():
+            find_seed(case, Communicator(), verify=False)
+        else:
+            warnings.append(f"flow.initial.path: {case.flow.initial.path} is not there yet; a run needs it.")
+    layout = choose_layout(domain.cells, ranks, case.parallel.layout)
+    limits = {name: float(limit) for name, limit in estimate_time_step(case).items()}
+    limiting = "fixed" if case.time.dt else min(limits, key=limits.__getitem__, default="none")
+    dt = case.time.dt or limits.get(limiting, math.inf)
+    steps = min(case.time.end / dt, 1e18 if case.time.max_steps is None else case.time.max_steps)
+    memory, cells = estimate_memory(case, ranks), math.prod(domain.cells)
+    if memory / ranks > machine_memory():
+        warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
+    diameters = [droplet.diameter for droplet in case.droplet]
+    block = [math.ceil(count / parts) for count, parts in zip(domain.cells, (1, *layout), strict=True)]
+    return {
+        "case": case.to_dict(),
+        "groups": case.groups(),
+        "resolution": {
+            "cells": cells,
+            "spacing": domain.spacing,
+            "cells_per_diameter": min(diameters) / domain.spacing if diameters else None,
+        },
+        "time_step": {"dt": dt, "limited_by": limiting, "limits": limits, "steps": math.ceil(steps)},
+        "decomposition": {"ranks": ranks, "layout": list(layout), "largest_block": block},
+        "memory": {"bytes": memory, "bytes_per_rank": memory // ranks, "bytes_per_cell": memory / cells},
+        "warnings": warnings,
+    }
+
+
+def print_findings(case: Case, findings: dict[str, Any]) -> None:
+    resolution, step = findings["resolution"], findings["time_step"]
+    parts, memory = findings["decomposition"], findings["memory"]
+    per_diameter = resolution["cells_per_diameter"]
+    sections = {
+        "Dimensionless groups": [(name, f"{value:.5g}") for name, value in findings["groups"].items()],
+        "Resolution": [
+            ("cells", f"{' x '.join(map(str, case.domain.cells))} = {resolution['cells']:,}"),
+            ("spacing", f"{resolution['spacing']:.5g}"),
+            *([("cells per diameter", f"{per_diameter:.1f}")] if per_diameter else []),
+        ],
+        "Time step, estimated from the initial state": [
+            *((f"{name} limit", f"{limit:.3g}") for name, limit in step["limits"].items()),
+            ("dt", f"{step['dt']:.3g} ({step['limited_by']}), about {step['steps']:,} steps"),
+        ],
+        "Decomposition": [
+            ("ranks", f"{parts['ranks']}: {parts['layout'][0]} in y by {parts['layout'][1]} in z"),
+            ("largest block", " x ".join(map(str, parts["largest_block"]))),
+        ],
+        "Memory": [
+            ("in all", f"{format_bytes(memory['bytes'])}, {memory['bytes_per_cell']:.0f} bytes per cell"),
+            ("per rank", format_bytes(memory["bytes_per_rank"])),
+        ],
+    }
+    say(case.to_toml())
+    for title, rows in sections.items():
+        if rows:
+            say(title)
+            say_table(rows)
+
+
+def finite(value: Any) -> Any:
+    """JSON has no infinity, so a limit or a group that does not apply becomes null."""
+    if isinstance(value, dict):
+        return {key: finite(entry) for key, entry in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,106 @@
+"""Start the ranks that `-n` asks for, or join those that mpiexec or srun started."""
+
+import ctypes
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+import click
+
+import pyhst
+from pyhst.case import Case
+from pyhst.errors import InputError
+from pyhst.grid import Communicator, launched_by_mpi, world
+from pyhst.io.files import on_root
+from pyhst.running import signals
+from pyhst.running.resources import machine_cores, resource_problems
+
+# Where a launcher says how many ranks it has started.
+SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+# Open MPI refuses by default to start more ranks than there are cores.
+OPEN_MPI_SETTINGS = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+NO_MPI = "Load your site's MPI, or install the embedded one: pip install mpich"
+OWN_MPI = (
+    "Start the ranks with `pyhst run -n N`, or make pyhst use your MPI: `pip uninstall mpich`, "
+    "or set MPI4PY_LIBMPI to the path of its libmpi."
+)
+PR_SET_PDEATHSIG = 1
+
+
+def load_on_ranks(load: Callable[[], Case], ranks: int | None) -> tuple[Case, Communicator]:
+    """The case and the ranks to run it on. A process that has to start them exits with their status."""
+    if ranks is not None and ranks > 1 and not launched_by_mpi():
+        if problems := resource_problems(load(), ranks, ranks if ranks <= machine_cores() else 0):
+            raise InputError(problems)
+        raise SystemExit(start_ranks(ranks, click.get_current_context().meta["arguments"]))
+    communicator = join_ranks()
+    if ranks not in (None, communicator.size):
+        raise InputError(f"-n {ranks}: the launcher has already started {communicator.size}. Leave -n out.")
+    return on_root(communicator, load), communicator
+
+
+def embedded_launcher() -> Path | None:
+    """The mpiexec of the mpich wheel, if that is the library which mpi4py will load."""
+    if "MPI4PY_LIBMPI" in os.environ:
+        return None
+    try:
+        files = metadata.files("mpich") or []
+    except metadata.PackageNotFoundError:
+        return None
+    return next((Path(file.locate()).resolve() for file in files if file.name == "mpiexec"), None)
+
+
+def join_ranks() -> Communicator:
+    if not launched_by_mpi():
+        return world()
+    if "OMPI_COMM_WORLD_SIZE" in os.environ and embedded_launcher():
+        raise InputError(f"Open MPI's launcher cannot start pyhst's embedded MPICH. {OWN_MPI}")
+    try:
+        communicator = world()
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"MPI did not load: {str(error).splitlines()[0]}. {NO_MPI}") from None
+    started = next((int(os.environ[name]) for name in SIZE_VARIABLES if name in os.environ), 1)
+    if started > 1 and communicator.size == 1:
+        raise InputError(f"The launcher of another MPI started {started} ranks, and each is alone. {OWN_MPI}")
+    return communicator
+
+
+def start_ranks(ranks: int, arguments: list[str]) -> int:
+    found = embedded_launcher() or shutil.which("mpiexec") or shutil.which("mpirun")
+    launcher = shlex.split(os.environ.get("PYHST_MPIEXEC", "")) or [str(found or "mpiexec")]
+    if not shutil.which(launcher[0]):
+        raise InputError(f"-n {ranks}: there is no {launcher[0]}. {NO_MPI}")
+    # The ranks import this pyhst, whatever else lies in the working directory.
+    isolation = [] if Path(pyhst.__file__).resolve().parents[1] == Path.cwd() else ["-P"]
+    environment = OPEN_MPI_SETTINGS | dict(os.environ)
+    if sys.stdout.isatty():
+        environment["PYHST_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
+    process = subprocess.Popen(
+        [*launcher, "-n", str(ranks), sys.executable, *isolation, "-m", "pyhst", *arguments],
+        stdin=subprocess.DEVNULL,
+        env=environment,
+        preexec_fn=detach_but_die_with_parent,
+    )
+    # SIGUSR1 is the one signal that every launcher passes on without then killing its ranks.
+    for number in signals.STOP_SIGNALS:
+        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
+    if signals.received():
+        process.terminate()
+    status = process.wait()
+    return status if status >= 0 else 128 - status
+
+
+def detach_but_die_with_parent() -> None:
+    """Ctrl-C then reaches the launcher only through its parent, and a kill of the parent leaves no ranks."""
+    os.setsid()
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)

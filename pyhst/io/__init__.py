@@ -1,0 +1,1 @@
+"""A run's directory: tables, snapshots, analyses and checkpoints. docs/formats.md describes the files."""

@@ -1,0 +1,132 @@
+"""The files of a run, and the lock that keeps a second run out. Only the first rank changes them."""
+
+import fcntl
+import os
+import socket
+import time
+import warnings
+from datetime import datetime
+from pathlib import Path
+from typing import TextIO
+
+from pyhst.errors import InputError
+from pyhst.io.files import aside, naming, reason
+
+# The ranks of a killed run may take a moment to follow their launcher.
+LOCK_PATIENCE_SECONDS = 1.0
+
+
+class RunDirectory:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self.case = self.path / "case.toml"
+        self.series = self.path / "series.csv"
+        self.droplets = self.path / "droplets.csv"
+        self.snapshots = self.path / "snapshots"
+        self.index = self.path / "snapshots.xdmf"
+        self.analysis = self.path / "analysis"
+        self.checkpoint = self.path / "checkpoint.h5"
+        self.previous_checkpoint = self.path / "checkpoint.previous.h5"
+        self.damaged_checkpoint = self.path / "checkpoint.damaged.h5"
+        self.report = self.path / "report.html"
+        self.log = self.path / "run.log"
+        self.stop = self.path / "STOP"
+        # There from the start of a run to its first checkpoint: resuming then means starting again.
+        self.unsaved = self.path / ".unsaved"
+        self._lock: TextIO | None = None
+
+    @staticmethod
+    def numbered(folder: Path) -> list[Path]:
+        """The snapshots or analyses in a folder, in the order of their steps."""
+        paths = [path for path in folder.glob("*.h5") if path.stem.isdecimal()]
+        return sorted(paths, key=lambda path: int(path.stem))
+
+    @staticmethod
+    def at_step(folder: Path, step: int) -> Path:
+        return folder / f"{step:08d}.h5"
+
+    def results(self) -> list[Path]:
+        """The files that a new run here would replace. Any other file is the user's own, and stays."""
+        checkpoints = [self.checkpoint, self.previous_checkpoint, self.damaged_checkpoint]
+        named = [*checkpoints, self.series, self.droplets, self.index, self.report, self.log, self.case]
+        numbered = [*self.numbered(self.snapshots), *self.numbered(self.analysis)]
+        return [path for path in named if os.path.lexists(path)] + numbered
+
+    def require_no_results(self) -> None:
+        if results := self.results():
+            raise InputError(
+                f"output.directory: {self.path} already holds results ({results[0].name}). Go on with them "
+                "(pyhst resume), choose another directory (-o), or replace them (--overwrite)."
+            )
+
+    def clear(self, overwrite: bool) -> None:
+        if not overwrite:
+            self.require_no_results()
+        for path in [*self.results(), self.stop, self.unsaved]:
+            path.unlink(missing_ok=True)
+
+    def remove_files_after(self, step: int) -> None:
+        """Remove later snapshots and analyses, and whatever a kill has left half written."""
+        for folder in (self.snapshots, self.analysis):
+            folder.mkdir(exist_ok=True)
+            later = [path for path in self.numbered(folder) if int(path.stem) > step]
+            for path in [*later, *folder.glob("*.h5.partial")]:
+                path.unlink()
+        aside(self.checkpoint).unlink(missing_ok=True)
+
+    def set_damaged_checkpoint_aside(self) -> None:
+        """Or else the next checkpoint would push it into the place of the only good one."""
+        if self.checkpoint.exists():
+            self.checkpoint.replace(self.damaged_checkpoint)
+
+    def lock_if_present(self) -> None:
+        """Meet a live run, or a place that cannot be written, before the fields are allocated."""
+        nearest = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path))
+        if nearest == self.path or not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            self.lock()
+
+    def lock(self) -> None:
+        """Create the directory and take its lock. The system frees the lock of a process that dies."""
+        if self._lock is not None:
+            return
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            file = (self.path / ".lock").open("a+", encoding="utf-8")
+        except OSError as error:
+            cause = "a file has that name" if isinstance(error, FileExistsError) else reason(error)
+            raise InputError(f"output.directory: cannot write in {self.path}: {cause}") from None
+        deadline = time.monotonic() + LOCK_PATIENCE_SECONDS
+        while not self._try_lock(file):
+            if time.monotonic() > deadline:
+                with file:
+                    file.seek(0)
+                    raise InputError(
+                        f"output.directory: {self.path} is in use by a live run ({file.read()}). "
+                        "Choose another directory, or end that run by creating a file STOP there."
+                    )
+            time.sleep(0.05)
+        self._lock = file
+        with naming(self.path / ".lock"):
+            file.truncate(0)
+            os.write(file.fileno(), f"process {os.getpid()} on {socket.gethostname()}".encode())
+
+    def _try_lock(self, file: TextIO) -> bool:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError as error:
+            warnings.warn(f"{self.path} cannot be locked against a second run: {reason(error)}", stacklevel=2)
+        return True
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
+    def __del__(self) -> None:
+        self.unlock()
+
+    def write_log(self, message: str) -> None:
+        with naming(self.log), self.log.open("a", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {message}\n")

@@ -1,0 +1,109 @@
+"""Start a run from the velocity of another's checkpoint, on the same grid or on another."""
+
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyhst.case import Case
+from pyhst.errors import InputError
+from pyhst.grid import Communicator
+from pyhst.io.blocks import Array
+from pyhst.io.checkpoint import Checkpoint, read_checkpoint
+from pyhst.io.directory import RunDirectory
+from pyhst.io.hdf5 import reading
+from pyhst.solver import Solver
+
+COMPONENTS = ("u", "v", "w")
+
+
+def find_seed(case: Case, communicator: Communicator, verify: bool = True) -> Checkpoint | None:
+    """The checkpoint that the case starts from, if any, once it is known to suit the case."""
+    if case.flow.initial.kind != "file":
+        return None
+    path = Path(case.flow.initial.path)
+    path = RunDirectory(path).checkpoint if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"flow.initial.path: there is no checkpoint {path}. Run the spin-up case first.")
+    try:
+        seed = read_checkpoint(path, communicator, COMPONENTS if verify else ())
+    except InputError as error:
+        raise InputError(f"flow.initial.path: {error}") from None
+    source, target = source_case(seed).domain, case.domain
+    problems = []
+    if source.planar != target.planar:
+        problems.append("a planar flow and a three-dimensional one cannot seed each other")
+    elif not all(math.isclose(source.size[axis], target.size[axis], rel_tol=1e-5) for axis in target.axes):
+        problems.append(f"its box is {list(source.size)}, and domain.size is {list(target.size)}")
+    if source.sides != target.sides:
+        problems.append(f"its sides are {source.sides}, and domain.boundaries gives {target.sides}")
+    if problems:
+        raise InputError(f"flow.initial.path: {path} does not suit this case: {cause}." for cause in problems)
+    return seed
+
+
+def source_case(seed: Checkpoint) -> Case:
+    return Case.from_dict(tomllib.loads(seed.case_text))
+
+
+def apply_seed(solver: Solver, seed: Checkpoint) -> None:
+    """Interpolate with cubics, plane by plane. The solver then removes the divergence that this leaves."""
+    grid, source = solver.grid, source_case(seed).domain
+    periodic = [sides[0] == "periodic" for sides in source.sides]
+    arrays = solver.stored_arrays()
+    with reading(seed.path) as file:
+        for component, name in enumerate(COMPONENTS):
+            (x, x_weights), (y, y_weights), (z, z_weights) = (
+                cubic_stencils(
+                    np.arange(grid.start[axis], grid.start[axis] + grid.shape[axis]),
+                    grid.cells[axis],
+                    source.cells[axis],
+                    on_faces=axis == component,
+                    periodic=periodic[axis],
+                )
+                for axis in range(3)
+            )
+            x, y = x % source.cells[0], y % source.cells[1]
+            planes: dict[int, Array] = {}
+            for k, (indices, weights) in enumerate(zip(z, z_weights, strict=True)):
+                planes = {index: planes[index] for index in indices if index in planes}
+                for index in set(indices) - set(planes):
+                    plane = sheared_plane(file["fields"][name], index, seed.shear_offset)
+                    rows = np.einsum("js,jsi->ji", y_weights, plane[y])
+                    planes[index] = np.einsum("is,jis->ij", x_weights, rows[:, x])
+                arrays[name].view[:, :, k] = sum(w * planes[i] for i, w in zip(indices, weights, strict=True))
+    solver.start_from_velocity(seed.shear_offset * grid.cells[0] / source.cells[0])
+
+
+def sheared_plane(dataset: Any, index: int, offset: float) -> Array:
+    """A z plane, indexed [y, x], also from beyond the box: g(i, j, k + nz) = g(i - offset, j, k)."""
+    boxes, k = divmod(int(index), dataset.shape[0])
+    plane: Array = dataset[k]
+    if boxes == 0 or offset == 0:
+        return plane
+    count = plane.shape[1]
+    phase = np.exp(-2j * np.pi * np.fft.rfftfreq(count) * boxes * offset)
+    return np.fft.irfft(np.fft.rfft(plane) * phase, count)
+
+
+def cubic_stencils(
+    points: Array, count: int, source_count: int, on_faces: bool, periodic: bool
+) -> tuple[Array, Array]:
+    """Source indices and Lagrange weights for each of `points` among `count` along one axis.
+
+    Indices run on beyond a periodic side, and the stencil turns one-sided at any other.
+    """
+    shift = 1.0 if on_faces else 0.5
+    position = (points + shift) * source_count / count - shift
+    width = min(4, source_count)
+    first = np.floor(position).astype(int) - (width - 1) // 2
+    if not periodic:
+        first = np.clip(first, 0, source_count - width)
+    indices = first[:, None] + np.arange(width)
+    weights = np.ones(indices.shape)
+    for node, other in np.ndindex(width, width):
+        if other != node:
+            weights[:, node] *= (position - indices[:, other]) / (node - other)
+    return indices, weights

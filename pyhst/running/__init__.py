@@ -1,0 +1,1 @@
+"""What a long run needs beside its solver: schedules, output, stopping, restarts and limits."""

@@ -1,0 +1,206 @@
+"""What a run writes into its directory, and when."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from pyhst.diagnostics import Diagnostics
+from pyhst.io.checkpoint import write_checkpoint
+from pyhst.io.directory import RunDirectory
+from pyhst.io.files import OutputError, naming, on_root, replace_text, sync
+from pyhst.io.snapshot_writer import write_analysis, write_snapshot
+from pyhst.io.tables import append_rows, cut_after
+from pyhst.io.xdmf import Index
+from pyhst.running.progress import Progress, format_duration
+from pyhst.running.schedule import Schedule
+from pyhst.running.start import Start
+from pyhst.solver import Solver
+
+Result = TypeVar("Result")
+
+SERIES_STEPS = 20
+DIAGNOSTICS_STEPS = 200
+
+# Unless the case says otherwise, checkpoints take at most 2 % of the time. Within that, a run stands to lose
+# a tenth of the time it has run, and half an hour at most.
+STEPPING_PER_CHECKPOINT = 50
+SHARE_AT_RISK = 0.1
+SECONDS_AT_RISK = 1800.0
+# Until the first checkpoint has been timed.
+ASSUMED_BYTES_PER_SECOND = 3e8
+NEGLIGIBLE_SECONDS = 0.3
+
+SECONDS_BETWEEN_LOG_LINES = 60.0
+
+
+class Recorder:
+    """Every method is collective."""
+
+    def __init__(
+        self, directory: RunDirectory, solver: Solver, diagnostics: Diagnostics, models: str
+    ) -> None:
+        self.directory, self.solver, self.diagnostics = directory, solver, diagnostics
+        self.communicator = solver.grid.communicator
+        self._models = {"models": models} if models else {}
+        # Whether the state was changed by hand since the last checkpoint.
+        self.edited = False
+        self._engaged = False
+        output = solver.case.output
+        self._schedules = {
+            self.write_series: Schedule(output.series_every, SERIES_STEPS),
+            self.write_diagnostics: Schedule(output.diagnostics_every, DIAGNOSTICS_STEPS),
+        }
+        if output.snapshot_every is not None:
+            self._schedules[self.write_snapshot] = Schedule(output.snapshot_every)
+        self._index = Index(directory.index)
+        self._last_steps = {"series_step": -1, "diagnostics_step": -1, "snapshot_step": -1}
+        self.latest_row: dict[str, float] = {}
+
+        self.saved_step: int | None = None
+        size = sum(8 * math.prod(stored.global_shape) for stored in solver.stored_arrays().values())
+        self.checkpoint_seconds = size / ASSUMED_BYTES_PER_SECOND
+        self._started = self._saved_at = self._logged_at = time.monotonic()
+
+    def on_root(self, action: Callable[[], Result]) -> Result:
+        return on_root(self.communicator, action)
+
+    def log(self, message: str) -> None:
+        self.on_root(lambda: self.directory.write_log(message))
+
+    def log_progress(self, progress: Progress) -> None:
+        """By the first rank's clock; not collective. A log that cannot be written does not end a run."""
+        if self.communicator.rank == 0 and time.monotonic() - self._logged_at > SECONDS_BETWEEN_LOG_LINES:
+            self._logged_at = time.monotonic()
+            with suppress(OutputError):
+                self.directory.write_log(progress.describe(self.latest_row))
+
+    def open(self, start: Start) -> None:
+        """Clear the directory, or take it back to the checkpoint, so that no output is missing or doubled."""
+        directory, checkpoint, state = self.directory, start.checkpoint, self.solver.state
+        if checkpoint is not None:
+            self._last_steps = {name: checkpoint.recorder[name] for name in self._last_steps}
+            self.saved_step = checkpoint.step
+
+        def prepare() -> None:
+            directory.lock()
+            if start.is_new:
+                directory.clear(start.overwrite)
+            if checkpoint is None and not self._models:
+                directory.unsaved.touch()
+            if checkpoint is not None and checkpoint.path != directory.checkpoint:
+                directory.set_damaged_checkpoint_aside()
+            replace_text(directory.case, self.solver.case.to_toml())
+            cut_after(directory.series, self._last_steps["series_step"])
+            cut_after(directory.droplets, self._last_steps["diagnostics_step"])
+            directory.remove_files_after(-1 if checkpoint is None else checkpoint.step)
+            self._index.update(directory.numbered(directory.snapshots))
+            verb = "started" if checkpoint is None else "resumed"
+            directory.write_log(f"{verb} at step {state.step}, time {state.time:.6g}: {self.solver.grid}")
+            for warning in (*self.solver.case.warnings, *start.warnings):
+                directory.write_log(f"warning: {warning}")
+
+        self.on_root(prepare)
+
+    def engage(self) -> None:
+        """Before stepping: hold the lock, and write the initial state, which the user may have just set."""
+        if not self._engaged:
+            self.on_root(self.directory.lock)
+            self._engaged = True
+        if self._last_steps["series_step"] < 0:
+            for write in self._schedules:
+                write()
+            # A state that follows from the case is worth a checkpoint only if that costs next to nothing.
+            if self.edited or self._models or self.checkpoint_seconds < NEGLIGIBLE_SECONDS:
+                self.write_checkpoint()
+
+    def release(self) -> None:
+        self.directory.unlock()
+        self._engaged = False
+
+    def last_good_state(self) -> str:
+        if self.saved_step is None:
+            return f"No checkpoint was written yet; {self.directory.case} holds the initial state."
+        exists = self.directory.checkpoint.exists()
+        path = self.directory.checkpoint if exists else self.directory.previous_checkpoint
+        return f"The last good state, of step {self.saved_step}, is kept in {path}."
+
+    def write_due_output(self, time_before: float, just_released: bool) -> None:
+        state, every = self.solver.state, self.solver.case.output.checkpoint_every
+        for write, schedule in self._schedules.items():
+            if just_released or schedule.is_due(state.step, state.time, time_before):
+                write()
+        if every is not None and Schedule(every).is_due(state.step, state.time, time_before):
+            self.write_checkpoint()
+
+    def write_final_state(self, stop_reason: str | None) -> None:
+        """The checkpoint comes first, so that a resumed run drops the rows that are off its schedule."""
+        state = self.solver.state
+        self.write_checkpoint()
+        self.write_series()
+        if self.solver.finished:
+            self.write_diagnostics()
+            self.write_snapshot()
+        outcome = "finished" if self.solver.finished else f"stopped by {stop_reason or 'its script'}"
+        elapsed = format_duration(time.monotonic() - self._started)
+        self.log(f"{outcome} at step {state.step}, time {state.time:.6g}, after {elapsed}")
+
+    def checkpoint_is_overdue(self) -> bool:
+        """By this rank's clock; not collective."""
+        now, interval = time.monotonic(), self.solver.case.output.checkpoint_walltime_seconds
+        if interval is None:
+            at_risk = min(SHARE_AT_RISK * (now - self._started), SECONDS_AT_RISK)
+            interval = max(STEPPING_PER_CHECKPOINT * self.checkpoint_seconds, at_risk)
+            if self.solver.case.output.checkpoint_every is not None:
+                interval = max(interval, SECONDS_AT_RISK)
+        return now - self._saved_at >= interval
+
+    def write_series(self) -> None:
+        if self._is_new("series_step"):
+            self.latest_row = self.diagnostics.series_row()
+            self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
+
+    def write_diagnostics(self) -> None:
+        if self._is_new("diagnostics_step"):
+            rows = self.diagnostics.droplet_rows()
+            self.on_root(lambda: append_rows(self.directory.droplets, rows))
+            path = self.directory.at_step(self.directory.analysis, self.solver.state.step)
+            write_analysis(path, self.solver, self.diagnostics.analysis())
+
+    def write_snapshot(self) -> None:
+        if self._is_new("snapshot_step"):
+            folder = self.directory.snapshots
+            write_snapshot(self.directory.at_step(folder, self.solver.state.step), self.solver)
+            self.on_root(lambda: self._index.update(self.directory.numbered(folder)))
+
+    def write_checkpoint(self) -> None:
+        directory, state, began = self.directory, self.solver.state, time.monotonic()
+        if self.saved_step == state.step and not self.edited:
+            return
+        try:
+            self.on_root(self._sync_output)
+            stored, notes = self.diagnostics.stored(), self._last_steps | self._models
+            write_checkpoint(directory.checkpoint, directory.previous_checkpoint, self.solver, stored, notes)
+        except OutputError as error:
+            raise OutputError(f"the checkpoint of step {state.step} failed: {error}") from None
+        self.saved_step, self._saved_at, self.edited = state.step, time.monotonic(), False
+        self.checkpoint_seconds = self._saved_at - began
+        self.on_root(lambda: directory.unsaved.unlink(missing_ok=True))
+        self.log(
+            f"checkpoint at step {state.step}, time {state.time:.6g}, in {self.checkpoint_seconds:.2f} s"
+        )
+
+    def _sync_output(self) -> None:
+        """A checkpoint vouches for the output before it, which must then outlast a power cut too."""
+        directory = self.directory
+        numbered = [*directory.numbered(directory.snapshots), *directory.numbered(directory.analysis)]
+        recent = [path for path in numbered if int(path.stem) >= (self.saved_step or 0)]
+        for path in [directory.series, directory.droplets, *recent, directory.snapshots, directory.analysis]:
+            if path.exists():
+                with naming(path):
+                    sync(path)
+
+    def _is_new(self, output: str) -> bool:
+        last, self._last_steps[output] = self._last_steps[output], self.solver.state.step
+        return last != self.solver.state.step

@@ -1,0 +1,68 @@
+"""Whether a case fits its ranks and their memory, judged before anything is allocated."""
+
+import os
+import socket
+from contextlib import suppress
+from pathlib import Path
+
+from pyhst.case import Case
+from pyhst.errors import InputError
+from pyhst.grid import Communicator, choose_layout
+from pyhst.solver import estimate_memory
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"
+
+
+def machine_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def machine_memory() -> int:
+    """The physical memory, or the limit of this container or batch job if that is lower."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers in ("", "memory"):
+                limit = "memory.limit_in_bytes" if controllers else "memory.max"
+                for group in (Path(name), *Path(name).parents):
+                    with suppress(OSError, ValueError):
+                        limits.append(int(Path(f"/sys/fs/cgroup/{controllers}/{group}/{limit}").read_text()))
+    return min(limits)
+
+
+def resource_problems(case: Case, ranks: int, ranks_here: int) -> list[str]:
+    """What stands against `ranks` ranks, of which `ranks_here` are on this machine."""
+    try:
+        choose_layout(case.domain.cells, ranks, case.parallel.layout)
+    except InputError as error:
+        problems, ranks, ranks_here = error.problems, 1, int(ranks_here == ranks)
+        case = case.model_copy(update={"parallel": case.parallel.model_copy(update={"layout": None})})
+    else:
+        problems = []
+    needed, limit = estimate_memory(case, ranks), case.parallel.max_memory
+    needed_here = needed * ranks_here / ranks
+    need = f"domain.cells: {list(case.domain.cells)} needs about {format_bytes(needed)} of memory"
+    if limit is not None and needed > limit:
+        problems.append(f"{need}, and parallel.max_memory allows {format_bytes(limit)}.")
+    elif needed_here > machine_memory():
+        share = "" if ranks_here == ranks else f", {format_bytes(needed_here)} of it here"
+        problems.append(
+            f"{need}{share}, and this machine has {format_bytes(machine_memory())}. "
+            "Use fewer cells, or more machines."
+        )
+    return problems
+
+
+def require_resources(case: Case, communicator: Communicator) -> None:
+    """Collective: every machine of the job judges its own share."""
+    hosts = communicator.allgather(socket.gethostname())
+    found = communicator.allgather(resource_problems(case, len(hosts), hosts.count(socket.gethostname())))
+    if problems := next(filter(None, found), None):
+        raise InputError(problems)

@@ -1,0 +1,119 @@
+"""What a simulation starts from: its case, another run's flow, or its own checkpoint."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pyhst.case import Case, load_case
+from pyhst.errors import InputError
+from pyhst.grid import Communicator
+from pyhst.io.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint
+from pyhst.io.directory import RunDirectory
+from pyhst.io.files import on_root
+from pyhst.io.seed import apply_seed, find_seed
+from pyhst.solver import Solver
+
+CHANGEABLE = ("time", "output", "parallel", "flow.convection", "flow.initial.path", "version")
+
+
+@dataclass
+class Start:
+    checkpoint: Checkpoint | None = None
+    seed: Checkpoint | None = None
+    is_new: bool = False
+    overwrite: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def fill(self, solver: Solver) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint.restore_fields(solver)
+            solver.restore(self.checkpoint.scalars)
+        elif self.seed is not None:
+            apply_seed(solver, self.seed)
+
+
+def find_start(
+    case: Case,
+    directory: RunDirectory | None,
+    communicator: Communicator,
+    overwrite: bool,
+    resume: bool,
+    models: str,
+) -> Start:
+    """Everything that can refuse a run before it allocates or writes. `models` names the user's own."""
+    if resume:
+        if directory is None or overwrite:
+            raise InputError("resume=True needs `output`, and excludes `overwrite`")
+        on_root(communicator, directory.lock_if_present)
+        checkpoint, warnings = newest_checkpoint(directory, communicator)
+        if checkpoint is None:
+            return Start(seed=find_seed(case, communicator), warnings=warnings)
+        require_same_problem(case, checkpoint)
+        if (before := checkpoint.recorder.get("models", "")) != models:
+            raise InputError(
+                f"{checkpoint.path} was written with {before or 'the models of its case'}: give "
+                "pyhst.Simulation.resume the gas_model and saturation_law that the run began with."
+            )
+        return Start(checkpoint, warnings=warnings)
+
+    seed = find_seed(case, communicator)
+    if directory is not None:
+        on_root(communicator, directory.lock_if_present)
+        if seed is not None and seed.path.resolve() in map(Path.resolve, directory.results()):
+            raise InputError(
+                f"output.directory: a new run here would erase its flow.initial.path, {seed.path}."
+            )
+        if not overwrite:
+            on_root(communicator, directory.require_no_results)
+    return Start(seed=seed, is_new=True, overwrite=overwrite)
+
+
+def stored_case(directory: RunDirectory, overrides: Mapping[str, Any] | None) -> Case:
+    if not directory.case.is_file():
+        raise InputError(f"{directory.path}: not the directory of a run: it has no case.toml")
+    return load_case(directory.case, overrides)
+
+
+def newest_checkpoint(
+    directory: RunDirectory, communicator: Communicator
+) -> tuple[Checkpoint | None, list[str]]:
+    """The newest whole checkpoint, and warnings about any other. None if the run never reached its first."""
+    paths = (directory.checkpoint, directory.previous_checkpoint)
+    damage: list[str] = []
+    for path in on_root(communicator, lambda: list(filter(Path.exists, paths))):
+        try:
+            checkpoint = read_checkpoint(path, communicator)
+        except DamagedCheckpointError as error:
+            damage += error.problems
+        else:
+            return checkpoint, [
+                f"{problem}. Using {path.name}, of step {checkpoint.step}." for problem in damage
+            ]
+    if damage or not on_root(communicator, directory.unsaved.exists):
+        raise InputError([*damage, f"{directory.path}: there is no whole checkpoint to resume from."])
+    return None, ["The run ended before its first checkpoint, so it starts again from the beginning."]
+
+
+def require_same_problem(case: Case, checkpoint: Checkpoint) -> None:
+    before = dict(flatten(Case.from_dict(tomllib.loads(checkpoint.case_text)).to_dict()))
+    now = dict(flatten(case.to_dict()))
+    changeable = CHANGEABLE if checkpoint.scalars.get("released") else (*CHANGEABLE, "physics.release_time")
+    problems = [
+        f"{key}: cannot change during a run, and the checkpoint has {before.get(key, 'none')!r}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+        and not f"{key}.".startswith(tuple(f"{name}." for name in changeable))
+    ]
+    if problems:
+        advice = 'Another case can start from this flow, with flow.initial.kind = "file".'
+        raise InputError([*problems[:-1], f"{problems[-1]}. {advice}"])
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
