@@ -23,10 +23,12 @@ from pyhst.running.resources import machine_cores, resource_problems
 
 # Where a launcher says how many ranks it has started.
 SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
-# Open MPI refuses by default to start more ranks than there are cores.
+# Open MPI refuses by default to start more ranks than there are cores, or to run in a container as root.
 OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
 NO_MPI = "Load your site's MPI, or install the embedded one: pip install mpich"
 OWN_MPI = (
