@@ -9,7 +9,8 @@ module halos
 
   ! How a side is filled. With 0 it is left to the neighbouring rank.
   integer, parameter :: periodic = 1, even = 2, odd = 3, closed_face = 4, open_face = 5, extrapolated_face = 6
-  integer, parameter :: fourier = 1, cubic = 3
+  ! Any other method of shifting is the number of points to interpolate through.
+  integer, parameter :: fourier = 0
 
 contains
 
@@ -116,15 +117,9 @@ contains
       nx = cells(1)
       if (method == fourier) call shift%aim(displacement, reversible=.true.)
       do k = first, first + depth - 1
+        if (method == fourier) call shift%apply_to_plane(field(:, 1 - depth:cells(2) + depth, k), ghosts + 1, ghosts + nx)
         do j = 1 - depth, cells(2) + depth
-          if (method /= fourier) then
-            call interpolated_shift(field(1:nx, j, k), displacement, method == cubic, work)
-          else if (modulo(j + depth, 2) == 1) then
-            work(:nx) = 0
-            if (j < cells(2) + depth) work(:nx) = field(1:nx, j + 1, k)
-            call shift%apply(field(1:nx, j, k), work(:nx))
-            if (j < cells(2) + depth) field(1:nx, j + 1, k) = work(:nx)
-          end if
+          if (method /= fourier) call interpolated_shift(field(1:nx, j, k), displacement, method, work)
           field(1 - ghosts:0, j, k) = field(nx + 1 - ghosts:nx, j, k)
           field(nx + 1:, j, k) = field(1:ghosts, j, k)
         end do

@@ -13,8 +13,10 @@ module blocks
   !> Holds new rows back for two planes, so that a stencil of that reach can update its field in place.
   type :: delayed_rows
     real(real64), allocatable :: rows(:, :, :)
+    logical, allocatable :: held(:, :)
   contains
     procedure :: put
+    procedure :: skip
     procedure :: finish
   end type delayed_rows
 
@@ -67,25 +69,38 @@ contains
     integer, intent(in) :: cells(3), j, k
     real(real64), contiguous, intent(inout) :: field(:)
     real(real64), contiguous, intent(in) :: values(:)
+
+    call self%skip(cells, field, j, k)
+    self%rows(:, j, modulo(k, 2)) = values
+    self%held(j, modulo(k, 2)) = .true.
+  end subroutine put
+
+  !> Like `put`, for a row that stays as it is.
+  pure subroutine skip(self, cells, field, j, k)
+    class(delayed_rows), intent(inout) :: self
+    integer, intent(in) :: cells(3), j, k
+    real(real64), contiguous, intent(inout) :: field(:)
     integer :: row
 
-    if (.not. allocated(self%rows)) allocate (self%rows(cells(1), cells(2), 0:1))
+    if (.not. allocated(self%rows)) then
+      allocate (self%rows(cells(1), cells(2), 0:1))
+      allocate (self%held(cells(2), 0:1), source=.false.)
+    end if
     row = row_start(cells, j, k - 2)
-    if (k > 2) field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
-    self%rows(:, j, modulo(k, 2)) = values
-  end subroutine put
+    if (self%held(j, modulo(k, 2))) field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
+    self%held(j, modulo(k, 2)) = .false.
+  end subroutine skip
 
   !> Writes the last two planes.
   pure subroutine finish(self, cells, field)
-    class(delayed_rows), intent(in) :: self
+    class(delayed_rows), intent(inout) :: self
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(inout) :: field(:)
-    integer :: j, k, row
+    integer :: j, k
 
-    do k = cells(3) - 1, cells(3)
+    do k = cells(3) + 1, cells(3) + 2
       do j = 1, cells(2)
-        row = row_start(cells, j, k)
-        field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
+        call self%skip(cells, field, j, k)
       end do
     end do
   end subroutine finish

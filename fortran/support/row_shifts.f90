@@ -18,6 +18,7 @@ module row_shifts
     procedure :: start
     procedure :: aim
     procedure :: apply
+    procedure :: apply_to_plane
     procedure :: finish
   end type fourier_shift
 
@@ -70,6 +71,21 @@ contains
     call separate(size(first), self%rows, first, second)
   end subroutine apply
 
+  !> Shifts elements `first` to `last` of every row.
+  subroutine apply_to_plane(self, plane, first, last)
+    class(fourier_shift), intent(in) :: self
+    real(real64), contiguous, intent(inout) :: plane(:, :)
+    integer, intent(in) :: first, last
+    real(real64) :: unpaired(first:last)
+    integer :: j
+
+    do j = 2, size(plane, 2), 2
+      call self%apply(plane(first:last, j - 1), plane(first:last, j))
+    end do
+    unpaired = 0
+    if (modulo(size(plane, 2), 2) == 1) call self%apply(plane(first:last, size(plane, 2)), unpaired)
+  end subroutine apply_to_plane
+
   subroutine finish(self)
     class(fourier_shift), intent(inout) :: self
 
@@ -117,29 +133,36 @@ contains
     end do
   end subroutine rotate
 
-  !> Shifts a row by linear or cubic interpolation. Both conserve its sum and leave a uniform row exactly
-  !> as it is; the linear one is also bounded. `work` holds three elements more than the row.
-  pure subroutine interpolated_shift(row, displacement, cubic, work)
+  !> Shifts a row by Lagrange interpolation through 2, 4 or 6 `points`. That conserves its sum and leaves a
+  !> uniform row exactly as it is; with 2 points it is also bounded. `work` holds five elements more than the row.
+  pure subroutine interpolated_shift(row, displacement, points, work)
     real(real64), contiguous, intent(inout) :: row(:)
     real(real64), intent(in) :: displacement
-    logical, intent(in) :: cubic
-    real(real64), contiguous, intent(out) :: work(0:)
-    real(real64) :: part, behind, ahead, beyond
+    integer, intent(in) :: points
+    real(real64), contiguous, intent(out) :: work(-1:)
+    real(real64) :: x, weight(-2:3)
     integer :: length, whole, i
 
     length = size(row)
-    part = -displacement - floor(-displacement)
+    x = -displacement - floor(-displacement)
+    select case (points)
+    case (2)
+      weight = [0, 0, 0, 1, 0, 0]*x
+    case (4)
+      weight = [0.0_real64, -x*(x - 1)*(x - 2)/6, 0.0_real64, -(x + 1)*x*(x - 2)/2, (x + 1)*x*(x - 1)/6, 0.0_real64]
+    case default
+      weight = x*[-(x + 1)*(x - 1)*(x - 2)*(x - 3), 5*(x + 2)*(x - 1)*(x - 2)*(x - 3), 0.0_real64, &
+                  10*(x + 2)*(x + 1)*(x - 2)*(x - 3), -5*(x + 2)*(x + 1)*(x - 1)*(x - 3), (x + 2)*(x + 1)*(x - 1)*(x - 2)]/120
+    end select
     whole = modulo(floor(-displacement), length)
     work(1:length - whole) = row(whole + 1:length)
     work(length - whole + 1:length) = row(1:whole)
-    work(0) = work(length)
-    work(length + 1:length + 2) = work(1:2)
-    behind = merge(-part*(part - 1)*(part - 2)/6, 0.0_real64, cubic)
-    ahead = merge(-(part + 1)*part*(part - 2)/2, part, cubic)
-    beyond = merge((part + 1)*part*(part - 1)/6, 0.0_real64, cubic)
+    work(-1:0) = work(length - 1:length)
+    work(length + 1:length + 3) = work(1:3)
     do i = 1, length
-      row(i) = work(i) + (behind*(work(i - 1) - work(i)) + ahead*(work(i + 1) - work(i)) &
-                          + beyond*(work(i + 2) - work(i)))
+      row(i) = work(i) + (weight(-2)*(work(i - 2) - work(i)) + weight(-1)*(work(i - 1) - work(i)) &
+                          + weight(1)*(work(i + 1) - work(i)) + weight(2)*(work(i + 2) - work(i)) &
+                          + weight(3)*(work(i + 3) - work(i)))
     end do
   end subroutine interpolated_shift
 

@@ -26,7 +26,7 @@ class Side(IntEnum):
     EXTRAPOLATED_FACE = 6
 
 
-_SHIFTS = {"fourier": 1, "linear": 2, "cubic": 3}
+_SHIFTS = {"fourier": 0, "linear": 2, "cubic": 4}
 
 
 @dataclass(frozen=True)

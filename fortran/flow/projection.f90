@@ -1,0 +1,160 @@
+!> The pressure projection, split as by Dodd and Ferrante (2014) so that the Poisson equation has a constant
+!> coefficient: grad(p)/rho = grad(p)/rho_0 + (1/rho - 1/rho_0) grad(guess).
+module projection
+  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use blocks, only: next_axis, row_start, strides
+  use row_shifts, only: fourier_shift
+  implicit none (type, external)
+  private
+  public :: guess_pressure, apply_guess, pressure_source, subtract_gradient, measure_velocity
+
+contains
+
+  !> Turns `earlier` into the extrapolated pressure, and maps both to the new shear offset.
+  !> Plane k moves by `displacements(k)` cells.
+  subroutine guess_pressure(cells, pressure, earlier, step_ratio, displacements, plans)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: pressure(:), earlier(:)
+    real(real64), intent(in) :: step_ratio
+    real(real64), contiguous, intent(in) :: displacements(:)
+    integer(int64), intent(in) :: plans(2)
+    type(fourier_shift) :: map
+    integer :: j, k, first, last
+    logical :: moves
+
+    call map%start(plans, cells(1))
+    do k = 1, cells(3)
+      moves = abs(displacements(k)) > 0
+      if (moves) call map%aim(displacements(k), reversible=.false.)
+      do j = 1, cells(2)
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        earlier(first:last) = pressure(first:last) + step_ratio*(pressure(first:last) - earlier(first:last))
+        if (moves) call map%apply(pressure(first:last), earlier(first:last))
+      end do
+    end do
+    call map%finish()
+  end subroutine guess_pressure
+
+  !> u -= factor ((1/rho - 1/rho_0) difference(guess) + hydrostatic/rho), where `hydrostatic` is the
+  !> difference across a cell of an ambient pressure that is left out of p.
+  pure subroutine apply_guess(cells, u, v, w, guess, density, reference_density, hydrostatic, factor)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(real64), contiguous, intent(in) :: guess(:), density(:)
+    real(real64), intent(in) :: reference_density, hydrostatic(3), factor
+    integer :: stride(3), j, k, row
+
+    stride = strides(cells)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        call correct(u, 1)
+        if (next_axis(cells) == 1) call correct(v, 2)
+        call correct(w, 3)
+      end do
+    end do
+
+  contains
+
+    pure subroutine correct(velocity, axis)
+      real(real64), contiguous, intent(inout) :: velocity(:)
+      integer, intent(in) :: axis
+      real(real64) :: difference, reference_volume
+      integer :: m, step
+
+      step = stride(axis)
+      reference_volume = 1/reference_density
+      do m = row + 1, row + cells(1)
+        difference = guess(m + step) - guess(m)
+        velocity(m) = velocity(m) - factor*(2*(difference + hydrostatic(axis))/(density(m) + density(m + step)) &
+                                            - reference_volume*difference)
+      end do
+    end subroutine correct
+
+  end subroutine apply_guess
+
+  !> source = factor spacing (div(u) - expansion). An `expansion` of one element stands for none.
+  pure subroutine pressure_source(cells, u, v, w, expansion, spacing, factor, source)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(real64), intent(in) :: spacing, factor
+    real(real64), contiguous, intent(inout) :: source(:)
+    real(real64) :: excess(cells(1))
+    integer :: j, k, row
+
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        call excess_outflow(row, strides(cells), u, v, w, expansion, spacing, excess)
+        source(row + 1:row + cells(1)) = factor*excess
+      end do
+    end do
+  end subroutine pressure_source
+
+  !> u -= factor difference(pressure), from face 0 on, which an outflow side keeps.
+  pure subroutine subtract_gradient(cells, u, v, w, pressure, factor)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(real64), contiguous, intent(in) :: pressure(:)
+    real(real64), intent(in) :: factor
+    integer :: stride(3), j, k, m
+
+    stride = strides(cells)
+    do k = 0, cells(3)
+      do j = next_axis(cells) - 1, cells(2)
+        do m = row_start(cells, j, k), row_start(cells, j, k) + cells(1)
+          u(m) = u(m) - factor*(pressure(m + 1) - pressure(m))
+          v(m) = v(m) - factor*(pressure(m + stride(2)) - pressure(m))
+          w(m) = w(m) - factor*(pressure(m + stride(3)) - pressure(m))
+        end do
+      end do
+    end do
+  end subroutine subtract_gradient
+
+  !> The largest |u| + |v| + |w| and the largest |div(u) - expansion|. `total` is not finite if any value is not.
+  subroutine measure_velocity(cells, u, v, w, expansion, spacing, speed, divergence_error, total)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(real64), intent(in) :: spacing
+    real(real64), intent(out) :: speed, divergence_error, total
+    real(real64) :: excess(cells(1)), speeds(cells(1)), errors(cells(1)), sums(cells(1))
+    integer :: stride(3), i, j, k, m, row
+
+    stride = strides(cells)
+    speeds = 0
+    errors = 0
+    sums = 0
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        call excess_outflow(row, stride, u, v, w, expansion, spacing, excess)
+        do i = 1, cells(1)
+          m = row + i
+          speeds(i) = max(speeds(i), (abs(u(m)) + abs(u(m - 1)) + abs(v(m)) + abs(v(m - stride(2))) &
+                                      + abs(w(m)) + abs(w(m - stride(3))))/2)
+          errors(i) = max(errors(i), abs(excess(i)))
+          sums(i) = sums(i) + excess(i)
+        end do
+      end do
+    end do
+    speed = maxval(speeds)
+    divergence_error = maxval(errors)/spacing
+    total = sum(sums)
+  end subroutine measure_velocity
+
+  pure subroutine excess_outflow(row, stride, u, v, w, expansion, spacing, excess)
+    integer, intent(in) :: row, stride(3)
+    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(real64), intent(in) :: spacing
+    real(real64), contiguous, intent(out) :: excess(:)
+    integer :: i, m
+
+    do i = 1, size(excess)
+      m = row + i
+      excess(i) = (u(m) - u(m - 1)) + (v(m) - v(m - stride(2))) + (w(m) - w(m - stride(3)))
+    end do
+    if (size(expansion) > 1) excess = excess - spacing*expansion(row + 1:row + size(excess))
+  end subroutine excess_outflow
+
+end module projection

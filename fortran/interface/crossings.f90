@@ -1,0 +1,105 @@
+!> The points where the interface crosses the line between a gas cell and a liquid cell.
+module crossings
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: next_axis, strides
+  use mixture, only: minmod
+  implicit none (type, external)
+  private
+  public :: measure_crossings, spread_to_cells, extrapolate_across
+
+contains
+
+  !> For each crossing: its distance from the gas cell, in cells; the size of the unit normal's component
+  !> along the line; and the curvature, in inverse cells and positive on a droplet.
+  pure subroutine measure_crossings(cells, gas, liquid, distance, position, alignment, curvature)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: gas(:), liquid(:)
+    real(real64), contiguous, intent(in) :: distance(:)
+    real(real64), contiguous, intent(out) :: position(:), alignment(:), curvature(:)
+    real(real64) :: outer(3), inner(3), outer_curvature, inner_curvature, rise, part, linear, radii
+    integer :: stride(3), n
+
+    stride = strides(cells)
+    radii = 3 - next_axis(cells)
+    do n = 1, size(gas)
+      call level_surface(distance, gas(n), stride, outer, outer_curvature)
+      call level_surface(distance, liquid(n), stride, inner, inner_curvature)
+      rise = distance(liquid(n)) - distance(gas(n))
+      part = -distance(gas(n))/rise
+      position(n) = part
+      outer = merge(rise, outer + part*(inner - outer), stride == abs(liquid(n) - gas(n)))
+      alignment(n) = rise/sqrt(sum(outer**2))
+      ! Level surfaces have curvature radii/(R - distance): the second term is the error of a straight line.
+      linear = min(max(outer_curvature + part*(inner_curvature - outer_curvature), -radii), radii)
+      curvature(n) = linear*(1 - part*(1 - part)*(min(rise, 1.0_real64)*linear/radii)**2)
+    end do
+  end subroutine measure_crossings
+
+  !> The gradient at a cell, and the curvature -div(gradient/|gradient|) of its level surface.
+  pure subroutine level_surface(distance, m, stride, gradient, curvature)
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer, intent(in) :: m, stride(3)
+    real(real64), intent(out) :: gradient(3), curvature
+    real(real64) :: square
+    integer :: axis, next, a, b
+
+    do axis = 1, 3
+      gradient(axis) = (distance(m + stride(axis)) - distance(m - stride(axis)))/2
+    end do
+    square = sum(gradient**2) + 1.0e-8_real64
+    curvature = 0
+    do axis = 1, 3
+      next = 1 + modulo(axis, 3)
+      a = stride(axis)
+      b = stride(next)
+      curvature = curvature - (square - gradient(axis)**2)*(distance(m + a) - 2*distance(m) + distance(m - a)) &
+                  + gradient(axis)*gradient(next)/2 &
+                  *(distance(m + a + b) - distance(m + a - b) - distance(m - a + b) + distance(m - a - b))
+    end do
+    curvature = curvature/(square*sqrt(square))
+  end subroutine level_surface
+
+  !> Sets each listed cell to sum(values)/sum(weights) over its entries. `scratch` is left zero there.
+  pure subroutine spread_to_cells(targets, values, weights, field, scratch)
+    integer, contiguous, intent(in) :: targets(:)
+    real(real64), contiguous, intent(in) :: values(:), weights(:)
+    real(real64), contiguous, intent(inout) :: field(:), scratch(:)
+    integer :: n, m
+
+    do n = 1, size(targets)
+      field(targets(n)) = 0
+      scratch(targets(n)) = 0
+    end do
+    do n = 1, size(targets)
+      m = targets(n)
+      field(m) = field(m) + values(n)
+      scratch(m) = scratch(m) + weights(n)
+    end do
+    do n = 1, size(targets)
+      m = targets(n)
+      if (scratch(m) > 0) field(m) = field(m)/scratch(m)
+      scratch(m) = 0
+    end do
+  end subroutine spread_to_cells
+
+  !> Continues a phase's field from its `near` cell through the interface value into the `far` cell.
+  !> The parabola passes through the second cell, so a near cell that touches the interface does no harm.
+  pure subroutine extrapolate_across(near, far, position, on_interface, field, continued)
+    integer, contiguous, intent(in) :: near(:), far(:)
+    real(real64), contiguous, intent(in) :: position(:), on_interface(:), field(:)
+    real(real64), contiguous, intent(out) :: continued(:)
+    real(real64) :: first, second, third, part, bend
+    integer :: n, step
+
+    do n = 1, size(near)
+      step = near(n) - far(n)
+      first = field(near(n))
+      second = field(near(n) + step)
+      third = field(near(n) + 2*step)
+      part = max(position(n), 1.0e-3_real64)
+      bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), (third - 2*second + first)/2)
+      continued(n) = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
+    end do
+  end subroutine extrapolate_across
+
+end module crossings

@@ -1,0 +1,134 @@
+!> The integrals that set the thermodynamic pressure, and the mixed density and viscosity.
+module properties
+  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use blocks, only: row_start
+  use mixture, only: gas_density, gas_of, gas_phase, liquid_density, liquid_of, liquid_phase, moles, property_row, &
+                     viscosity_law
+  use profile, only: trace
+  implicit none (type, external)
+  private
+  public :: integrate_gas, integrate_liquid, mix_properties, evaluate_law
+
+contains
+
+  !> The sums of fraction, and of (1 - fraction) times M/T, Y M/T, Y and T; the range of T in the gas cells.
+  pure subroutine integrate_gas(cells, fraction, temperature, vapour, gas_constants, sums, coldest, hottest)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: fraction(:), temperature(:), vapour(:), gas_constants(:)
+    real(real64), intent(out) :: sums(5), coldest, hottest
+    type(gas_phase) :: gas
+    real(real64) :: columns(cells(1), 5), lowest(cells(1)), highest(cells(1)), share, amount
+    integer :: i, j, k, m, row
+
+    gas = gas_of(gas_constants)
+    sums = 0
+    lowest = huge(coldest)
+    highest = -huge(hottest)
+    do k = 1, cells(3)
+      columns = 0
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        do i = 1, cells(1)
+          m = row + i
+          share = 1 - fraction(m)
+          amount = share/moles(gas, temperature(m), vapour(m))
+          columns(i, 1) = columns(i, 1) + fraction(m)
+          columns(i, 2) = columns(i, 2) + amount
+          columns(i, 3) = columns(i, 3) + amount*min(vapour(m), 1.0_real64)
+          columns(i, 4) = columns(i, 4) + share*vapour(m)
+          columns(i, 5) = columns(i, 5) + share*temperature(m)
+          lowest(i) = min(lowest(i), merge(temperature(m), huge(share), share >= 0.5_real64))
+          highest(i) = max(highest(i), merge(temperature(m), -huge(share), share >= 0.5_real64))
+        end do
+      end do
+      sums = sums + sum(columns, dim=1)
+    end do
+    coldest = minval(lowest)
+    hottest = maxval(highest)
+  end subroutine integrate_gas
+
+  !> The sums over wet rows of fraction times rho_l - rho_l0 and T - T_l0; the range of T in the liquid cells.
+  pure subroutine integrate_liquid(cells, fraction, temperature, wet, liquid_constants, sums, coldest, hottest)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: fraction(:), temperature(:), liquid_constants(:)
+    integer(int8), contiguous, intent(in) :: wet(:, :)
+    real(real64), intent(out) :: sums(2), coldest, hottest
+    type(liquid_phase) :: liquid
+    real(real64) :: columns(cells(1), 2), lowest(cells(1)), highest(cells(1))
+    integer :: i, j, k, m, row
+
+    liquid = liquid_of(liquid_constants)
+    columns = 0
+    lowest = liquid%temperature
+    highest = liquid%temperature
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        if (wet(j, k) == 0) cycle
+        row = row_start(cells, j, k)
+        do i = 1, cells(1)
+          m = row + i
+          columns(i, 2) = columns(i, 2) + fraction(m)*(temperature(m) - liquid%temperature)
+          lowest(i) = min(lowest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
+          highest(i) = max(highest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
+        end do
+        if (abs(liquid%expansion) > 0) columns(:, 1) = columns(:, 1) + fraction(row + 1:row + cells(1)) &
+                                                       *(liquid_density(liquid, temperature(row + 1:row + cells(1))) - liquid%density)
+      end do
+    end do
+    sums = sum(columns, dim=1)
+    coldest = minval(lowest)
+    hottest = maxval(highest)
+  end subroutine integrate_liquid
+
+  !> Sets density and viscosity, with one ghost layer. Finds the least density and the largest kinematic viscosity.
+  pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
+                                 liquid_constants, density, viscosity, least_density, largest_viscosity)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: fraction(:), gas_temperature(:), vapour(:), liquid_temperature(:)
+    real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), liquid_constants(:)
+    real(real64), contiguous, intent(inout) :: density(:), viscosity(:)
+    real(real64), intent(out) :: least_density, largest_viscosity
+    type(gas_phase) :: gas
+    type(liquid_phase) :: liquid
+    real(real64), dimension(0:cells(1) + 1) :: gas_viscosity, heavy, least, largest
+    real(real64) :: light
+    integer :: i, j, k, m, first, last
+
+    gas = gas_of(gas_constants)
+    liquid = liquid_of(liquid_constants)
+    heavy = liquid%density
+    least = huge(light)
+    largest = 0
+    do k = 0, cells(3) + 1
+      do j = 0, cells(2) + 1
+        first = row_start(cells, j, k)
+        last = first + cells(1) + 1
+        call property_row(gas, table, viscosity_law, gas_temperature(first:last), vapour(first:last), gas_viscosity)
+        if (abs(liquid%expansion) > 0) then
+          heavy = liquid%density
+          if (any(fraction(first:last) > trace)) heavy = liquid_density(liquid, liquid_temperature(first:last))
+        end if
+        do i = 0, cells(1) + 1
+          m = first + i
+          light = gas_density(gas, gas_temperature(m), vapour(m))
+          density(m) = light + fraction(m)*(heavy(i) - light)
+          viscosity(m) = gas_viscosity(i) + fraction(m)*(liquid%viscosity - gas_viscosity(i))
+          least(i) = min(least(i), density(m))
+          largest(i) = max(largest(i), viscosity(m)/density(m))
+        end do
+      end do
+    end do
+    least_density = minval(least)
+    largest_viscosity = maxval(largest)
+  end subroutine mix_properties
+
+  !> One of the fitted laws, as the other kernels see it.
+  pure subroutine evaluate_law(gas_constants, table, law, temperature, vapour, values)
+    real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), temperature(:), vapour(:)
+    integer, intent(in) :: law
+    real(real64), contiguous, intent(out) :: values(:)
+
+    call property_row(gas_of(gas_constants), table, law, temperature, vapour, values)
+  end subroutine evaluate_law
+
+end module properties

@@ -1,0 +1,185 @@
+!> The Stefan flow next to the interface, kept apart from the velocity that the momentum equation advances.
+!>
+!> The volume made in the first gas cells is passed down the distance function and released where no liquid
+!> is left. The flow that passes it is outflow(upwind cell) times the drop in distance across a face. What
+!> remains of the velocity has no jump, is divergence-free around the liquid, and so can carry the interface.
+module stefan_flow
+  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use blocks, only: row_start, strides
+  implicit none (type, external)
+  private
+  public :: pass_outwards, release_volume, blow_scalar, blow_momentum, sum_expansion, shift_gas_expansion
+
+  !> Cells pass on all of their volume down to the first of these distances, and none below the second.
+  real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
+
+contains
+
+  !> One Jacobi sweep over gas cells, which moves the volume one cell on.
+  pure subroutine pass_outwards(cells, listed, distance, expansion, spacing, outflow)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: distance(:), expansion(:)
+    real(real64), intent(in) :: spacing
+    real(real64), contiguous, intent(inout) :: outflow(:)
+    real(real64), allocatable :: values(:)
+    real(real64) :: volume, drops, rise
+    integer :: steps(6), n, m, side
+
+    steps = [strides(cells), -strides(cells)]
+    allocate (values(size(listed)), source=0.0_real64)
+    do n = 1, size(listed)
+      m = listed(n)
+      if (distance(m) <= outer) cycle
+      volume = spacing*expansion(m)
+      drops = 0
+      do side = 1, 6
+        rise = distance(m + steps(side)) - distance(m)
+        volume = volume + max(rise, 0.0_real64)*outflow(m + steps(side))
+        drops = drops + max(-rise, 0.0_real64)
+      end do
+      ! Between two droplets the distance has a valley, where the volume stays.
+      values(n) = min((distance(m) - outer)/(inner - outer), 1.0_real64)*volume/max(drops, 0.5_real64)
+    end do
+    do n = 1, size(listed)
+      outflow(listed(n)) = values(n)
+    end do
+  end subroutine pass_outwards
+
+  !> The Stefan velocity on the face from cell m to its neighbour.
+  pure real(real64) function face_flow(distance, outflow, m, neighbour)
+    real(real64), contiguous, intent(in) :: distance(:), outflow(:)
+    integer, intent(in) :: m, neighbour
+    real(real64) :: drop
+
+    drop = distance(m) - distance(neighbour)
+    face_flow = max(drop, 0.0_real64)*outflow(m) + min(drop, 0.0_real64)*outflow(neighbour)
+  end function face_flow
+
+  !> Takes the Stefan flow's divergence out of the expansion.
+  pure subroutine release_volume(cells, listed, distance, outflow, spacing, expansion)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: distance(:), outflow(:)
+    real(real64), intent(in) :: spacing
+    real(real64), contiguous, intent(inout) :: expansion(:)
+    real(real64) :: total
+    integer :: steps(6), n, m, side
+
+    steps = [strides(cells), -strides(cells)]
+    do n = 1, size(listed)
+      m = listed(n)
+      total = 0
+      do side = 1, 6
+        total = total + face_flow(distance, outflow, m, m + steps(side))
+      end do
+      expansion(m) = expansion(m) - total/spacing
+    end do
+  end subroutine release_volume
+
+  !> Convects a gas field with the Stefan flow, which enters through each crossing at the speed `jump` from a cell
+  !> that holds `continued`. Differences are central, and turn upwind above `diffusive_speed`, 2 D/spacing.
+  pure subroutine blow_scalar(cells, listed, distance, outflow, gas_cells, jump, continued, courant, diffusive_speed, field)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:), gas_cells(:)
+    real(real64), contiguous, intent(in) :: distance(:), outflow(:), jump(:), continued(:)
+    real(real64), intent(in) :: courant, diffusive_speed
+    real(real64), contiguous, intent(inout) :: field(:)
+    real(real64), allocatable :: inside(:), entering(:)
+    integer :: steps(6), n, m, side
+
+    steps = [strides(cells), -strides(cells)]
+    allocate (inside(size(listed)), source=0.0_real64)
+    do n = 1, size(listed)
+      m = listed(n)
+      do side = 1, 6
+        inside(n) = inside(n) + pull(-face_flow(distance, outflow, m, m + steps(side)))*(field(m + steps(side)) - field(m))
+      end do
+    end do
+    entering = pull(jump)*(continued - field(gas_cells))
+    do n = 1, size(listed)
+      field(listed(n)) = field(listed(n)) + inside(n)
+    end do
+    do n = 1, size(gas_cells)
+      field(gas_cells(n)) = field(gas_cells(n)) + entering(n)
+    end do
+
+  contains
+
+    elemental real(real64) function pull(inflow)
+      real(real64), intent(in) :: inflow
+
+      pull = courant/2*(inflow + max(abs(inflow) - diffusive_speed, 0.0_real64))
+    end function pull
+
+  end subroutine blow_scalar
+
+  !> Convects one velocity component with the Stefan flow, in proportion to the gas's share of the mass.
+  pure subroutine blow_momentum(cells, axis, listed, distance, outflow, density, gas_density, courant, velocity)
+    integer, intent(in) :: cells(3), axis
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: distance(:), outflow(:), density(:)
+    real(real64), intent(in) :: gas_density, courant
+    real(real64), contiguous, intent(inout) :: velocity(:)
+    real(real64), allocatable :: changes(:)
+    integer :: steps(6), n, m, next, side
+
+    steps = [strides(cells), -strides(cells)]
+    allocate (changes(size(listed)), source=0.0_real64)
+    do n = 1, size(listed)
+      m = listed(n)
+      next = m + steps(axis)
+      if (distance(next) > 0) cycle
+      do side = 1, 6
+        changes(n) = changes(n) - (velocity(m + steps(side)) - velocity(m)) &
+                     *(face_flow(distance, outflow, m, m + steps(side)) + face_flow(distance, outflow, next, next + steps(side)))
+      end do
+      changes(n) = changes(n)*courant/4*min(2*gas_density/(density(m) + density(next)), 1.0_real64)
+    end do
+    do n = 1, size(listed)
+      velocity(listed(n)) = velocity(listed(n)) + changes(n)
+    end do
+  end subroutine blow_momentum
+
+  !> The sums of the expansion over all cells and over the liquid ones, and the number of gas cells.
+  pure subroutine sum_expansion(cells, expansion, phase, sums)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: expansion(:)
+    integer(int8), contiguous, intent(in) :: phase(:)
+    real(real64), intent(out) :: sums(3)
+    real(real64) :: columns(cells(1), 3)
+    integer :: i, j, k, row
+
+    sums = 0
+    do k = 1, cells(3)
+      columns = 0
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        do i = 1, cells(1)
+          columns(i, 1) = columns(i, 1) + expansion(row + i)
+          columns(i, 2) = columns(i, 2) + expansion(row + i)*phase(row + i)
+          columns(i, 3) = columns(i, 3) + (1 - phase(row + i))
+        end do
+      end do
+      sums = sums + sum(columns, dim=1)
+    end do
+  end subroutine sum_expansion
+
+  !> Adds a constant to the expansion of every gas cell.
+  pure subroutine shift_gas_expansion(cells, expansion, phase, constant)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: expansion(:)
+    integer(int8), contiguous, intent(in) :: phase(:)
+    real(real64), intent(in) :: constant
+    integer :: j, k, m
+
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        do m = row_start(cells, j, k) + 1, row_start(cells, j, k) + cells(1)
+          expansion(m) = expansion(m) + constant*(1 - phase(m))
+        end do
+      end do
+    end do
+  end subroutine shift_gas_expansion
+
+end module stefan_flow
