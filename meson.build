@@ -11,7 +11,10 @@ fortran = meson.get_compiler('fortran')
 support = files(
   'fortran/support/blocks.f90',
   'fortran/support/fftw.f90',
+  'fortran/support/mixture.f90',
+  'fortran/support/profile.f90',
   'fortran/support/row_shifts.f90',
+  'fortran/support/saturation.f90',
 )
 
 # Modules whose public subroutines Python calls as pyhst._core.MODULE.NAME.
@@ -19,12 +22,27 @@ kernels = files(
   'fortran/diagnostics/energy_budget.f90',
   'fortran/diagnostics/interpolation.f90',
   'fortran/diagnostics/runs.f90',
+  'fortran/flow/columns.f90',
   'fortran/flow/halos.f90',
+  'fortran/flow/momentum.f90',
+  'fortran/flow/projection.f90',
+  'fortran/flow/shear_map.f90',
   'fortran/flow/transforms.f90',
+  'fortran/interface/band.f90',
+  'fortran/interface/band_forces.f90',
+  'fortran/interface/crossings.f90',
+  'fortran/interface/extension.f90',
+  'fortran/interface/mthinc.f90',
+  'fortran/interface/recession.f90',
+  'fortran/phase_change/diffusion.f90',
+  'fortran/phase_change/interface_balance.f90',
+  'fortran/phase_change/properties.f90',
+  'fortran/phase_change/stefan_flow.f90',
+  'fortran/phase_change/transport.f90',
 )
 
-# No fast-math: it would hide NaNs. Reductions vectorise through `omp simd`, which needs no threads.
-flags = ['-fopenmp-simd', '-fno-trapping-math', '-ffree-line-length-none']
+# No fast-math: it would hide NaNs. Reductions keep one sum per column, so they vectorise without it.
+flags = ['-fno-trapping-math', '-ffree-line-length-none']
 if not get_option('portable')
   flags += ['-march=native', '-mprefer-vector-width=512']
 endif

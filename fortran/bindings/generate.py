@@ -2,6 +2,7 @@
 
 f2py copies an intent(in) array silently when its order or type is wrong, but refuses to do so for
 intent(inout). So every array is presented to it as intent(inout), and a mismatch is an error.
+Only intent(out) scalars and arrays of a fixed size are returned.
 """
 
 import re
@@ -40,6 +41,8 @@ def in_place(declaration: str) -> str:
     lines = []
     for name, shape in re.findall(r"(\w+)(\([^)]*\))?", names):
         own = attributes.replace("intent(in)", "intent(inout)") if shape else attributes
+        if ":" in shape:
+            own = own.replace("intent(out)", "intent(inout)")
         # Lower bounds of assumed shapes are the kernel's own business.
         lines.append(f"{own}:: {name}{re.sub(r'[^(,]*:(?=[,)])', ':', shape)}")
     return "\n".join(lines)

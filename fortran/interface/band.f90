@@ -6,7 +6,7 @@ module band
   implicit none (type, external)
   private
   public :: profile_constants, fractions_at, find_distance, update_distance, list_band, list_departed
-  public :: band_areas, list_crossings
+  public :: clip_fraction, band_areas, list_crossings
 
 contains
 
@@ -49,10 +49,11 @@ contains
   end subroutine find_distance
 
   !> Follows a change of the liquid fraction within a step. Pure cells stay pure until the band is listed again,
-  !> so liquid never leaves the band. The clip removes round-off.
+  !> so liquid never leaves the band.
   pure subroutine update_distance(listed, fraction, distance)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: fraction(:), distance(:)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    real(real64), contiguous, intent(inout) :: distance(:)
     integer, parameter :: batch = 64
     real(real64) :: values(batch)
     integer :: first, n, m
@@ -60,9 +61,7 @@ contains
     values = 0
     do first = 0, size(listed) - 1, batch
       do n = 1, min(batch, size(listed) - first)
-        m = listed(first + n)
-        fraction(m) = min(max(fraction(m), 0.0_real64), 1.0_real64)
-        values(n) = fraction(m)
+        values(n) = fraction(listed(first + n))
       end do
       values = distance_of(values)
       do n = 1, min(batch, size(listed) - first)
@@ -71,6 +70,17 @@ contains
       end do
     end do
   end subroutine update_distance
+
+  !> Removes round-off after the last sweep.
+  pure subroutine clip_fraction(listed, fraction)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(inout) :: fraction(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      fraction(listed(n)) = min(max(fraction(listed(n)), 0.0_real64), 1.0_real64)
+    end do
+  end subroutine clip_fraction
 
   !> Lists as many cells of the band as fit and counts all. `active` marks rows with liquid or band in them.
   pure subroutine list_band(cells, distance, wet, active, listed, found)

@@ -123,12 +123,14 @@ contains
 
   !> Evaporates liquid that no crossing belongs to: the last of a droplet, or a wisp. It shows as a gas cell from
   !> which the distance hardly rises, and goes as droplets of one cell's diameter would, at their wet bulb.
-  pure subroutine evaporate_remnants(cells, listed, liquid_fraction, distance, gas_temperature, vapour, expansion, &
+  !> Returns the `expansion` of each listed cell and the mass evaporated, over a cell's volume.
+  pure subroutine evaporate_remnants(cells, listed, liquid_fraction, distance, gas_temperature, vapour, &
                                      gas_constants, table, liquid_constants, saturation_table, span, prescribed_flux, &
-                                     energy, spacing, dt, evaporated)
+                                     energy, spacing, dt, expansion, evaporated)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: liquid_fraction(:), gas_temperature(:), vapour(:), expansion(:)
+    real(real64), contiguous, intent(inout) :: liquid_fraction(:), gas_temperature(:), vapour(:)
+    real(real64), contiguous, intent(out) :: expansion(:)
     real(real64), contiguous, intent(in) :: distance(:), gas_constants(:), liquid_constants(:)
     real(real64), contiguous, intent(in) :: table(:, :, :), saturation_table(:, :)
     real(real64), intent(in) :: span(2), prescribed_flux, spacing, dt
@@ -144,6 +146,7 @@ contains
     liquid = liquid_of(liquid_constants)
     stride = strides(cells)
     evaporated = 0
+    expansion = 0
     do n = 1, size(listed)
       m = listed(n)
       if (distance(m) > 0 .or. .not. is_mixed(distance(m))) cycle
@@ -173,8 +176,8 @@ contains
       enrichment = mass*(1 - vapour(m))/(density + mass)
       warming = merge(mass*(capacity/density*(temperature - gas_temperature(m)) - liquid%latent_heat) &
                       /(capacity*(1 + mass/density)), 0.0_real64, energy)
-      expansion(m) = expansion(m) + (mass*(1/density - 1/liquid%density) &
-                                     + swelling(gas, gas_temperature(m), vapour(m), warming, enrichment))/dt
+      expansion(n) = (mass*(1/density - 1/liquid%density) &
+                      + swelling(gas, gas_temperature(m), vapour(m), warming, enrichment))/dt
       gas_temperature(m) = gas_temperature(m) + warming
       vapour(m) = vapour(m) + enrichment
       liquid_fraction(m) = max(liquid_fraction(m) - mass/liquid%density, 0.0_real64)

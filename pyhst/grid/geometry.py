@@ -53,6 +53,11 @@ class Grid:
         self.padded_shape = tuple(count + 2 * GHOSTS for count in self.shape)
         if math.prod(self.padded_shape) >= 2**31:
             raise InputError(f"domain.cells: a rank's block of {self.shape} is too large. Use more ranks.")
+        # z - lz/2 of the local planes, in cells, with and without the ghost planes.
+        self.padded_heights = (
+            np.arange(-GHOSTS, self.shape[2] + GHOSTS) + self.start[2] + 0.5 - self.cells[2] / 2
+        )
+        self.heights = self.padded_heights[GHOSTS:-GHOSTS]
         # The local shape, as the kernels take it.
         self.block = np.array(self.shape, dtype=np.int32)
 

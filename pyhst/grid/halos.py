@@ -1,6 +1,7 @@
 """Ghost cells: boundary conditions, exchanges between ranks and the shear-periodic shift."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache
 from typing import Literal
@@ -53,6 +54,7 @@ class HaloRule:
 
 # Velocity and pressure share the Poisson solver's Fourier shift, which makes the projection exact.
 VELOCITY = tuple(HaloRule("fourier", component=axis) for axis in range(3))
+_EXTRAPOLATED = tuple(replace(rule, extrapolate=True) for rule in VELOCITY)
 PRESSURE = HaloRule("fourier", outflow_value=0.0)
 SMOOTH = HaloRule("cubic")
 BOUNDED = HaloRule("linear")
@@ -70,6 +72,14 @@ class Halos:
 
     def fill(self, field: Array, rule: HaloRule, depth: int = GHOSTS) -> None:
         self.fill_all([(field, rule)], depth)
+
+    def fill_velocity(self, velocity: Sequence[Array], depth: int, extrapolate: bool = False) -> None:
+        rules = _EXTRAPOLATED if extrapolate else VELOCITY
+        self.fill_all([(velocity[axis], rules[axis]) for axis in self.grid.axes], depth)
+
+    def advance(self, strain: float) -> None:
+        """Move the images above and below on by the strain S dt."""
+        self.offset = (self.offset + strain * self.grid.cells[2]) % self.grid.cells[0]
 
     def fill_all(self, fields: list[tuple[Array, HaloRule]], depth: int = GHOSTS) -> None:
         """Fill several fields, with their messages in flight together."""

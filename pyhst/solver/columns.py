@@ -75,7 +75,9 @@ class ColumnSolver:
             return upward / (1 - decay), downward / (1 - decay)
         angles = self._x_angles[::2, None]
         # The Nyquist mode takes the nearest whole shift, as the ghost planes do.
-        phase = np.where(angles == np.pi, (-1.0) ** np.floor(abs(offset) + 0.5), np.exp(-1j * angles * offset))
+        phase = np.where(
+            angles == np.pi, (-1.0) ** np.floor(abs(offset) + 0.5), np.exp(-1j * angles * offset)
+        )
         factor = 1 / (phase - decay[::2])
         return _times(upward, factor), _times(downward, factor.conj())
 

@@ -1,0 +1,23 @@
+"""The state of a simulation, one class for each stage, and the time step that calls them."""
+
+from pyhst.solver.alone import ScalarSolver, map_shear
+from pyhst.solver.estimates import estimate_memory, estimate_time_step
+from pyhst.solver.interface import InterfaceAdvection, fraction_from_distance
+from pyhst.solver.poisson import PoissonSolver
+from pyhst.solver.solver import Solver
+from pyhst.solver.state import DropletFields, State
+from pyhst.solver.storage import StoredArray
+
+__all__ = [
+    "DropletFields",
+    "InterfaceAdvection",
+    "PoissonSolver",
+    "ScalarSolver",
+    "Solver",
+    "State",
+    "StoredArray",
+    "estimate_memory",
+    "estimate_time_step",
+    "fraction_from_distance",
+    "map_shear",
+]

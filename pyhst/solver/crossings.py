@@ -1,0 +1,74 @@
+"""Where the interface cuts the lines between cells, and how values spread from there through the band."""
+
+import numpy as np
+
+from pyhst._core import band, crossings, extension
+from pyhst.grid import Array
+from pyhst.solver.interface import Elements, InterfaceAdvection, list_all
+
+
+class Crossings:
+    """The lines from a `gas` cell to a `liquid` cell, for one position of the interface."""
+
+    def __init__(self, interface: InterfaceAdvection, scratch: Array) -> None:
+        grid, listed, distance = interface.grid, interface.band, interface.distance
+        self._scratch = scratch
+        self.gas, self.liquid = list_all(
+            lambda gas, liquid: band.list_crossings(
+                grid.block, listed, distance, interface.phase, gas, liquid
+            ),
+            2,
+            len(listed) // 3,
+        )
+        self._both = np.concatenate((self.gas, self.liquid))
+        # The interface's distance from the gas cell, the normal's component along the line, and the curvature.
+        self.position, self.alignment, self.curvature = np.empty((3, len(self.gas)))
+        crossings.measure_crossings(
+            grid.block, self.gas, self.liquid, distance, self.position, self.alignment, self.curvature
+        )
+        self.curvature /= grid.spacing
+        phase = interface.phase.reshape(-1, order="F")
+        # A line into a ghost cell is shared with another block.
+        self.share = np.where(np.minimum(phase[self.gas - 1], phase[self.liquid - 1]) < 0, 0.5, 1.0)
+        self.area = self.share * self.alignment * (grid.cell_volume / grid.spacing)
+        self.gas_band: Elements = listed[phase[listed - 1] == 0]
+
+        targets = np.empty(len(listed), dtype=np.int32)
+        steps, weights = (
+            np.empty((3, len(listed)), np.int32, order="F"),
+            np.empty((3, len(listed)), order="F"),
+        )
+        in_gas, in_liquid = extension.list_stencils(grid.block, listed, distance, targets, steps, weights)
+        self._stencils = {
+            side: (targets[rows], steps[:, rows], weights[:, rows])
+            for side, rows in (("gas", slice(in_gas)), ("liquid", slice(len(listed) - in_liquid, None)))
+        }
+
+    def spread(self, totals: Array, weights: Array, field: Array) -> None:
+        """Give the cells at both ends sum(totals)/sum(weights) over their lines."""
+        both_totals, both_weights = np.concatenate((totals, totals)), np.concatenate((weights, weights))
+        crossings.spread_to_cells(self._both, both_totals, both_weights, field, self._scratch)
+
+    def continue_into(self, side: str, field: Array, on_interface: Array) -> Array:
+        """Continue a phase's field through its interface values into the first cells of the other `side`.
+
+        Returns what each line alone gives its far cell.
+        """
+        near, far, position = (
+            (self.gas, self.liquid, self.position)
+            if side == "liquid"
+            else (self.liquid, self.gas, 1 - self.position)
+        )
+        continued, weights = np.empty(len(near)), self.alignment**2
+        crossings.extrapolate_across(near, far, position, on_interface, field, continued)
+        crossings.spread_to_cells(far, weights * continued, weights, field, self._scratch)
+        return continued
+
+    def extend(self, field: Array) -> None:
+        """One sweep that carries a value of the interface along the normal, to both sides."""
+        for stencil in self._stencils.values():
+            extension.extend(*stencil, False, field)
+
+    def extrapolate_into(self, side: str, field: Array) -> None:
+        """One sweep that continues a phase's field linearly through the other `side` of the band."""
+        extension.extend(*self._stencils[side], True, field)

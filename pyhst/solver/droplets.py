@@ -1,0 +1,191 @@
+"""All that a liquid adds to a step, before and after the momentum predictor."""
+
+import math
+
+import numpy as np
+
+from pyhst._core import recession
+from pyhst.case import Case
+from pyhst.case.tables import Liquid
+from pyhst.grid import BOUNDED, Halos
+from pyhst.solver.crossings import Crossings
+from pyhst.solver.interface import InterfaceAdvection, flat
+from pyhst.solver.scalars import InterfaceState, Scalars
+from pyhst.solver.state import DropletFields, State
+from pyhst.solver.stefan import StefanFlow
+from pyhst.solver.stopwatch import Stopwatch
+from pyhst.solver.thermodynamics import Thermodynamics
+from pyhst.solver.time_step import initial_diffusivity
+from pyhst.thermo import GasModel, SaturationLaw
+
+# Sweeps of the extension in a step, which starts from the last step's values, and from nothing.
+WARM_SWEEPS, COLD_SWEEPS = 2, 8
+
+
+class Droplets:
+    """The interface, the scalars and the thermodynamics, and the order in which they meet."""
+
+    def __init__(
+        self,
+        case: Case,
+        liquid: Liquid,
+        state: State,
+        fields: DropletFields,
+        halos: Halos,
+        laws: tuple[GasModel, SaturationLaw | None],
+        stopwatch: Stopwatch,
+    ) -> None:
+        gas, saturation = laws
+        self.state, self.fields, self.halos, self.grid, self.timed = (
+            state,
+            fields,
+            halos,
+            halos.grid,
+            stopwatch,
+        )
+        fields.gas_temperature[...] = gas.temperature
+        fields.vapour_fraction[...] = gas.vapour_fraction
+        fields.liquid_temperature[...] = liquid.temperature
+        self.interface = InterfaceAdvection(
+            self.grid, case.flow.shear, halos, (fields.liquid_fraction, fields.distance)
+        )
+        self.thermodynamics = Thermodynamics(state, fields, self.interface, gas, liquid, saturation)
+        self.scalars = Scalars(self.thermodynamics, case.physics)
+        diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
+        self.stefan = StefanFlow(state, fields, halos, diffusivity)
+        self.thermal = self.scalars.energy or self.scalars.evaporates
+        self.crossings = Crossings(self.interface, fields.stefan_outflow)
+        self.thermodynamics.start()
+
+    def start(self) -> None:
+        """Take the fields as they are for an initial state."""
+        self.scalars.fill(2, frozen_too=True)
+        self.locate()
+        self._extend(None, COLD_SWEEPS)
+        self.thermodynamics.start()
+        if self.thermal:
+            self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
+        self._summarise(self.scalars.before_contact(self.crossings))
+
+    def restore(self) -> None:
+        """Rebuild what a checkpoint leaves out."""
+        fields = self.fields
+        self.interface.locate()
+        self.crossings = Crossings(self.interface, fields.stefan_outflow)
+        self.scalars.fill(2, frozen_too=True)
+        self.halos.fill_all([(fields.curvature, BOUNDED), (fields.mass_flux, BOUNDED)], 1)
+        self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
+        self.thermodynamics.tabulate()
+        self.thermodynamics.mix()
+
+    def transport(self, dt: float) -> None:
+        """Carry the scalars and the interface with the velocity at the start of the step."""
+        state, fields, interface = self.state, self.fields, self.interface
+        if self.thermal:
+            with self.timed("scalar convection"):
+                self.scalars.convect(dt)
+        with self.timed("interface advection"):
+            if self.scalars.evaporates:
+                recession.recede(
+                    self.grid.block,
+                    interface.band,
+                    fields.liquid_fraction,
+                    fields.distance,
+                    fields.mass_flux,
+                    fields.liquid_temperature,
+                    self.thermodynamics.liquid_constants,
+                    dt / self.grid.spacing,
+                )
+                self.scalars.evaporate_remnants(self.crossings.gas_band, dt)
+                interface.follow_fraction()
+            interface.advect(state.velocity, dt, state.step, dt * state.liquid_swelling)
+
+    def locate(self) -> None:
+        """The band, the crossings and the curvature of the interface where it now is."""
+        fields = self.fields
+        departed = self.interface.locate(self.scalars.evaporates) - 1
+        for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
+            flat(field)[departed] = 0.0
+        self.crossings = crossings = Crossings(self.interface, fields.stefan_outflow)
+        weights = crossings.alignment**2
+        crossings.spread(weights * crossings.curvature, weights, fields.curvature)
+        area, bending = self.grid.communicator.sum(
+            np.array([crossings.area.sum(), np.sum(crossings.area * crossings.curvature)])
+        )
+        self.state.mean_curvature = float(bending / area) if area else 0.0
+
+    def change_phase(self, dt: float) -> None:
+        """Diffusion, evaporation and the expansion that they cause; then the new properties."""
+        with self.timed("interface geometry"):
+            self.locate()
+        found = None
+        if self.thermal:
+            with self.timed("scalar diffusion"):
+                self.scalars.diffuse(dt)
+            with self.timed("interface balance"):
+                found = self.scalars.balance(self.crossings, dt)
+                self.scalars.check(self.crossings, found)
+            with self.timed("Stefan flow"):
+                self._blow(found, dt)
+        with self.timed("extension"):
+            self._extend(found, WARM_SWEEPS)
+        with self.timed("thermodynamics"):
+            if self.thermal:
+                self.stefan.close_box(self.interface.phase)
+            self.thermodynamics.update()
+
+    def _blow(self, found: InterfaceState, dt: float) -> None:
+        """Continue each phase's fields across the interface, and convect the gas with the Stefan flow."""
+        fields, crossings = self.fields, self.crossings
+        crossings.spread(found.mass_flux, crossings.alignment, fields.mass_flux)
+        in_gas = [(fields.vapour_fraction, found.vapour_fraction)]
+        if self.scalars.energy:
+            in_gas.append((fields.gas_temperature, found.temperature))
+            crossings.continue_into("gas", fields.liquid_temperature, found.temperature)
+        continued = [crossings.continue_into("liquid", field, values) for field, values in in_gas]
+        self.stefan.clear(self.interface.band)
+        self.stefan.carry_source_outwards(crossings)
+        for (field, _), values in zip(in_gas, continued, strict=True):
+            self.stefan.blow(crossings, found.jump, field, values, dt)
+        self.stefan.blow_velocity(crossings, self.thermodynamics.gas.initial_density, dt)
+
+    def _extend(self, found: InterfaceState | None, sweeps: int) -> None:
+        fields, crossings = self.fields, self.crossings
+        constant = [(fields.curvature, BOUNDED)] + [(fields.mass_flux, BOUNDED)] * self.scalars.evaporates
+        linear = self.scalars.solved if found else []
+        for sweep in range(sweeps + 1):
+            if sweep:
+                for field, _ in constant:
+                    crossings.extend(field)
+                for field, _ in linear:
+                    crossings.extrapolate_into(
+                        "gas" if field is fields.liquid_temperature else "liquid", field
+                    )
+            self.halos.fill_all(constant, 1)
+            self.halos.fill_all(linear, 2)
+        if found:
+            self._summarise(found)
+
+    def _summarise(self, found: InterfaceState) -> None:
+        crossings, state = self.crossings, self.state
+        face = self.grid.cell_volume / self.grid.spacing
+        local = [
+            crossings.area.sum(),
+            np.sum(crossings.area * found.temperature),
+            np.sum(crossings.area * found.vapour_fraction),
+            face * np.sum(crossings.share * found.mass_flux) + found.remnant_rate,
+        ]
+        area, temperature, vapour, state.evaporation_rate = self.grid.communicator.sum(
+            np.array(local)
+        ).tolist()
+        state.interface_temperature = temperature / area if area else math.nan
+        state.interface_vapour_fraction = vapour / area if area else math.nan
+
+    def totals(self) -> dict[str, float]:
+        state = self.state
+        return self.thermodynamics.totals() | {
+            "interface_area": self.grid.communicator.sum(float(self.interface.areas().sum())),
+            "evaporation_rate": state.evaporation_rate,
+            "interface_temperature": state.interface_temperature,
+            "interface_vapour_fraction": state.interface_vapour_fraction,
+        }

@@ -1,0 +1,49 @@
+"""What a case will cost, worked out without allocating it."""
+
+import math
+
+from pyhst.case import Case
+from pyhst.grid import GHOSTS, choose_layout
+from pyhst.solver.time_step import Extremes, initial_diffusivity, limits
+from pyhst.thermo import gas_model
+
+# Measured on Linux: the interpreter with its libraries, and the lists of one cell of the band.
+BYTES_PER_PROCESS = 75e6
+BYTES_PER_BAND_CELL = 100
+BAND_WIDTH = 7.5
+
+
+def estimate_memory(case: Case, ranks: int = 1) -> float:
+    """The peak resident memory of all ranks together, in bytes."""
+    nx, ny, nz = case.domain.cells
+    in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
+    padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
+    # Seven fields for the flow; twelve more and a byte for a liquid; planes in the kernels; a pencil if y is cut.
+    per_cell = 8 * 19 + 1 if case.liquid else 8 * 7
+    planes = 8 * 16 * nx * ny * in_z
+    pencil = 8 * nx * ny * nz if in_y > 1 else 0
+    dimensions = 2 if case.domain.planar else 3
+    area = sum(
+        math.pi * (droplet.diameter / case.domain.spacing) ** (dimensions - 1) for droplet in case.droplet
+    )
+    band = min(BAND_WIDTH * area, nx * ny * nz)
+    return per_cell * padded + planes + pencil + BYTES_PER_BAND_CELL * band + BYTES_PER_PROCESS * ranks
+
+
+def estimate_time_step(case: Case) -> dict[str, float]:
+    """The longest step that each term allows in the initial state."""
+    gas, liquid, initial = gas_model(case), case.liquid, case.flow.initial
+    state = (gas.temperature, gas.vapour_fraction, gas.pressure)
+    density = gas.initial_density
+    viscosity = max(
+        float(gas.viscosity(*state)) / density, liquid.viscosity / liquid.density if liquid else 0.0
+    )
+    thermal = case.physics.energy or case.physics.evaporation != "none"
+    diffusivity = initial_diffusivity(gas, case.physics.energy) if thermal else 0.0
+    # |u| + |v| + |w| of a random field peaks near 7.5 times the rms of a component.
+    speed = (
+        7.5 * getattr(initial, "rms", 0.0)
+        + 2 * abs(getattr(initial, "amplitude", 0.0))
+        + sum(map(abs, getattr(initial, "velocity", ())))
+    )
+    return limits(case, Extremes(speed, viscosity, diffusivity, density), with_droplets=True)

@@ -1,0 +1,33 @@
+"""Finding the cell at which a solution has failed."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from pyhst.errors import SolutionError
+from pyhst.grid import Array, Grid
+from pyhst.solver.state import State
+
+
+def worst_cell(grid: Grid, field: Array, sense: int = 0) -> tuple[float, tuple[int, int, int]]:
+    """The first value that is not finite, or else the largest of |field| or of sense * field, and its cell."""
+    worst, cell = -np.inf, (0, 0, 0)
+    for k, plane in enumerate(grid.interior(field).T):
+        scores = np.where(np.isfinite(plane), sense * plane if sense else np.abs(plane), np.inf)
+        j, i = np.unravel_index(np.argmax(scores), scores.shape)
+        if scores[j, i] > worst:
+            worst, cell = float(scores[j, i]), (int(i), int(j) + grid.start[1], k + grid.start[2])
+    return max(grid.communicator.allgather((worst, cell)), key=lambda entry: entry[0])
+
+
+def fail_at_worst(
+    grid: Grid, state: State, cause: str, name: str, advice: str, field: Array, sense: int = 0
+) -> NoReturn:
+    raise SolutionError(cause, name, worst_cell(grid, field, sense)[1], state.step + 1, advice)
+
+
+def fail_in_velocity(grid: Grid, state: State, cause: str, advice: str) -> NoReturn:
+    """Name the component and cell with the worst velocity."""
+    found = {name: worst_cell(grid, field) for name, field in zip("uvw", state.velocity, strict=True)}
+    name = max(found, key=lambda component: found[component][0])
+    raise SolutionError(cause, name, found[name][1], state.step + 1, advice)

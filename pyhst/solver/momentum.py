@@ -1,0 +1,62 @@
+"""The momentum predictor: convection, viscous stress and body forces, by the modified Adams-Bashforth step."""
+
+import numpy as np
+
+from pyhst._core import momentum
+from pyhst.case.tables import Flow
+from pyhst.grid import Array, Grid, Halos
+from pyhst.solver.state import State
+
+
+class Momentum:
+    """Advances the velocity by all but pressure and surface tension, and maps it with the mean shear."""
+
+    def __init__(self, flow: Flow, state: State, halos: Halos, density: float, viscosity: float) -> None:
+        self.flow, self.state, self.halos, self.grid = flow, state, halos, halos.grid
+        # Of the gas alone, before any droplets are released.
+        self.uniform_properties = np.array([density]), np.array([viscosity])
+        self.acceleration = _acceleration(flow, self.grid)
+        # False gives the classical step, whose history keeps the orientation of its own time. It is for comparison.
+        self.map_history = True
+
+    def predict(self, dt: float, step_ratio: float) -> None:
+        state, grid, fields = self.state, self.grid, self.state.droplets
+        density, viscosity = (
+            (fields.density, fields.viscosity) if fields and state.released else self.uniform_properties
+        )
+        momentum.predict_velocity(
+            grid.block,
+            *state.velocity,
+            *state.histories,
+            state.pressure,
+            density,
+            viscosity,
+            *self.acceleration,
+            grid.spacing,
+            dt,
+            step_ratio,
+            self.flow.shear,
+            grid.heights,
+            self.flow.convection == "quick",
+            self.map_history,
+            self.halos.plans.handles,
+        )
+
+
+def _acceleration(flow: Flow, grid: Grid) -> tuple[Array, Array, Array]:
+    """Gravity and ABC forcing as three tables [cell, component], one for each axis, to be added up."""
+    x, y, z = tables = [np.zeros((count, 3), order="F") for count in grid.shape]
+    x += flow.gravity
+    if flow.forcing:
+        # (sin kz + cos ky, sin kx + cos kz, sin ky + cos kx)
+        for axis in grid.axes:
+            angle = (
+                2
+                * np.pi
+                * flow.forcing.wavenumber
+                * grid.coordinates()[axis]
+                / (grid.cells[axis] * grid.spacing)
+            )
+            tables[axis][:, (axis + 1) % 3] += flow.forcing.amplitude * np.sin(angle)
+            tables[axis][:, (axis + 2) % 3] += flow.forcing.amplitude * np.cos(angle)
+    return x, y, z

@@ -1,0 +1,179 @@
+"""The time step."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst import thermo
+from pyhst.case import Case
+from pyhst.errors import InputError
+from pyhst.grid import PRESSURE, Array, Communicator, Grid, Halos
+from pyhst.solver import initial, storage
+from pyhst.solver.droplets import Droplets
+from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS, STAGGER, FieldSource, read_field, write_field
+from pyhst.solver.momentum import Momentum
+from pyhst.solver.projection import Projection
+from pyhst.solver.state import State
+from pyhst.solver.stopwatch import Stopwatch
+from pyhst.solver.time_step import choose_time_step
+
+
+class Solver:
+    """A case's state on this rank, and the stages that advance it. Every method is collective."""
+
+    def __init__(
+        self,
+        case: Case,
+        communicator: Communicator | None = None,
+        gas_model: thermo.GasModel | None = None,
+        saturation_law: thermo.SaturationLaw | None = None,
+    ) -> None:
+        self.case, domain = case, case.domain
+        self.grid = Grid(domain.cells, domain.spacing, domain.sides, communicator, case.parallel.layout)
+        self.halos = Halos(self.grid)
+        self.state = state = State.at_rest(self.grid, with_liquid=case.liquid is not None)
+        self.gas = gas = gas_model or thermo.gas_model(case)
+        self.timed = Stopwatch()
+        self.stage_seconds = self.timed.seconds
+
+        density = gas.initial_density
+        viscosity = float(gas.viscosity(gas.temperature, gas.vapour_fraction, gas.pressure))
+        state.thermodynamic_pressure = gas.pressure
+        state.least_density, state.largest_viscosity = density, viscosity / density
+        self.momentum = Momentum(case.flow, state, self.halos, density, viscosity)
+        self.acceleration = self.momentum.acceleration
+        self.projection = Projection(case, state, self.halos, density, self.timed)
+        self.droplets = None
+        if case.liquid is not None and state.droplets is not None:
+            saturates = case.physics.evaporation == "saturation"
+            laws = gas, (saturation_law or thermo.saturation_law(case)) if saturates else None
+            self.droplets = Droplets(case, case.liquid, state, state.droplets, self.halos, laws, self.timed)
+        self.field_names = FLOW_FIELDS + (DROPLET_FIELDS if self.droplets else ())
+        self._set_initial_velocity()
+        self._release_if_due()
+
+    def step(self) -> None:
+        """Advance by one time step."""
+        state, droplets = self.state, self.droplets if self.state.released else None
+        if state.velocity_is_new:
+            self._project_new_velocity()
+        dt = choose_time_step(self.case, self.grid, state)
+        step_ratio = dt / state.dt if state.history_length else 0.0
+        state.dt = dt
+
+        if droplets:
+            droplets.transport(dt)
+        with self.timed("momentum"):
+            self.momentum.predict(dt, step_ratio)
+        if droplets:
+            droplets.change_phase(dt)
+            # The first pressure starts the flow impulsively, so no line is drawn through it.
+            self.projection.project_mixture(
+                droplets.interface.band, dt, step_ratio * (state.history_length > 2)
+            )
+        else:
+            self.halos.advance(self.case.flow.shear * dt)
+            self.projection.project(dt)
+
+        state.step += 1
+        state.history_length += 1
+        end = self.case.time.end
+        state.time = end if abs(state.time + dt - end) < 1e-5 * dt else state.time + dt
+        self._release_if_due()
+
+    @property
+    def finished(self) -> bool:
+        time = self.case.time
+        return self.state.time >= time.end or (
+            time.max_steps is not None and self.state.step >= time.max_steps
+        )
+
+    def field(self, name: str, planes: slice = slice(None)) -> Array:
+        """A new array with this rank's block of a field, or with some of its z planes."""
+        self._require(name)
+        return read_field(self.grid, self.state, self.droplets, name, planes)
+
+    def set_field(self, name: str, source: FieldSource) -> None:
+        """Set a field from a function of x, y and z or from an array. The next step projects a new velocity."""
+        self._require(name)
+        write_field(self.grid, self.state, name, source)
+        if name in STAGGER:
+            self.halos.fill_velocity(self.state.velocity, depth=2, extrapolate=True)
+            self.state.velocity_is_new = True
+        elif self.droplets:
+            self.state.released |= name == "liquid_fraction"
+            self._start_droplets(self.droplets, new_liquid=name == "liquid_fraction")
+
+    def totals(self) -> dict[str, float]:
+        """Volumes, masses and mean values of the phases and the interface; nothing for a gas alone."""
+        return self.droplets.totals() if self.droplets else {}
+
+    def interface_cells(self) -> tuple[tuple[NDArray[np.intp], ...], Array]:
+        """The indices into padded fields of this rank's band, and the interface area in each of its cells."""
+        if self.droplets is None:
+            return (np.zeros(0, dtype=np.intp),) * 3, np.zeros(0)
+        interface = self.droplets.interface
+        return np.unravel_index(interface.band - 1, self.grid.padded_shape, order="F"), interface.areas()
+
+    def stored_arrays(self) -> dict[str, storage.StoredArray]:
+        return storage.stored_arrays(self.grid, self.state)
+
+    def stored_scalars(self) -> dict[str, int | float | bool]:
+        return self.state.scalars() | {"shear_offset": self.halos.offset}
+
+    def restore(self, scalars: Mapping[str, int | float | bool]) -> None:
+        """Go on from stored scalars, once the stored arrays have been read into their views."""
+        state = self.state
+        for name, present in state.scalars().items():
+            setattr(state, name, type(present)(scalars[name]))
+        self.halos.offset = float(scalars["shear_offset"])
+        self.halos.fill_velocity(state.velocity, depth=2)
+        self.halos.fill(state.pressure, PRESSURE)
+        if self.droplets:
+            self.droplets.restore()
+
+    def start_from_velocity(self, offset: float) -> None:
+        """Start from the velocity in the stored arrays' views, whose shear offset is `offset` cells."""
+        self.halos.offset = offset % self.grid.cells[0]
+        self._project_new_velocity()
+        if self.state.released and self.state.droplets:
+            self.state.droplets.liquid_fraction[...] = 0.0
+            self.state.released = False
+            self._release_if_due()
+
+    def _set_initial_velocity(self) -> None:
+        velocity, start = self.state.velocity, self.case.flow.initial
+        initial.set_velocity(self.case, self.grid, velocity)
+        self._project_new_velocity()
+        if start.kind == "random" and (square := initial.mean_square(self.grid, velocity)):
+            for component in velocity:
+                component *= start.rms / math.sqrt(square)
+            self._project_new_velocity()
+
+    def _project_new_velocity(self) -> None:
+        self.projection.remove_divergence()
+        self.state.history_length, self.state.velocity_is_new = 0, False
+
+    def _release_if_due(self) -> None:
+        state = self.state
+        if (
+            self.droplets
+            and not state.released
+            and state.time >= self.case.physics.release_time - 1e-5 * state.dt
+        ):
+            initial.place_droplets(self.case.droplet, self.halos, self.droplets.fields.liquid_fraction)
+            state.released = True
+            self._start_droplets(self.droplets, new_liquid=True)
+
+    def _start_droplets(self, droplets: Droplets, new_liquid: bool) -> None:
+        state = self.state
+        droplets.start()
+        if new_liquid:
+            state.initial_liquid_volume = droplets.totals()["liquid_volume"]
+        state.history_length, state.allowed_dt, state.longest_dt = 0, 0.0, 0.0
+
+    def _require(self, name: str) -> None:
+        if name not in self.field_names:
+            raise InputError(f"{name!r} is not a field of this case. It has {', '.join(self.field_names)}.")

@@ -1,0 +1,88 @@
+"""The Stefan flow of the first gas cells. See fortran/phase_change/stefan_flow.f90."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst._core import stefan_flow
+from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
+from pyhst.solver.crossings import Crossings
+from pyhst.solver.interface import Elements, flat
+from pyhst.solver.state import DropletFields, State
+
+# Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
+SWEEPS = 5
+
+
+class StefanFlow:
+    """Moves the interface's volume source a few cells into the gas, and convects with the flow that does so."""
+
+    def __init__(self, state: State, fields: DropletFields, halos: Halos, diffusivity: float) -> None:
+        self.state, self.fields, self.halos, self.grid = state, fields, halos, halos.grid
+        self.diffusive_speed = 2 * diffusivity / self.grid.spacing
+
+    def carry_source_outwards(self, crossings: Crossings) -> None:
+        grid, fields, cells = self.grid, self.fields, crossings.gas_band
+        for sweep in range(SWEEPS):
+            stefan_flow.pass_outwards(
+                grid.block, cells, fields.distance, fields.expansion, grid.spacing, fields.stefan_outflow
+            )
+            self.halos.fill(fields.stefan_outflow, BOUNDED, 1 if sweep < SWEEPS - 1 else 2)
+        stefan_flow.release_volume(
+            grid.block, cells, fields.distance, fields.stefan_outflow, grid.spacing, fields.expansion
+        )
+
+    def clear(self, band: Elements) -> None:
+        flat(self.fields.stefan_outflow)[band - 1] = 0.0
+        self.halos.fill(self.fields.stefan_outflow, BOUNDED, 1)
+
+    def blow(self, crossings: Crossings, jump: Array, field: Array, continued: Array, dt: float) -> None:
+        """Convect a field of the gas, given what each crossing continues it to."""
+        grid, fields = self.grid, self.fields
+        stefan_flow.blow_scalar(
+            grid.block,
+            crossings.gas_band,
+            fields.distance,
+            fields.stefan_outflow,
+            crossings.gas,
+            jump,
+            continued,
+            dt / grid.spacing,
+            self.diffusive_speed,
+            field,
+        )
+
+    def blow_velocity(self, crossings: Crossings, gas_density: float, dt: float) -> None:
+        grid, fields = self.grid, self.fields
+        self.halos.fill_velocity(self.state.velocity, depth=1)
+        for axis in grid.axes:
+            stefan_flow.blow_momentum(
+                grid.block,
+                axis + 1,
+                crossings.gas_band,
+                fields.distance,
+                fields.stefan_outflow,
+                fields.density,
+                gas_density,
+                dt / grid.spacing,
+                self.state.velocity[axis],
+            )
+
+    def close_box(self, phase: NDArray[np.int8]) -> None:
+        """The term -(1/p_th) dp_th/dt: the uniform compression of the gas that makes the expansion add up to zero."""
+        grid, expansion = self.grid, self.fields.expansion
+        total, in_liquid, gas_cells = grid.communicator.sum(
+            stefan_flow.sum_expansion(grid.block, expansion, phase)
+        )
+        self.state.liquid_swelling = float(in_liquid)
+        if grid.closed:
+            stefan_flow.shift_gas_expansion(grid.block, expansion, phase, -total / gas_cells)
+
+    def velocity(self, axis: int, planes: range) -> Array:
+        """The Stefan velocity on the upper faces of the cells in local `planes`."""
+        own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
+        above = own.copy()
+        above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
+        distance, outflow = self.fields.distance, self.fields.stefan_outflow
+        drop = distance[*own] - distance[*above]
+        velocity: Array = drop * np.where(drop > 0, outflow[*own], outflow[*above])
+        return velocity
