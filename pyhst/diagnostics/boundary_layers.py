@@ -36,8 +36,8 @@ def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str,
 
         depths = -census.diameters[points.regions] / (4 * solver.grid.spacing)
         means = census.bodies.temperature[points.regions]
-        capacity = liquid.density * liquid.heat_capacity
-        fluxes = rays.fluxes(fields.liquid_temperature, depths, liquid.conductivity, capacity, means)
+        liquid_capacity = liquid.density * liquid.heat_capacity
+        fluxes = rays.fluxes(fields.liquid_temperature, depths, liquid.conductivity, liquid_capacity, means)
         results |= _shares("liquid_heat", "conductive", *fluxes)
     if physics.evaporation == "saturation":
         far = ratio(totals["vapour_mass"], totals["gas_mass"]) if solver.grid.closed else gas.vapour_fraction

@@ -29,7 +29,7 @@ class Census:
         assert state.droplets is not None
         self.solver, self.fields = solver, state.droplets
         self.regions, self.lineages, self.box = regions, lineages, regions.box
-        self.velocity = state.u, state.v, state.w
+        self.velocity = state.velocity
         self.bodies = Bodies(
             regions, self.fields.liquid_fraction, self.velocity, self.fields.liquid_temperature
         )

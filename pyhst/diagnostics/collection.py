@@ -50,7 +50,7 @@ class Diagnostics:
 
     def series_row(self) -> dict[str, float]:
         solver, state = self.solver, self.solver.state
-        totals = self._totals()
+        totals = solver.totals()
         budget = measure_budget(solver, self.reference, totals.get("gas_mass"))
         row = {"step": state.step, "time": state.time, "dt": state.dt}
         row |= {name: getattr(budget, name) for name in BUDGET}
@@ -77,11 +77,11 @@ class Diagnostics:
 
     def analysis(self) -> Analysis:
         solver, state = self.solver, self.solver.state
-        totals, census = self._totals(), self._census()
+        totals, census = solver.totals(), self._census()
         budget = measure_budget(solver, self.reference, totals.get("gas_mass"))
         results: Analysis = {name: getattr(budget, name) for name in (*BUDGET, "gas_dissipation")}
         results |= turbulence_scales(budget, self.reference, solver.case.flow.shear)
-        results |= measure_spectra(solver.grid, (state.u, state.v, state.w))
+        results |= measure_spectra(solver.grid, state.velocity)
         ny = solver.grid.cells[1]
         if census is None:
             return results | take_slices(solver, ny // 2)
@@ -128,9 +128,6 @@ class Diagnostics:
         volumes = liquid_volume * regions.cell_counts / regions.cell_counts.sum()
         diameters = equivalent_diameters(regions, volumes)
         return ratio(volumes.sum(), (volumes / diameters).sum())
-
-    def _totals(self) -> Mapping[str, float]:
-        return {} if self.solver.case.liquid is None else self.solver.totals()
 
     def _census(self) -> Census | None:
         regions = self._tag()

@@ -28,10 +28,10 @@ def take_slices(solver: Solver, j: int) -> dict[str, float | Array]:
     row, heights = j - grid.start[1], levels - grid.start[2]
     if 0 <= row < grid.shape[1]:
         own = np.flatnonzero((heights >= 0) & (heights < grid.shape[2]))
-        upper = columns[:, None] + GHOSTS, row + GHOSTS, heights[own] + GHOSTS
-        for axis, component in enumerate((state.u, state.v, state.w)):
-            lower = tuple(index - (along == axis) for along, index in enumerate(upper))
-            planes[axis][:, own] = (component[upper] + component[lower]) / 2
+        upper = np.array(np.meshgrid(columns, [row], heights[own], indexing="ij"))[:, :, 0] + GHOSTS
+        for axis, component in enumerate(state.velocity):
+            lower = upper - np.eye(3, dtype=int)[:, axis, None, None]
+            planes[axis][:, own] = (component[tuple(upper)] + component[tuple(lower)]) / 2
         for plane, name in zip(planes[3:], scalars, strict=True):
             for level, k in zip(own, heights[own], strict=True):
                 plane[:, level] = solver.field(name, slice(k, k + 1))[::stride, row, 0]

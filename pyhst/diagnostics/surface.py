@@ -37,8 +37,9 @@ class Patch:
         return np.asarray(field[tuple(self.indices)])
 
     def at_interface(self, field: Array) -> Array:
-        """The values at the foot of each cell's normal."""
-        return np.asarray(interpolate([field], self.indices + self.distances * self.normals)[0])
+        """The values at the foot of each cell's normal, as far as two layers of ghost cells reach."""
+        feet = self.indices + np.clip(self.distances, -1.999, 1.999) * self.normals
+        return np.asarray(interpolate([field], feet)[0])
 
 
 class Surface:
@@ -55,9 +56,6 @@ class Surface:
             sums[0] += np.bincount(patch.regions, patch.areas, len(regions))
             for row, name in zip(sums[1:], FIELDS, strict=True):
                 field = getattr(droplets, name)
-                if field is None:
-                    row[:] = np.nan
-                    continue
                 values = patch.at_cells(field) if name == "mass_flux" else patch.at_interface(field)
                 row += np.bincount(patch.regions, patch.areas * values, len(regions))
         sums = self.grid.communicator.sum(sums)

@@ -40,7 +40,7 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         material = [droplets.density, droplets.viscosity, droplets.liquid_fraction]
     sums = kernels.sum_energy_terms(
         grid.block,
-        *(field.ravel(order="F") for field in (state.u, state.v, state.w, *material)),
+        *(field.ravel(order="F") for field in (*state.velocity, *material)),
         *(_face_shares(grid, axis) for axis in range(3)),
         *solver.acceleration,
     )
