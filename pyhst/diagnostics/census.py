@@ -39,7 +39,7 @@ class Census:
     def rows(self, reference: ReferenceState) -> list[dict[str, float]]:
         """The rows of droplets.csv, by identity."""
         grid, state, bodies, surface = self.solver.grid, self.solver.state, self.bodies, self.surface
-        sphere_areas = math.pi * self.diameters ** (len(grid.axes) - 1) / mirror_images(self.regions)
+        sphere_areas = self._sphere_areas()
         slips = bodies.velocity - self._surrounding_velocity()
         rows = []
         for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
@@ -72,6 +72,12 @@ class Census:
             }
             rows.append(known | {name: float(value) for name, value in measured.items()})
         return rows
+
+    def _sphere_areas(self) -> Array:
+        """A_eq as the integral of |grad(Phi)| would measure it, given the finite width of the profile."""
+        power = len(self.solver.grid.axes) - 1
+        smoothing = 1 + 2 * power * self.surface.variance / self.diameters**2
+        return np.asarray(math.pi * self.diameters**power / smoothing / mirror_images(self.regions))
 
     def _surrounding_velocity(self) -> Array:
         """The mean fluctuation of the gas on a sphere about each droplet, where the mean shear cancels."""
