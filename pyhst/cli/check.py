@@ -44,17 +44,15 @@ def check(case_file: Path, ranks: int | None, overrides: dict[str, Any], as_json
 
 def examine(case: Case, ranks: int) -> dict[str, Any]:
     domain, warnings = case.domain, case.warnings
-    if case.flow.initial.kind == "file":
-        if Path(case.flow.initial.path).exists():
-            find_seed(case, Communicator(), verify=False)
-        else:
-            warnings.append(f"flow.initial.path: {case.flow.initial.path} is not there yet; a run needs it.")
+    # A spin-up that has not been run yet is only a warning.
+    if case.flow.initial.kind == "file" and Path(case.flow.initial.path).exists():
+        find_seed(case, Communicator(), verify=False)
     layout = choose_layout(domain.cells, ranks, case.parallel.layout)
     limits = {name: float(limit) for name, limit in estimate_time_step(case).items()}
     limiting = "fixed" if case.time.dt else min(limits, key=limits.__getitem__, default="none")
     dt = case.time.dt or limits.get(limiting, math.inf)
     steps = min(case.time.end / dt, 1e18 if case.time.max_steps is None else case.time.max_steps)
-    memory, cells = estimate_memory(case, ranks), math.prod(domain.cells)
+    memory, cells = round(estimate_memory(case, ranks)), math.prod(domain.cells)
     if memory / ranks > machine_memory():
         warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
     diameters = [droplet.diameter for droplet in case.droplet]

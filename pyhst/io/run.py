@@ -104,7 +104,10 @@ class Run:
         if not fields:
             return self.series.to_xarray()
         return xarray.concat(
-            [snapshot.to_xarray(*fields) for snapshot in self.snapshots], "time", coords="different"
+            [snapshot.to_xarray(*fields) for snapshot in self.snapshots],
+            "time",
+            coords=["step"],
+            compat="equals",
         )
 
     def __repr__(self) -> str:

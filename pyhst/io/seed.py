@@ -50,31 +50,31 @@ def source_case(seed: Checkpoint) -> Case:
 
 def apply_seed(solver: Solver, seed: Checkpoint) -> None:
     """Interpolate with cubics, plane by plane. The solver then removes the divergence that this leaves."""
-    grid, source = solver.grid, source_case(seed).domain
-    periodic = [sides[0] == "periodic" for sides in source.sides]
-    arrays = solver.stored_arrays()
+    grid, source, arrays = solver.grid, source_case(seed).domain, solver.stored_arrays()
     with reading(seed.path) as file:
         for component, name in enumerate(COMPONENTS):
-            (x, x_weights), (y, y_weights), (z, z_weights) = (
-                cubic_stencils(
-                    np.arange(grid.start[axis], grid.start[axis] + grid.shape[axis]),
-                    grid.cells[axis],
-                    source.cells[axis],
-                    on_faces=axis == component,
-                    periodic=periodic[axis],
-                )
-                for axis in range(3)
-            )
-            x, y = x % source.cells[0], y % source.cells[1]
-            planes: dict[int, Array] = {}
-            for k, (indices, weights) in enumerate(zip(z, z_weights, strict=True)):
-                planes = {index: planes[index] for index in indices if index in planes}
-                for index in set(indices) - set(planes):
-                    plane = sheared_plane(file["fields"][name], index, seed.shear_offset)
-                    rows = np.einsum("js,jsi->ji", y_weights, plane[y])
-                    planes[index] = np.einsum("is,jis->ij", x_weights, rows[:, x])
-                arrays[name].view[:, :, k] = sum(w * planes[i] for i, w in zip(indices, weights, strict=True))
+            target, dataset, stencils = arrays[name], file["fields"][name], []
+            for axis, source_count in enumerate(dataset.shape[::-1]):
+                # The first point, in cells. An outflow on the lower side adds the face at 0.
+                first = 1 + grid.cells[axis] - target.global_shape[axis] if axis == component else 0.5
+                points = first + target.start[axis] + np.arange(target.view.shape[axis])
+                positions = points * source.cells[axis] / grid.cells[axis] - first
+                stencils.append(cubic_stencils(positions, source_count, "periodic" in source.sides[axis]))
+            interpolate(dataset, seed.shear_offset, stencils, target.view)
     solver.start_from_velocity(seed.shear_offset * grid.cells[0] / source.cells[0])
+
+
+def interpolate(dataset: Any, offset: float, stencils: list[tuple[Array, Array]], target: Array) -> None:
+    """Holds four planes at a time, each already interpolated in x and y."""
+    (x, x_weights), (y, y_weights), (z, z_weights) = stencils
+    x, y = x % dataset.shape[2], y % dataset.shape[1]
+    planes: dict[int, Array] = {}
+    for k, (indices, weights) in enumerate(zip(z, z_weights, strict=True)):
+        planes = {index: planes[index] for index in indices if index in planes}
+        for index in set(indices) - set(planes):
+            rows = np.einsum("js,jsi->ji", y_weights, sheared_plane(dataset, index, offset)[y])
+            planes[index] = np.einsum("is,jis->ij", x_weights, rows[:, x])
+        target[:, :, k] = sum(weight * planes[index] for index, weight in zip(indices, weights, strict=True))
 
 
 def sheared_plane(dataset: Any, index: int, offset: float) -> Array:
@@ -88,22 +88,18 @@ def sheared_plane(dataset: Any, index: int, offset: float) -> Array:
     return np.fft.irfft(np.fft.rfft(plane) * phase, count)
 
 
-def cubic_stencils(
-    points: Array, count: int, source_count: int, on_faces: bool, periodic: bool
-) -> tuple[Array, Array]:
-    """Source indices and Lagrange weights for each of `points` among `count` along one axis.
+def cubic_stencils(positions: Array, count: int, periodic: bool) -> tuple[Array, Array]:
+    """Indices and Lagrange weights for fractional `positions` among `count` points.
 
     Indices run on beyond a periodic side, and the stencil turns one-sided at any other.
     """
-    shift = 1.0 if on_faces else 0.5
-    position = (points + shift) * source_count / count - shift
-    width = min(4, source_count)
-    first = np.floor(position).astype(int) - (width - 1) // 2
+    width = min(4, count)
+    first = np.floor(positions).astype(int) - (width - 1) // 2
     if not periodic:
-        first = np.clip(first, 0, source_count - width)
+        first = np.clip(first, 0, count - width)
     indices = first[:, None] + np.arange(width)
     weights = np.ones(indices.shape)
     for node, other in np.ndindex(width, width):
         if other != node:
-            weights[:, node] *= (position - indices[:, other]) / (node - other)
+            weights[:, node] *= (positions - indices[:, other]) / (node - other)
     return indices, weights

@@ -1,0 +1,161 @@
+"""The commands, their messages and their exit statuses."""
+
+import json
+import os
+import pty
+import subprocess
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from running import ENVIRONMENT, assert_same_run, command, execute, mpiexec, small_case, write_case
+
+import pyhst
+from pyhst.cli import main
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_with_a_case(tmp_path, monkeypatch):
+    monkeypatch.chdir(write_case(tmp_path).parent)
+
+
+def assert_nothing_written():
+    assert list(Path().iterdir()) == [Path("small.toml")]
+
+
+def call(line, status=0):
+    result = CliRunner().invoke(main, line.split() if isinstance(line, str) else line)
+    assert result.exit_code == status, result.output
+    assert "Traceback" not in result.output
+    return result
+
+
+def test_run_fills_its_directory_with_a_case_that_runs_as_it_is():
+    assert "Finished at step 12" in call("run small.toml").output
+    directory = Path("runs/small")
+    expected = {"case.toml", "series.csv", "droplets.csv", "snapshots.xdmf", "checkpoint.h5", "run.log"}
+    assert expected <= {path.name for path in directory.iterdir()}
+    assert tomllib.loads((directory / "case.toml").read_text())["version"] == pyhst.__version__
+    assert "finished at step 12" in (directory / "run.log").read_text()
+
+    call("run runs/small/case.toml -o again")
+    assert_same_run(Path("again"), directory)
+
+
+def test_results_are_replaced_only_on_request_and_other_files_never():
+    call("run small.toml -o out")
+    series = Path("out/series.csv").read_text()
+    Path("out/snapshots/notes.h5").write_text("mine")
+    assert "--overwrite" in call("run small.toml -o out --set time.max_steps=2", status=2).stderr
+    assert Path("out/series.csv").read_text() == series
+    call("run small.toml -o out --overwrite --set gas.viscosity=-1", status=2)
+    assert Path("out/series.csv").read_text() == series
+
+    call("run small.toml -o out --overwrite --set time.max_steps=2")
+    assert list(pyhst.open_run("out").series["step"]) == [0, 1, 2]
+    assert sorted(path.name for path in Path("out/snapshots").iterdir()) == ["00000002.h5", "notes.h5"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("missing.toml", ["missing.toml"]),
+        ("small.toml --set gas.viscosty=1 --set time.end=-1", ["gas.viscosty", "viscosity", "time.end"]),
+        ("small.toml --set time.end", ["KEY=VALUE"]),
+        ("small.toml --set domain.cells=[1,2", ["domain.cells", "not a TOML value"]),
+        ("small.toml -n 0", ["--ranks"]),
+        ("small.toml -n 1000", ["1000 ranks", "counts that work", "24"]),
+        ("small.toml --set domain.scale=1000", ["domain.cells", "PB of memory", "this machine has"]),
+        ("small.toml --set parallel.max_memory=1MB", ["parallel.max_memory allows 1 MB"]),
+    ],
+)
+@pytest.mark.parametrize("name", ["run", "check"])
+def test_bad_input_gets_status_2_and_writes_nothing(name, arguments, expected):
+    message = call(f"{name} {arguments}", status=2).stderr
+    assert all(part in message for part in expected), message
+    assert_nothing_written()
+
+
+@pytest.mark.parametrize(
+    "line", ["run small.toml -o small.toml", "run small.toml -o small.toml/x", "resume ."]
+)
+def test_an_impossible_directory_is_bad_input(line):
+    assert str(Path.cwd()) in call(line, status=2).stderr
+    assert_nothing_written()
+
+
+def test_under_mpiexec_a_mistake_is_reported_once():
+    output = execute(command("run", "small.toml", "--set", "time.end=-1", launcher=mpiexec(3)), status=2)
+    assert output.count("time.end") == 1
+
+
+def test_the_launcher_of_another_mpi_is_explained():
+    other = ENVIRONMENT | {"SLURM_STEP_NUM_TASKS": "2"}
+    assert "pyhst run -n N" in execute(command("run", "small.toml"), status=2, env=other)
+    assert_nothing_written()
+
+
+def test_check_gives_the_resolved_case_and_its_cost():
+    text = call("check small.toml -n 2").stdout
+    assert all(
+        word in text for word in ("[liquid]", "reynolds", "cells per diameter", "1 in y by 2 in z", "MB")
+    )
+
+    findings = json.loads(call("check small.toml --json --set gas.model=CP").stdout)
+    assert pyhst.Case.from_dict(findings["case"]) == small_case(gas__model="CP")
+    assert findings["resolution"]["cells_per_diameter"] == pytest.approx(7)
+    simulation = pyhst.Simulation(small_case(gas__model="CP", time__max_steps=50)).run()
+    assert findings["time_step"]["dt"] == pytest.approx(simulation.solver.state.dt, rel=0.5)
+
+
+def test_init_lists_and_copies_but_does_not_overwrite():
+    assert "benchmark" in call("init").stdout
+    call("init benchmark")
+    call("init benchmark folder/")
+    original = pyhst.bundled_cases()["benchmark"].read_text()
+    assert Path("benchmark.toml").read_text() == Path("folder/benchmark.toml").read_text() == original
+    assert "exists" in call("init benchmark small.toml", status=2).stderr
+    assert "Did you mean benchmark" in call("init benchmrak", status=2).stderr
+
+
+def test_report_writes_one_page_for_several_runs():
+    call("run small.toml -o first")
+    call("run small.toml -o second --set gas.model=CP")
+    call("report first second")
+    assert "second" in Path("first/report.html").read_text()
+    assert "exists" in call("report first -o small.toml", status=2).stderr
+
+
+def test_bench_accounts_for_the_step():
+    results = json.loads(execute(command("bench", "small.toml", "-n", 2, "--steps", 2, "--json")))
+    assert 0 < sum(results["stages"].values()) <= results["ns_per_cell_step"]
+    assert {len(times) for times in results["stages_by_rank"].values()} == {2}
+    assert results["yardsticks"] == results["ns_per_cell_step"] / results["yardstick_ns_per_cell"]
+    assert results["bytes_per_cell"] == results["peak_bytes"] / (28 * 14 * 18)
+    assert "yardsticks" in call("bench small.toml --steps 1").stdout
+    assert_nothing_written()
+
+
+def test_a_users_text_cannot_steer_the_terminal():
+    message = call(["run", "[red]\x1b]0;title\x07.toml"], status=2).stderr
+    assert r"[red]\x1b]0;title\x07.toml" in message
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_terminal_gets_a_bar_with_the_time_left(ranks):
+    reader, terminal = pty.openpty()
+    arguments = command("run", "small.toml", "-n", ranks, "--set", "time.max_steps=1000000")
+    environment = ENVIRONMENT | {"TERM": "xterm", "COLUMNS": "120"}
+    with subprocess.Popen(arguments, stdout=terminal, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        screen = b""
+        with suppress(OSError):
+            while chunk := os.read(reader, 65536):
+                screen += chunk
+                if b" left" in chunk:
+                    process.terminate()
+    os.close(reader)
+    assert process.returncode == 4, screen
+    assert "━" in screen.decode()
