@@ -28,7 +28,7 @@ contains
       part = -distance(gas(n))/rise
       position(n) = part
       outer = merge(rise, outer + part*(inner - outer), stride == abs(liquid(n) - gas(n)))
-      alignment(n) = rise/sqrt(sum(outer**2))
+      alignment(n) = max(rise/sqrt(sum(outer**2) + tiny(rise)), 1.0e-8_real64)
       ! Level surfaces have curvature radii/(R - distance): the second term is the error of a straight line.
       linear = min(max(outer_curvature + part*(inner_curvature - outer_curvature), -radii), radii)
       curvature(n) = linear*(1 - part*(1 - part)*(min(rise, 1.0_real64)*linear/radii)**2)
@@ -59,26 +59,29 @@ contains
     curvature = curvature/(square*sqrt(square))
   end subroutine level_surface
 
-  !> Sets each listed cell to sum(values)/sum(weights) over its entries. `scratch` is left zero there.
-  pure subroutine spread_to_cells(targets, values, weights, field, scratch)
+  !> Sets each listed cell to sum(values)/sum(weights) over its entries.
+  pure subroutine spread_to_cells(targets, values, weights, field)
     integer, contiguous, intent(in) :: targets(:)
     real(real64), contiguous, intent(in) :: values(:), weights(:)
-    real(real64), contiguous, intent(inout) :: field(:), scratch(:)
-    integer :: n, m
+    real(real64), contiguous, intent(inout) :: field(:)
+    real(real64), allocatable :: totals(:)
+    integer :: n
 
+    allocate (totals(size(targets)))
     do n = 1, size(targets)
       field(targets(n)) = 0
-      scratch(targets(n)) = 0
     end do
     do n = 1, size(targets)
-      m = targets(n)
-      field(m) = field(m) + values(n)
-      scratch(m) = scratch(m) + weights(n)
+      field(targets(n)) = field(targets(n)) + weights(n)
     end do
     do n = 1, size(targets)
-      m = targets(n)
-      if (scratch(m) > 0) field(m) = field(m)/scratch(m)
-      scratch(m) = 0
+      totals(n) = field(targets(n))
+    end do
+    do n = 1, size(targets)
+      field(targets(n)) = 0
+    end do
+    do n = 1, size(targets)
+      field(targets(n)) = field(targets(n)) + values(n)/totals(n)
     end do
   end subroutine spread_to_cells
 

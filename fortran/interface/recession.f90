@@ -10,13 +10,14 @@ module recession
 
 contains
 
+  !> The `changes` of the listed cells' fractions, and of their liquid `masses` over a cell's volume.
   !> Shifting the profile keeps its shape, and takes mass_flux |grad(fraction)| dt out of each cell.
-  pure subroutine recede(cells, listed, fraction, distance, mass_flux, temperature, liquid_constants, courant)
+  pure subroutine recede(cells, listed, distance, mass_flux, temperature, liquid_constants, courant, changes, masses)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: fraction(:)
     real(real64), contiguous, intent(in) :: distance(:), mass_flux(:), temperature(:), liquid_constants(:)
     real(real64), intent(in) :: courant
+    real(real64), contiguous, intent(out) :: changes(:), masses(:)
     integer, parameter :: batch = 64
     type(liquid_phase) :: liquid
     real(real64) :: before(batch), after(batch), shift, sense, trust, steepness
@@ -29,7 +30,8 @@ contains
       after = 0
       do n = 1, min(batch, size(listed) - first)
         m = listed(first + n)
-        shift = courant*mass_flux(m)/liquid_density(liquid, temperature(m))
+        masses(first + n) = liquid_density(liquid, temperature(m))
+        shift = courant*mass_flux(m)/masses(first + n)
         sense = sign(1.0_real64, shift)
         ! Behind the front the upwind cells are clipped, so there the distance is taken at its word.
         trust = min(max(2*(1 + sense*distance(m)), 0.0_real64), 1.0_real64)
@@ -40,7 +42,8 @@ contains
       end do
       after = fraction_of(after) - fraction_of(before)
       do n = 1, min(batch, size(listed) - first)
-        fraction(listed(first + n)) = fraction(listed(first + n)) + after(n)
+        changes(first + n) = after(n)
+        masses(first + n) = masses(first + n)*after(n)
       end do
     end do
 

@@ -3,7 +3,7 @@ module diffusion
   use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: delayed_rows, row_start, strides
   use mixture, only: conductivity_law, diffusivity_law, gas_density, gas_of, gas_phase, heat_capacity_excess_law, &
-                     heat_capacity_law, liquid_density, liquid_of, liquid_phase, property_row, swelling
+                     heat_capacity_law, liquid_density, liquid_of, liquid_phase, property_row, swell
   implicit none (type, external)
   private
   public :: diffuse_gas, diffuse_liquid
@@ -27,7 +27,7 @@ contains
     ! k and rho D on three planes in turn, zero in the liquid.
     real(real64), allocatable :: conductivity(:, :, :), conductance(:, :, :)
     real(real64), dimension(cells(1)) :: heat, mass, capacity, excess, largest
-    real(real64) :: volume, warming, enrichment, factor, heated
+    real(real64) :: volume, warming, enrichment, swelling, factor, heated
     integer :: stride(3), nx, i, j, k, m, row, here
     logical :: enthalpy_diffuses
 
@@ -64,8 +64,8 @@ contains
           largest(i) = max(largest(i), volume*heated*conductivity(i, j, here), volume*capacity(i)*conductance(i, j, here))
           warming = heated*volume*(factor*heat(i) + compression)
           enrichment = factor*volume*capacity(i)*mass(i)
-          expansion(m) = merge(swelling(gas, temperature(m), vapour(m), warming, enrichment)*(1/dt), 0.0_real64, &
-                               distance(m) <= 0)
+          call swell(gas, temperature(m), vapour(m), warming, enrichment, swelling)
+          expansion(m) = merge(swelling*(1/dt), 0.0_real64, distance(m) <= 0)
           heat(i) = temperature(m) + warming
           ! Convection leaves tiny undershoots at the edge of a plume.
           mass(i) = merge(min(max(vapour(m) + enrichment, 0.0_real64), 1.0_real64), vapour(m), distance(m) <= 0)

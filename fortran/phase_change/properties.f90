@@ -11,13 +11,13 @@ module properties
 
 contains
 
-  !> The sums of fraction, and of (1 - fraction) times M/T, Y M/T, Y and T; the range of T in the gas cells.
+  !> The sum of the fraction; over the gas cells, the sums of 1, M/T, Y M/T, Y and T, and the range of T.
   pure subroutine integrate_gas(cells, fraction, temperature, vapour, gas_constants, sums, coldest, hottest)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:), temperature(:), vapour(:), gas_constants(:)
-    real(real64), intent(out) :: sums(5), coldest, hottest
+    real(real64), intent(out) :: sums(6), coldest, hottest
     type(gas_phase) :: gas
-    real(real64) :: columns(cells(1), 5), lowest(cells(1)), highest(cells(1)), share, amount
+    real(real64) :: columns(cells(1), 6), lowest(cells(1)), highest(cells(1)), share, amount
     integer :: i, j, k, m, row
 
     gas = gas_of(gas_constants)
@@ -30,15 +30,16 @@ contains
         row = row_start(cells, j, k)
         do i = 1, cells(1)
           m = row + i
-          share = 1 - fraction(m)
+          share = merge(0.0_real64, 1.0_real64, fraction(m) > 0.5_real64)
           amount = share/moles(gas, temperature(m), vapour(m))
           columns(i, 1) = columns(i, 1) + fraction(m)
-          columns(i, 2) = columns(i, 2) + amount
-          columns(i, 3) = columns(i, 3) + amount*min(vapour(m), 1.0_real64)
-          columns(i, 4) = columns(i, 4) + share*vapour(m)
-          columns(i, 5) = columns(i, 5) + share*temperature(m)
-          lowest(i) = min(lowest(i), merge(temperature(m), huge(share), share >= 0.5_real64))
-          highest(i) = max(highest(i), merge(temperature(m), -huge(share), share >= 0.5_real64))
+          columns(i, 2) = columns(i, 2) + share
+          columns(i, 3) = columns(i, 3) + amount
+          columns(i, 4) = columns(i, 4) + amount*vapour(m)
+          columns(i, 5) = columns(i, 5) + share*vapour(m)
+          columns(i, 6) = columns(i, 6) + share*temperature(m)
+          lowest(i) = min(lowest(i), merge(temperature(m), huge(share), share > 0))
+          highest(i) = max(highest(i), merge(temperature(m), -huge(share), share > 0))
         end do
       end do
       sums = sums + sum(columns, dim=1)
@@ -81,11 +82,13 @@ contains
   end subroutine integrate_liquid
 
   !> Sets density and viscosity, with one ghost layer. Finds the least density and the largest kinematic viscosity.
+  !> The gas that a cut cell's liquid displaces is the interface's, of `displaced_density`.
   pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
-                                 liquid_constants, density, viscosity, least_density, largest_viscosity)
+                                 liquid_constants, displaced_density, density, viscosity, least_density, largest_viscosity)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:), gas_temperature(:), vapour(:), liquid_temperature(:)
     real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), liquid_constants(:)
+    real(real64), intent(in) :: displaced_density
     real(real64), contiguous, intent(inout) :: density(:), viscosity(:)
     real(real64), intent(out) :: least_density, largest_viscosity
     type(gas_phase) :: gas
@@ -111,7 +114,7 @@ contains
         do i = 0, cells(1) + 1
           m = first + i
           light = gas_density(gas, gas_temperature(m), vapour(m))
-          density(m) = light + fraction(m)*(heavy(i) - light)
+          density(m) = merge(displaced_density, light, fraction(m) > 0.5_real64) + fraction(m)*(heavy(i) - displaced_density)
           viscosity(m) = gas_viscosity(i) + fraction(m)*(liquid%viscosity - gas_viscosity(i))
           least(i) = min(least(i), density(m))
           largest(i) = max(largest(i), viscosity(m)/density(m))

@@ -6,9 +6,10 @@
 module stefan_flow
   use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: row_start, strides
+  use mixture, only: gas_of, gas_phase
   implicit none (type, external)
   private
-  public :: pass_outwards, release_volume, blow_scalar, blow_momentum, sum_expansion, shift_gas_expansion
+  public :: pass_outwards, release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
 
   !> Cells pass on all of their volume down to the first of these distances, and none below the second.
   real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
@@ -77,42 +78,58 @@ contains
     end do
   end subroutine release_volume
 
-  !> Convects a gas field with the Stefan flow, which enters through each crossing at the speed `jump` from a cell
-  !> that holds `continued`. Differences are central, and turn upwind above `diffusive_speed`, 2 D/spacing.
-  pure subroutine blow_scalar(cells, listed, distance, outflow, gas_cells, jump, continued, courant, diffusive_speed, field)
+  !> Convects T and Y with the Stefan flow between gas cells. A gas that follows the gas law carries its densities
+  !> of mixture and vapour instead, which conserves both across the steep layer.
+  !> Differences are central, and turn upwind above `diffusive_speed`, 2 D/spacing.
+  pure subroutine blow_scalars(cells, listed, distance, outflow, gas_constants, energy, courant, diffusive_speed, &
+                               temperature, vapour)
     integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:), gas_cells(:)
-    real(real64), contiguous, intent(in) :: distance(:), outflow(:), jump(:), continued(:)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: distance(:), outflow(:), gas_constants(:)
+    logical, intent(in) :: energy
     real(real64), intent(in) :: courant, diffusive_speed
-    real(real64), contiguous, intent(inout) :: field(:)
-    real(real64), allocatable :: inside(:), entering(:)
+    real(real64), contiguous, intent(inout) :: temperature(:), vapour(:)
+    type(gas_phase) :: gas
+    real(real64), allocatable :: new(:, :)
+    real(real64) :: own(2), inflow
     integer :: steps(6), n, m, side
 
+    gas = gas_of(gas_constants)
     steps = [strides(cells), -strides(cells)]
-    allocate (inside(size(listed)), source=0.0_real64)
+    allocate (new(2, size(listed)))
     do n = 1, size(listed)
       m = listed(n)
+      own = carried(m)
+      new(:, n) = own
       do side = 1, 6
-        inside(n) = inside(n) + pull(-face_flow(distance, outflow, m, m + steps(side)))*(field(m + steps(side)) - field(m))
+        inflow = -face_flow(distance, outflow, m, m + steps(side))
+        if (abs(inflow) <= 0) cycle
+        new(:, n) = new(:, n) + courant/2*(inflow + max(abs(inflow) - diffusive_speed, 0.0_real64))*(carried(m + steps(side)) - own)
       end do
     end do
-    entering = pull(jump)*(continued - field(gas_cells))
     do n = 1, size(listed)
-      field(listed(n)) = field(listed(n)) + inside(n)
-    end do
-    do n = 1, size(gas_cells)
-      field(gas_cells(n)) = field(gas_cells(n)) + entering(n)
+      if (gas%uniform_density <= 0) then
+        new(2, n) = new(2, n)/new(1, n)
+        new(1, n) = 1/(new(1, n)*(gas%inert_moles + gas%extra_moles*new(2, n)))
+      end if
+      if (energy) temperature(listed(n)) = new(1, n)
+      vapour(listed(n)) = new(2, n)
     end do
 
   contains
 
-    elemental real(real64) function pull(inflow)
-      real(real64), intent(in) :: inflow
+    pure function carried(cell)
+      integer, intent(in) :: cell
+      real(real64) :: carried(2)
 
-      pull = courant/2*(inflow + max(abs(inflow) - diffusive_speed, 0.0_real64))
-    end function pull
+      if (gas%uniform_density > 0) then
+        carried = [temperature(cell), vapour(cell)]
+      else
+        carried = [1.0_real64, vapour(cell)]*(1/(temperature(cell)*(gas%inert_moles + gas%extra_moles*vapour(cell))))
+      end if
+    end function carried
 
-  end subroutine blow_scalar
+  end subroutine blow_scalars
 
   !> Convects one velocity component with the Stefan flow, in proportion to the gas's share of the mass.
   pure subroutine blow_momentum(cells, axis, listed, distance, outflow, density, gas_density, courant, velocity)

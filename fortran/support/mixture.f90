@@ -3,7 +3,7 @@ module mixture
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: gas_phase, liquid_phase, gas_of, liquid_of, gas_density, liquid_density, moles, swelling
+  public :: gas_phase, liquid_phase, gas_of, liquid_of, gas_density, liquid_density, moles, swell
   public :: property, property_row, minmod
   public :: viscosity_law, conductivity_law, heat_capacity_law, diffusivity_law, heat_capacity_excess_law
 
@@ -56,16 +56,23 @@ contains
                         gas%uniform_density > 0)
   end function gas_density
 
-  !> The logarithm of the ratio of a parcel's volumes after and before a change at constant pressure, to third order.
-  elemental real(real64) function swelling(gas, temperature, vapour, warming, enrichment)
+  !> Takes changes of T and Y that were found with a cell's initial density, and corrects them to its mean density
+  !> during the change, which conserves to second order. `swelling` is the logarithm of the ratio of volumes.
+  elemental subroutine swell(gas, temperature, vapour, warming, enrichment, swelling)
     type(gas_phase), intent(in) :: gas
-    real(real64), intent(in) :: temperature, vapour, warming, enrichment
-    real(real64) :: before, after
+    real(real64), intent(in) :: temperature, vapour
+    real(real64), intent(inout) :: warming, enrichment
+    real(real64), intent(out) :: swelling
+    real(real64) :: before, after, correction
 
     before = temperature*(gas%inert_moles + gas%extra_moles*vapour)
     after = (temperature + warming)*(gas%inert_moles + gas%extra_moles*(vapour + enrichment))
     swelling = merge(0.0_real64, 2*(after - before)/(after + before), gas%uniform_density > 0)
-  end function swelling
+    correction = 1 + swelling/2
+    warming = correction*warming
+    enrichment = correction*enrichment
+    swelling = correction*swelling
+  end subroutine swell
 
   !> rho_l0 exp(-beta (T - T_l0)), with the exponent bounded for the sake of values extrapolated into the gas.
   elemental real(real64) function liquid_density(liquid, temperature)

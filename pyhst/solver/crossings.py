@@ -10,9 +10,8 @@ from pyhst.solver.interface import Elements, InterfaceAdvection, list_all
 class Crossings:
     """The lines from a `gas` cell to a `liquid` cell, for one position of the interface."""
 
-    def __init__(self, interface: InterfaceAdvection, scratch: Array) -> None:
+    def __init__(self, interface: InterfaceAdvection) -> None:
         grid, listed, distance = interface.grid, interface.band, interface.distance
-        self._scratch = scratch
         self.gas, self.liquid = list_all(
             lambda gas, liquid: band.list_crossings(
                 grid.block, listed, distance, interface.phase, gas, liquid
@@ -47,13 +46,10 @@ class Crossings:
     def spread(self, totals: Array, weights: Array, field: Array) -> None:
         """Give the cells at both ends sum(totals)/sum(weights) over their lines."""
         both_totals, both_weights = np.concatenate((totals, totals)), np.concatenate((weights, weights))
-        crossings.spread_to_cells(self._both, both_totals, both_weights, field, self._scratch)
+        crossings.spread_to_cells(self._both, both_totals, both_weights, field)
 
-    def continue_into(self, side: str, field: Array, on_interface: Array) -> Array:
-        """Continue a phase's field through its interface values into the first cells of the other `side`.
-
-        Returns what each line alone gives its far cell.
-        """
+    def continue_into(self, side: str, field: Array, on_interface: Array) -> None:
+        """Continue a phase's field through its interface values into the first cells of the other `side`."""
         near, far, position = (
             (self.gas, self.liquid, self.position)
             if side == "liquid"
@@ -61,8 +57,7 @@ class Crossings:
         )
         continued, weights = np.empty(len(near)), self.alignment**2
         crossings.extrapolate_across(near, far, position, on_interface, field, continued)
-        crossings.spread_to_cells(far, weights * continued, weights, field, self._scratch)
-        return continued
+        crossings.spread_to_cells(far, weights * continued, weights, field)
 
     def extend(self, field: Array) -> None:
         """One sweep that carries a value of the interface along the normal, to both sides."""

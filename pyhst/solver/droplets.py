@@ -54,7 +54,7 @@ class Droplets:
         diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
         self.stefan = StefanFlow(state, fields, halos, diffusivity)
         self.thermal = self.scalars.energy or self.scalars.evaporates
-        self.crossings = Crossings(self.interface, fields.stefan_outflow)
+        self.crossings = Crossings(self.interface)
         self.thermodynamics.start()
 
     def start(self) -> None:
@@ -65,13 +65,13 @@ class Droplets:
         self.thermodynamics.start()
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
-        self._summarise(self.scalars.before_contact(self.crossings))
+        self._summarise(self.scalars.before_contact(self.crossings), 0.0)
 
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""
         fields = self.fields
         self.interface.locate()
-        self.crossings = Crossings(self.interface, fields.stefan_outflow)
+        self.crossings = Crossings(self.interface)
         self.scalars.fill(2, frozen_too=True)
         self.halos.fill_all([(fields.curvature, BOUNDED), (fields.mass_flux, BOUNDED)], 1)
         self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
@@ -80,25 +80,31 @@ class Droplets:
 
     def transport(self, dt: float) -> None:
         """Carry the scalars and the interface with the velocity at the start of the step."""
-        state, fields, interface = self.state, self.fields, self.interface
+        state, interface = self.state, self.interface
         if self.thermal:
             with self.timed("scalar convection"):
                 self.scalars.convect(dt)
         with self.timed("interface advection"):
             if self.scalars.evaporates:
-                recession.recede(
-                    self.grid.block,
-                    interface.band,
-                    fields.liquid_fraction,
-                    fields.distance,
-                    fields.mass_flux,
-                    fields.liquid_temperature,
-                    self.thermodynamics.liquid_constants,
-                    dt / self.grid.spacing,
-                )
+                self._recede()
                 self.scalars.evaporate_remnants(self.crossings.gas_band, dt)
                 interface.follow_fraction()
             interface.advect(state.velocity, dt, state.step, dt * state.liquid_swelling)
+
+    def _recede(self) -> None:
+        """Take from the liquid the mass that the last step gave to the gas."""
+        grid, fields, band, state = self.grid, self.fields, self.interface.band, self.state
+        changes, masses = np.empty((2, len(band)))
+        surface = band, fields.distance, fields.mass_flux, fields.liquid_temperature
+        courant = state.evaporation_time / grid.spacing
+        recession.recede(grid.block, *surface, self.thermodynamics.liquid_constants, courant, changes, masses)
+        # The profile's area differs from the crossings' by about a percent.
+        net, gross = grid.cell_volume * grid.communicator.sum(np.array([masses.sum(), np.abs(masses).sum()]))
+        if gross:
+            mend = float(np.clip((state.evaporated + net) / gross, -0.5, 0.5))
+            changes -= mend * np.abs(changes)
+            state.evaporated += float(net - mend * gross)
+        flat(fields.liquid_fraction)[band - 1] += changes
 
     def locate(self) -> None:
         """The band, the crossings and the curvature of the interface where it now is."""
@@ -106,7 +112,7 @@ class Droplets:
         departed = self.interface.locate(self.scalars.evaporates) - 1
         for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
             flat(field)[departed] = 0.0
-        self.crossings = crossings = Crossings(self.interface, fields.stefan_outflow)
+        self.crossings = crossings = Crossings(self.interface)
         weights = crossings.alignment**2
         crossings.spread(weights * crossings.curvature, weights, fields.curvature)
         area, bending = self.grid.communicator.sum(
@@ -125,61 +131,71 @@ class Droplets:
             with self.timed("interface balance"):
                 found = self.scalars.balance(self.crossings, dt)
                 self.scalars.check(self.crossings, found)
+                self.crossings.spread(found.mass_flux, self.crossings.alignment, self.fields.mass_flux)
+                self._summarise(found, dt)
             with self.timed("Stefan flow"):
-                self._blow(found, dt)
+                self._blow(dt)
         with self.timed("extension"):
             self._extend(found, WARM_SWEEPS)
         with self.timed("thermodynamics"):
             if self.thermal:
                 self.stefan.close_box(self.interface.phase)
-            self.thermodynamics.update()
+            self.thermodynamics.update(self._interface_gas())
 
-    def _blow(self, found: InterfaceState, dt: float) -> None:
-        """Continue each phase's fields across the interface, and convect the gas with the Stefan flow."""
-        fields, crossings = self.fields, self.crossings
-        crossings.spread(found.mass_flux, crossings.alignment, fields.mass_flux)
-        in_gas = [(fields.vapour_fraction, found.vapour_fraction)]
-        if self.scalars.energy:
-            in_gas.append((fields.gas_temperature, found.temperature))
-            crossings.continue_into("gas", fields.liquid_temperature, found.temperature)
-        continued = [crossings.continue_into("liquid", field, values) for field, values in in_gas]
+    def _interface_gas(self) -> tuple[float, float] | None:
+        """The mean temperature and vapour fraction of the gas on the interface, if it has a state of its own."""
+        temperature, vapour = self.state.interface_temperature, self.state.interface_vapour_fraction
+        if not self.thermal or math.isnan(vapour):
+            return None
+        return temperature if self.scalars.energy else self.thermodynamics.gas.temperature, vapour
+
+    def _blow(self, dt: float) -> None:
+        """Find the Stefan flow of the first gas cells, and convect the gas with it."""
+        crossings = self.crossings
         self.stefan.clear(self.interface.band)
         self.stefan.carry_source_outwards(crossings)
-        for (field, _), values in zip(in_gas, continued, strict=True):
-            self.stefan.blow(crossings, found.jump, field, values, dt)
+        self.scalars.fill(1)
+        self.stefan.blow_scalars(crossings, self.thermodynamics.gas_constants, self.scalars.energy, dt)
         self.stefan.blow_velocity(crossings, self.thermodynamics.gas.initial_density, dt)
 
     def _extend(self, found: InterfaceState | None, sweeps: int) -> None:
+        """Carry curvature and mass flux through the band, and each phase's fields into the other phase."""
         fields, crossings = self.fields, self.crossings
         constant = [(fields.curvature, BOUNDED)] + [(fields.mass_flux, BOUNDED)] * self.scalars.evaporates
-        linear = self.scalars.solved if found else []
+        linear = []
+        if found:
+            linear = [("liquid", fields.vapour_fraction, found.vapour_fraction)]
+            if self.scalars.energy:
+                linear.append(("liquid", fields.gas_temperature, found.temperature))
+                linear.append(("gas", fields.liquid_temperature, found.temperature))
+            self.scalars.fill(3)
+        for side, field, on_interface in linear:
+            crossings.continue_into(side, field, on_interface)
         for sweep in range(sweeps + 1):
             if sweep:
                 for field, _ in constant:
                     crossings.extend(field)
-                for field, _ in linear:
-                    crossings.extrapolate_into(
-                        "gas" if field is fields.liquid_temperature else "liquid", field
-                    )
+                for side, field, _ in linear:
+                    crossings.extrapolate_into(side, field)
             self.halos.fill_all(constant, 1)
-            self.halos.fill_all(linear, 2)
-        if found:
-            self._summarise(found)
+            if found:
+                self.scalars.fill(2)
 
-    def _summarise(self, found: InterfaceState) -> None:
+    def _summarise(self, found: InterfaceState, dt: float) -> None:
+        """The means and totals of the interface, after a step of `dt`."""
         crossings, state = self.crossings, self.state
-        face = self.grid.cell_volume / self.grid.spacing
         local = [
             crossings.area.sum(),
             np.sum(crossings.area * found.temperature),
             np.sum(crossings.area * found.vapour_fraction),
-            face * np.sum(crossings.share * found.mass_flux) + found.remnant_rate,
+            np.sum(crossings.share * found.mass_flux) * self.grid.cell_volume / self.grid.spacing,
+            found.remnant_rate,
         ]
-        area, temperature, vapour, state.evaporation_rate = self.grid.communicator.sum(
-            np.array(local)
-        ).tolist()
+        area, temperature, vapour, rate, remnant_rate = self.grid.communicator.sum(np.array(local)).tolist()
         state.interface_temperature = temperature / area if area else math.nan
         state.interface_vapour_fraction = vapour / area if area else math.nan
+        state.evaporation_rate, state.evaporation_time = rate + remnant_rate, dt
+        state.evaporated = state.evaporated + rate * dt if area else 0.0
 
     def totals(self) -> dict[str, float]:
         state = self.state

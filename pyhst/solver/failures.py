@@ -8,6 +8,8 @@ from pyhst.errors import SolutionError
 from pyhst.grid import Array, Grid
 from pyhst.solver.state import State
 
+REFINE = "Lower time.cfl or time.dt, or refine the grid."
+
 
 def worst_cell(grid: Grid, field: Array, sense: int = 0) -> tuple[float, tuple[int, int, int]]:
     """The first value that is not finite, or else the largest of |field| or of sense * field, and its cell."""

@@ -7,7 +7,7 @@ import numpy as np
 from pyhst._core import band_forces, projection
 from pyhst.case import Case
 from pyhst.grid import PRESSURE, Array, Halos
-from pyhst.solver.failures import fail_in_velocity
+from pyhst.solver.failures import REFINE, fail_in_velocity
 from pyhst.solver.interface import Elements
 from pyhst.solver.poisson import PoissonSolver
 from pyhst.solver.state import NO_FIELD, State
@@ -106,6 +106,4 @@ class Projection:
             local = np.array([speed, error]) if math.isfinite(total) else np.full(2, np.inf)
             state.largest_speed, state.divergence_error = grid.communicator.max(local).tolist()
         if not math.isfinite(state.largest_speed):
-            fail_in_velocity(
-                grid, state, "A value is not finite", "Lower time.cfl or time.dt, or refine the grid."
-            )
+            fail_in_velocity(grid, state, "A value is not finite", REFINE)

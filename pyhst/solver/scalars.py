@@ -19,12 +19,11 @@ BOILING_FRACTION = 0.999
 
 @dataclass
 class InterfaceState:
-    """For each crossing: T and Y on the interface, and the mass flux and velocity jump along its line."""
+    """For each crossing: T and Y on the interface, and the mass flux along its line."""
 
     temperature: Array
     vapour_fraction: Array
     mass_flux: Array
-    jump: Array
     # The mass per time that evaporates from liquid too small to have a crossing.
     remnant_rate: float = 0.0
 
@@ -94,7 +93,7 @@ class Scalars:
         """Pass heat and vapour through the interface."""
         grid, fields = self.grid, self.fields
         self.fill(1)
-        found = InterfaceState(*np.empty((4, len(crossings.gas))))
+        found = InterfaceState(*np.empty((3, len(crossings.gas))))
         interface_balance.exchange(
             grid.block,
             crossings.gas,
@@ -110,11 +109,9 @@ class Scalars:
             found.temperature,
             found.vapour_fraction,
             found.mass_flux,
-            found.jump,
         )
         cells, expansion, found.remnant_rate = self._remnants
         flat(fields.expansion)[cells] += np.where(flat(fields.distance)[cells] > 0, 0.0, expansion)
-        self.fill(3)
         return found
 
     def evaporate_remnants(self, gas_band: Elements, dt: float) -> None:
@@ -146,7 +143,7 @@ class Scalars:
         if law is not None:
             pressure = self.state.thermodynamic_pressure
             vapour = saturated_fraction(law, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass)
-        return InterfaceState(temperature, vapour, self.prescribed_flux * crossings.alignment, 0 * vapour)
+        return InterfaceState(temperature, vapour, self.prescribed_flux * crossings.alignment)
 
     def check(self, crossings: Crossings, found: InterfaceState) -> None:
         """Stop at the boiling point and at the critical point."""

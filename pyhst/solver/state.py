@@ -73,12 +73,18 @@ class State:
     # Of the CP model: its uniform density, and p_th times the integral of M/T over the gas mass.
     uniform_density: float = 0.0
     gas_law_constant: float = 0.0
+    # The gas that cut cells hold besides, or lack from, whole gas cells; see `Thermodynamics`.
+    cut_temperature: float = 0.0
+    cut_vapour_fraction: float = 0.0
     # The range of temperatures that the tables of the gas model cover.
     coldest: float = 0.0
     hottest: float = 0.0
 
     # What the last step found.
     evaporation_rate: float = 0.0
+    # The mass that the gas has received and the liquid has yet to lose, and the step in which it did.
+    evaporated: float = 0.0
+    evaporation_time: float = 0.0
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     mean_curvature: float = 0.0

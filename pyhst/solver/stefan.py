@@ -35,21 +35,12 @@ class StefanFlow:
         flat(self.fields.stefan_outflow)[band - 1] = 0.0
         self.halos.fill(self.fields.stefan_outflow, BOUNDED, 1)
 
-    def blow(self, crossings: Crossings, jump: Array, field: Array, continued: Array, dt: float) -> None:
-        """Convect a field of the gas, given what each crossing continues it to."""
+    def blow_scalars(self, crossings: Crossings, gas_constants: Array, energy: bool, dt: float) -> None:
         grid, fields = self.grid, self.fields
-        stefan_flow.blow_scalar(
-            grid.block,
-            crossings.gas_band,
-            fields.distance,
-            fields.stefan_outflow,
-            crossings.gas,
-            jump,
-            continued,
-            dt / grid.spacing,
-            self.diffusive_speed,
-            field,
-        )
+        flow = crossings.gas_band, fields.distance, fields.stefan_outflow
+        speeds = dt / grid.spacing, self.diffusive_speed
+        scalars = fields.gas_temperature, fields.vapour_fraction
+        stefan_flow.blow_scalars(grid.block, *flow, gas_constants, energy, *speeds, *scalars)
 
     def blow_velocity(self, crossings: Crossings, gas_density: float, dt: float) -> None:
         grid, fields = self.grid, self.fields

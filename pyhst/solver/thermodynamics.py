@@ -1,21 +1,42 @@
 """The thermodynamic pressure, and the properties that follow from it."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyhst._core import band_forces, properties
 from pyhst.case.tables import Liquid
 from pyhst.grid import Array
-from pyhst.solver.failures import fail_at_worst
+from pyhst.solver.failures import REFINE, fail_at_worst
 from pyhst.solver.interface import InterfaceAdvection
 from pyhst.solver.state import DropletFields, State
 from pyhst.solver.tables import Tables, covering_range
 from pyhst.thermo import GasModel, SaturationLaw
 
 
+@dataclass(frozen=True)
+class Integrals:
+    """Over the box. `amount` is that of M/T over the gas, to which its mass is proportional at a given p_th."""
+
+    liquid_volume: float
+    liquid_mass: float
+    liquid_warming: float
+    gas_volume: float
+    amount: float
+    vapour_amount: float
+    vapour: float
+    temperature: float
+    coldest: float
+    hottest: float
+
+
 class Thermodynamics:
-    """Keeps the mass of a closed box: the gas holds all that is not liquid, and p_th follows by the gas law."""
+    """Keeps the mass of a closed box: the gas holds all that is not liquid, and the gas law gives p_th.
+
+    An integral over the gas counts the gas cells whole, as the fluxes do. The small rest of the gas volume,
+    of either sign, lies on the interface and has its state. So no extrapolated value enters.
+    """
 
     def __init__(
         self,
@@ -59,135 +80,129 @@ class Thermodynamics:
     def start(self) -> None:
         """Take the present fields, at the present pressure, as the contents of the box."""
         state = self.state
-        amount = self._integrate_in_range()["amount"]
-        totals = self.totals()
-        state.total_mass = totals["liquid_mass"] + totals["gas_mass"]
-        state.gas_law_constant = state.thermodynamic_pressure * amount / totals["gas_mass"]
+        integrals = self._survey(None)
+        gas_mass = self._masses(integrals)[0]
+        state.total_mass = integrals.liquid_mass + gas_mass
+        state.gas_law_constant = state.thermodynamic_pressure * integrals.amount / gas_mass
         state.compression = 0.0
         self.mix()
 
-    def update(self) -> None:
-        """p_th = G R / integral of M/T over the gas, with G the mass that is not liquid."""
+    def update(self, on_interface: tuple[float, float] | None) -> None:
+        """p_th = G R / integral of M/T, with G the mass that is not liquid. Takes the interface's T and Y."""
         state = self.state
-        integrals = self._integrate_in_range()
+        integrals = self._survey(on_interface)
         if self.grid.closed:
-            gas_mass = state.total_mass - integrals["liquid_mass"]
+            gas_mass = state.total_mass - integrals.liquid_mass
             if gas_mass <= 0:
                 self._fail("The gas has all condensed", "vapour_fraction", "Use a larger box or less vapour.")
-            pressure = state.gas_law_constant * gas_mass / integrals["amount"]
+            pressure = state.gas_law_constant * gas_mass / integrals.amount
             state.compression = pressure - state.thermodynamic_pressure
             state.thermodynamic_pressure = pressure
             if self.gas.uniform_density:
-                state.uniform_density = gas_mass / integrals["gas_volume"]
-        self.tabulate()
+                state.uniform_density = gas_mass / integrals.gas_volume
+            self.tabulate()
         self.mix()
 
     def mix(self) -> None:
+        """The density and viscosity fields, and their extremes."""
         state, fields, block = self.state, self.fields, self.grid.block
-        least, largest = properties.mix_properties(
-            block,
+        phases = (
             fields.liquid_fraction,
             fields.gas_temperature,
             fields.vapour_fraction,
             fields.liquid_temperature,
-            self.gas_constants,
-            self.gas_table,
-            self.liquid_constants,
-            fields.density,
-            fields.viscosity,
         )
-        stiffest = band_forces.stiffest_face(block, self.interface.band, fields.density, fields.viscosity)
-        extremes = self.grid.communicator.max(
-            np.array([-least, max(largest, stiffest), state.largest_diffusivity])
-        )
-        state.least_density = -float(extremes[0])
-        state.largest_viscosity, state.largest_diffusivity = float(extremes[1]), float(extremes[2])
+        laws = self.gas_constants, self.gas_table, self.liquid_constants
+        displaced = state.uniform_density or self.gas_constants[2] * self._cut_amount()
+        mixed = fields.density, fields.viscosity
+        least, largest = properties.mix_properties(block, *phases, *laws, displaced, *mixed)
+        stiffest = band_forces.stiffest_face(block, self.interface.band, *mixed)
+        local = np.array([-least, max(largest, stiffest), state.largest_diffusivity])
+        least, state.largest_viscosity, state.largest_diffusivity = self.grid.communicator.max(local).tolist()
+        state.least_density = -least
 
     def totals(self) -> dict[str, float]:
         """The volumes, masses and mean temperatures of the phases."""
-        integrals, _ = self._integrate()
-        if self.gas.uniform_density:
-            gas_mass, vapour_mass = (
-                self.state.uniform_density * integrals[name] for name in ("gas_volume", "vapour")
-            )
-        else:
-            gas_mass, vapour_mass = (
-                self.gas_constants[2] * integrals[name] for name in ("amount", "vapour_amount")
-            )
-        volume = integrals["liquid_volume"]
+        integrals = self._with_cut_cells(*self._sum_cells())
+        gas_mass, vapour_mass = self._masses(integrals)
+        volume = integrals.liquid_volume
+        warming = integrals.liquid_warming / volume if volume else math.nan
         return {
             "liquid_volume": volume,
-            "liquid_mass": integrals["liquid_mass"],
-            "gas_mass": float(gas_mass),
-            "vapour_mass": float(vapour_mass),
-            "liquid_temperature": self.liquid.temperature + integrals["warming"] / volume
-            if volume
-            else math.nan,
-            "gas_temperature": integrals["temperature"] / integrals["gas_volume"],
+            "liquid_mass": integrals.liquid_mass,
+            "gas_mass": gas_mass,
+            "vapour_mass": vapour_mass,
+            "liquid_temperature": self.liquid.temperature + warming,
+            "gas_temperature": integrals.temperature / integrals.gas_volume,
         }
 
-    def _integrate_in_range(self) -> dict[str, float]:
-        """The integrals, once the tables cover the temperatures. Their range bounds the extrapolated ones."""
-        integrals, extremes = self._integrate()
-        earlier = self.state.coldest, self.state.hottest
-        self._cover(*extremes)
-        if (self.state.coldest, self.state.hottest) == earlier:
-            return integrals
-        self.tabulate()
-        return self._integrate()[0]
+    def _masses(self, integrals: Integrals) -> tuple[float, float]:
+        """Of the gas, and of the vapour in it."""
+        if density := self.state.uniform_density:
+            return density * integrals.gas_volume, density * integrals.vapour
+        factor = self.state.thermodynamic_pressure / self.gas.gas_constant
+        return factor * integrals.amount, factor * integrals.vapour_amount
 
-    def _integrate(self) -> tuple[dict[str, float], tuple[float, float]]:
-        """Integrals over the box, and the range of the temperature."""
-        grid, fields = self.grid, self.fields
+    def _survey(self, on_interface: tuple[float, float] | None) -> Integrals:
+        """The integrals, once the tables cover the temperatures and the cut cells have their state."""
+        state = self.state
+        cells, rest = self._sum_cells()
+        covered = state.coldest, state.hottest
+        self._cover(cells.coldest, cells.hottest)
+        if (state.coldest, state.hottest) != covered:
+            self.tabulate()
+            cells, rest = self._sum_cells()
+        mean = cells.temperature / cells.gas_volume, cells.vapour / cells.gas_volume
+        before = self._cut_amount() if on_interface else 0.0
+        state.cut_temperature, state.cut_vapour_fraction = on_interface or mean
+        if on_interface and self.tables.saturation and not state.uniform_density:
+            # No flux reaches the rest of the gas volume, so the liquid pays for its saturation directly.
+            state.evaporated += rest * float(self.gas_constants[2]) * (self._cut_amount() - before)
+        return self._with_cut_cells(cells, rest)
+
+    def _with_cut_cells(self, cells: Integrals, rest: float) -> Integrals:
+        amount, vapour = self._cut_amount(), self.state.cut_vapour_fraction
+        return replace(
+            cells,
+            gas_volume=cells.gas_volume + rest,
+            amount=cells.amount + rest * amount,
+            vapour_amount=cells.vapour_amount + rest * amount * vapour,
+            vapour=cells.vapour + rest * vapour,
+            temperature=cells.temperature + rest * self.state.cut_temperature,
+        )
+
+    def _cut_amount(self) -> float:
+        inert, extra = self.gas_constants[3:5].tolist()
+        moles: float = inert + extra * self.state.cut_vapour_fraction
+        return 1 / (self.state.cut_temperature * moles)
+
+    def _sum_cells(self) -> tuple[Integrals, float]:
+        """The integrals with the gas cells counted whole, and the rest of the gas volume."""
+        grid, fields, fraction = self.grid, self.fields, self.fields.liquid_fraction
         of_gas, *gas_range = properties.integrate_gas(
-            grid.block,
-            fields.liquid_fraction,
-            fields.gas_temperature,
-            fields.vapour_fraction,
-            self.gas_constants,
+            grid.block, fraction, fields.gas_temperature, fields.vapour_fraction, self.gas_constants
         )
         of_liquid, *liquid_range = properties.integrate_liquid(
-            grid.block,
-            fields.liquid_fraction,
-            fields.liquid_temperature,
-            self.interface.wet,
-            self.liquid_constants,
+            grid.block, fraction, fields.liquid_temperature, self.interface.wet, self.liquid_constants
         )
         sums = grid.cell_volume * grid.communicator.sum(np.concatenate((of_gas, of_liquid)))
-        lowest, highest = min(gas_range[0], liquid_range[0]), max(gas_range[1], liquid_range[1])
-        extremes = grid.communicator.max(np.array([-lowest, highest]))
-        names = (
-            "liquid_volume",
-            "amount",
-            "vapour_amount",
-            "vapour",
-            "temperature",
-            "liquid_mass",
-            "warming",
-        )
-        integrals = dict(zip(names, sums.tolist(), strict=True))
-        advice = "Lower time.cfl or time.dt, or refine the grid."
-        for name, integral in (
-            ("liquid_fraction", "liquid_volume"),
-            ("gas_temperature", "temperature"),
-            ("vapour_fraction", "vapour"),
-            ("liquid_temperature", "warming"),
-        ):
-            if not math.isfinite(integrals[integral]):
-                self._fail("A value is not finite", name, advice)
-        if extremes[0] >= 0:
-            fail_at_worst(
-                self.grid,
-                self.state,
-                "The temperature is not positive",
-                "temperature",
-                advice,
-                np.where(fields.distance > 0, fields.liquid_temperature, fields.gas_temperature),
-                sense=-1,
-            )
-        integrals["liquid_mass"] += self.liquid.density * integrals["liquid_volume"]
-        integrals["gas_volume"] = grid.cell_volume * math.prod(grid.cells) - integrals["liquid_volume"]
-        return integrals, (-float(extremes[0]), float(extremes[1]))
+        volume, gas_volume, amount, vapour_amount, vapour, temperature, extra_mass, warming = sums.tolist()
+        local = np.array([-min(gas_range[0], liquid_range[0]), max(gas_range[1], liquid_range[1])])
+        minus_coldest, hottest = grid.communicator.max(local).tolist()
+
+        checked = {"liquid_fraction": volume, "gas_temperature": temperature, "vapour_fraction": vapour}
+        for name, integral in (checked | {"liquid_temperature": warming}).items():
+            if not math.isfinite(integral):
+                self._fail("A value is not finite", name, REFINE)
+        if minus_coldest >= 0:
+            own = np.where(fields.distance > 0, fields.liquid_temperature, fields.gas_temperature)
+            fail_at_worst(grid, self.state, "The temperature is not positive", "temperature", REFINE, own, -1)
+        if not gas_volume:
+            self._fail("No gas is left", "liquid_fraction", "Use a larger box.")
+        mass = self.liquid.density * volume + extra_mass
+        of_cells = gas_volume, amount, vapour_amount, vapour, temperature
+        rest = grid.cell_volume * math.prod(grid.cells) - gas_volume - volume
+        return Integrals(volume, mass, warming, *of_cells, -minus_coldest, hottest), rest
 
     def _cover(self, coldest: float, hottest: float) -> None:
         liquid = self.liquid.temperature
