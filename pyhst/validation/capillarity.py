@@ -1,0 +1,111 @@
+"""Surface tension: a droplet at rest, oscillating, and in slow shear."""
+
+import math
+
+import numpy as np
+
+from pyhst.solver import Solver, fraction_from_distance
+from pyhst.thermo.gas import Array
+from pyhst.validation.cases import bundled
+from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
+from pyhst.validation.runs import points, record
+
+
+def laplace(full: bool) -> Outcome:
+    """The pressure in a still droplet of 32 cells per diameter, and its spurious currents."""
+    small = {"domain.cells": [24] * 3, "domain.size": [0.75] * 3, "time.end": 1.0}
+    case = bundled("laplace", {} if full else small)
+    assert case.liquid is not None
+    tension, viscosity, radius = (
+        case.liquid.surface_tension,
+        case.liquid.viscosity,
+        case.droplet[0].diameter / 2,
+    )
+
+    def measure(solver: Solver) -> dict[str, float]:
+        liquid, pressure = solver.field("liquid_fraction"), solver.field("pressure")
+        speed = np.sqrt(sum(solver.field(name) ** 2 for name in "uvw"))
+        jump = pressure[liquid > 1 - 1e-4].mean() - pressure[liquid < 1e-4].mean()
+        return {"jump": jump, "capillary": viscosity * speed.max() / tension, "volume": liquid.sum()}
+
+    run = record(Solver(case), measure)
+    checks = [
+        Check("pressure jump", run["jump"][-1], 2 * tension / radius, 0.01),
+        at_most("spurious capillary number mu_l |u|max / sigma, at the end", run["capillary"][-1], 1e-3),
+        at_most("relative change of the volume", abs(run["volume"][-1] / run["volume"][0] - 1), 1e-10),
+    ]
+    panel = Panel("t", r"$\mu_l |u|_{max} / \sigma$", style="logarithmic")
+    panel.add("32 cells/d", run["time"][1:], run["capillary"][1:])
+    return Outcome(checks, [panel])
+
+
+def lamb(full: bool) -> Outcome:
+    """The frequency of a droplet's second mode of oscillation."""
+    from scipy.optimize import curve_fit
+
+    case = bundled("oscillating_droplet", {} if full else {"domain.cells": [16] * 3})
+    liquid, radius = case.liquid, case.droplet[0].diameter / 2
+    assert liquid is not None
+    frequency = math.sqrt(
+        24 * liquid.surface_tension / (radius**3 * (3 * liquid.density + 2 * case.gas_density))
+    )
+    damping, amplitude = 5 * liquid.viscosity / (liquid.density * radius**2), 0.04
+
+    solver = Solver(case)
+    x, y, z = points(solver.grid)
+    reach = np.sqrt(x**2 + y**2 + z**2)
+    legendre = 1.5 * (z / reach) ** 2 - 0.5
+    distance = radius * (1 + amplitude * legendre) - reach
+    solver.set_field("liquid_fraction", fraction_from_distance(distance / solver.grid.spacing))
+
+    def elongation(solver: Solver) -> dict[str, float]:
+        """a in r = R (1 + a P_2), from the quadrupole moment."""
+        moment = np.average(reach**2 * legendre, weights=solver.field("liquid_fraction"))
+        return {"elongation": float(moment) / (0.6 * radius**2)}
+
+    def oscillation(time: Array, height: float, frequency: float, damping: float, offset: float) -> Array:
+        return height * np.exp(-damping * time) * np.cos(frequency * time) + offset
+
+    run = record(solver, elongation)
+    fitted, _ = curve_fit(oscillation, run["time"], run["elongation"], (amplitude, frequency, damping, 0))
+    checks = [
+        Check("angular frequency", fitted[1], frequency, 0.02 if full else 0.05),
+        at_least("damping rate", fitted[2], 0.0),
+        Check("damping rate, against that of a droplet in vacuum", fitted[2], damping, kind="comparison"),
+    ]
+    panel = Panel("t", "second mode over R")
+    panel.add("pyhst", run["time"], run["elongation"])
+    panel.add("Lamb", run["time"], oscillation(run["time"], amplitude, frequency, damping, 0), reference=True)
+    return Outcome(checks, [panel])
+
+
+def taylor_deformation(full: bool) -> Outcome:
+    """The small deformation of a droplet in slow shear."""
+    coarse = {
+        "domain.cells": [30, 24, 30],
+        "domain.size": [6.0, 4.8, 6.0],
+        "droplet.0.centre": [3.0, 2.4, 3.0],
+    }
+    case = bundled("sheared_droplet", {} if full else coarse | {"gas.density": 0.5, "liquid.density": 1.0})
+    assert case.liquid is not None
+    radius, ratio = case.droplet[0].diameter / 2, case.liquid.viscosity / case.gas.viscosity
+    capillary = case.gas.viscosity * case.flow.shear * radius / case.liquid.surface_tension
+
+    def moments(solver: Solver) -> dict[str, float]:
+        liquid = solver.field("liquid_fraction").sum(axis=1)
+        x, z = np.meshgrid(*solver.grid.coordinates()[::2], indexing="ij")
+        covariance = np.cov([x.ravel(), z.ravel()], aweights=np.maximum(liquid.ravel(), 0), ddof=0)
+        return {"stretch": covariance[0, 0] - covariance[1, 1], "tilt": 2 * covariance[0, 1]}
+
+    # An ellipsoid's principal second moments differ by (L^2 - B^2) / 5 = 4 R^2 D / 5, however wide its edge.
+    run = record(Solver(case), moments)
+    deformation = 1.25 * np.hypot(run["stretch"], run["tilt"]) / radius**2
+    steady = capillary * (19 * ratio + 16) / (16 * ratio + 16)
+    relaxation = capillary / case.flow.shear * (2 * ratio + 3) * (19 * ratio + 16) / (40 * (ratio + 1))
+    exact = steady * (1 - np.exp(-run["time"] / relaxation))
+    panel = Panel("S t", "D = (L - B) / (L + B)")
+    panel.add("pyhst", run["time"], deformation)
+    panel.add("Taylor", run["time"], exact, reference=True)
+    return Outcome(
+        [Check("deformation D at the end", deformation[-1], exact[-1], 0.05 if full else 0.12)], [panel]
+    )

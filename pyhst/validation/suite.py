@@ -1,0 +1,56 @@
+"""The list of validations."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+
+from pyhst.errors import InputError
+from pyhst.validation import capillarity, evaporation, invariance, shear, single_phase, transport
+from pyhst.validation.heptane import heptane
+from pyhst.validation.outcome import Outcome
+from pyhst.validation.prescribed_flux import prescribed_flux
+
+# Each takes whether to run its full form. Its docstring's first line is its summary.
+VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
+    validation.__name__.replace("_", "-"): validation
+    for validation in (
+        single_phase.taylor_green,
+        single_phase.poiseuille,
+        shear.kelvin,
+        shear.adams_bashforth,
+        transport.zalesak,
+        transport.deformation,
+        capillarity.laplace,
+        capillarity.lamb,
+        capillarity.taylor_deformation,
+        prescribed_flux,
+        evaporation.pentane,
+        evaporation.regimes,
+        evaporation.hexadecane,
+        invariance.cut_cells,
+        invariance.invariance,
+        invariance.drift,
+        heptane,
+    )
+}
+
+
+def summary(name: str) -> str:
+    return (VALIDATIONS[name].__doc__ or "").partition("\n")[0]
+
+
+def select(names: Iterable[str]) -> list[str]:
+    """The validations that `names` mean, each once; all if there are none."""
+    chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names))
+    problems = [
+        f"{name}: no such validation; try {', '.join(get_close_matches(name, VALIDATIONS) or VALIDATIONS)}"
+        for name in chosen
+        if name not in VALIDATIONS
+    ]
+    if problems:
+        raise InputError(problems)
+    return chosen or list(VALIDATIONS)
+
+
+def run_validations(names: Iterable[str] = (), full: bool = False) -> dict[str, Outcome]:
+    """Run the named validations, or all, in their quick or full form."""
+    return {name: VALIDATIONS[name](full) for name in select([names] if isinstance(names, str) else names)}

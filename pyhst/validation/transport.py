@@ -1,0 +1,101 @@
+"""The interface in prescribed flows that bring it back to where it started."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyhst.case import Case
+from pyhst.grid import Grid
+from pyhst.solver import InterfaceAdvection, fraction_from_distance
+from pyhst.thermo.gas import Array
+from pyhst.validation.cases import bundled
+from pyhst.validation.outcome import Check, Outcome, Panel, at_most
+from pyhst.validation.runs import points
+
+COURANT = 0.4
+
+
+def zalesak(full: bool) -> Outcome:
+    """Zalesak's slotted disc after one turn."""
+    case = bundled("zalesak", {} if full else {"domain.cells": [100, 1, 100]})
+    grid = Grid(case.domain.cells, case.domain.spacing)
+    x, _, z = points(grid)
+    sideways, upwards = np.abs(x - 0.5) - 0.025, z - 0.85
+    from_slot = np.hypot(np.maximum(sideways, 0), np.maximum(upwards, 0)) + np.minimum(
+        np.maximum(sideways, upwards), 0
+    )
+    spin = 2 * math.pi / case.time.end
+    velocity = [spin * (0.5 - z), 0 * x, spin * (x - 0.5)]
+    distance = np.minimum(_sphere_distance(case, grid), from_slot)
+    return _round_trip(case, grid, distance, velocity, lambda time: 1.0, 0.04 if full else 0.1)
+
+
+def deformation(full: bool) -> Outcome:
+    """A sphere stretched into a sheet and back by LeVeque's three-dimensional deformation field."""
+    case = bundled("deformation_field", {} if full else {"domain.cells": [40] * 3})
+    grid = Grid(case.domain.cells, case.domain.spacing)
+    velocity = []
+    for axis, strength in enumerate((2, -1, -1)):
+        factors = [
+            np.sin(math.pi * position) ** 2 if along == axis else np.sin(2 * math.pi * position)
+            for along, position in enumerate(points(grid, axis))
+        ]
+        velocity.append(strength * factors[0] * factors[1] * factors[2])
+
+    def reversal(time: float) -> float:
+        return math.cos(math.pi * time / case.time.end)
+
+    return _round_trip(case, grid, _sphere_distance(case, grid), velocity, reversal, 0.3 if full else 0.6)
+
+
+def _sphere_distance(case: Case, grid: Grid) -> Array:
+    (droplet,), position = case.droplet, points(grid)
+    return np.asarray(
+        droplet.diameter / 2
+        - np.sqrt(sum((position[axis] - droplet.centre[axis]) ** 2 for axis in grid.axes))
+    )
+
+
+def _round_trip(
+    case: Case,
+    grid: Grid,
+    distance: Array,
+    velocity: Sequence[Array],
+    factor: Callable[[float], float],
+    tolerance: float,
+) -> Outcome:
+    """Carry the shape with `velocity` times `factor(time)`. A shape that ends elsewhere has the error 2."""
+    start = fraction_from_distance(distance / grid.spacing)
+    advection = InterfaceAdvection(grid)
+    advection.set(start)
+    steps = math.ceil(case.time.end * max(np.abs(part).max() for part in velocity) / (COURANT * grid.spacing))
+    dt, overshoot = case.time.end / steps, 0.0
+    for step in range(steps):
+        advection.advance([part * factor((step + 0.5) * dt) for part in velocity], dt)
+        overshoot = max(overshoot, -advection.liquid_fraction.min(), advection.liquid_fraction.max() - 1)
+    end = advection.liquid_fraction
+    checks: list[Check] = [
+        at_most(
+            "shape error, sum |Phi - Phi_0| over sum Phi_0",
+            np.abs(end - start).sum() / start.sum(),
+            tolerance,
+        ),
+        at_most("relative change of the volume", abs(end.sum() / start.sum() - 1), 1e-10),
+        at_most("largest excursion of Phi from [0, 1]", overshoot, 0.0),
+    ]
+    plane = 0 if grid.planar else int(case.droplet[0].centre[1] / grid.spacing)
+    panel = Panel("x", "z", style="shape")
+    panel.add("end", *_outline(grid, end[:, plane]))
+    panel.add("start", *_outline(grid, start[:, plane]), reference=True)
+    return Outcome(checks, [panel])
+
+
+def _outline(grid: Grid, fraction: Array) -> Array:
+    """x and z of the contour 1/2, with NaN between its pieces."""
+    from contourpy import contour_generator
+
+    x, _, z = grid.coordinates()
+    pieces = contour_generator(x, z, fraction.T).lines(0.5)
+    gap = np.full((1, 2), np.nan)
+    return np.vstack([gap, *(np.vstack([np.asarray(piece), gap]) for piece in pieces)]).T
