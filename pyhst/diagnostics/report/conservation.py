@@ -1,0 +1,56 @@
+"""How well a run keeps its mass and its divergence constraint."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report import scales
+from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
+from pyhst.diagnostics.report.record import Record
+
+ROUND_OFF = 1e-17  # drawn in place of zero on a logarithmic axis
+
+
+def errors(record: Record) -> dict[str, Array]:
+    """Each error that the run's physics defines, for every row of the series."""
+    found = {"divergence error": record.series("divergence_error")}
+    if not record.has_droplets:
+        return found
+    released = np.isfinite(record.series("d2"))
+    liquid, gas, vapour = (
+        np.where(released, record.series(f"{name}_mass"), np.nan) for name in ("liquid", "gas", "vapour")
+    )
+    first = released.argmax()
+    lost = liquid[first] - liquid
+    if record.case.physics.evaporation == "none":
+        found["liquid mass error"] = lost / liquid[first]
+    if record.case.domain.closed:
+        found["total mass error"] = (gas - gas[first] - lost) / (liquid[first] + gas[first])
+        if record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:
+            found["vapour balance error"] = (vapour - vapour[first] - lost) / largest
+    return found
+
+
+def plates(records: Sequence[Record]) -> Iterator[Plate]:
+    records = [record for record in records if record.time.size]
+    if not records:
+        return
+    found = [errors(record) for record in records]
+    names = list(dict.fromkeys(name for each in found for name in each))
+    figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.6)
+    clock = scales.flow_time(records)
+    for panel, name in zip(axes, names, strict=True):
+        signed = name == "vapour balance error"
+        for record, each in zip(records, found, strict=True):
+            if name in each:
+                values = each[name] if signed else np.maximum(np.abs(each[name]), ROUND_OFF)
+                line(panel, record, clock(record, record.time), values)
+        panel.set(xlabel=clock.label, ylabel=name, yscale="linear" if signed else "log")
+    run_legend(figure, records)
+    yield Plate(
+        "conservation",
+        figure,
+        "Mass errors are relative to the mass at the release. The vapour balance is the vapour gained less "
+        "the liquid lost, over the greatest loss.",
+    )

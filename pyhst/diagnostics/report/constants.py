@@ -1,0 +1,55 @@
+"""The figure that compares runs by their evaporation constants."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhst.diagnostics.report import scales
+from pyhst.diagnostics.report.drawing import (
+    MARKERS,
+    Plate,
+    colour,
+    from_zero,
+    panels,
+    run_legend,
+    style_legend,
+)
+from pyhst.diagnostics.report.fit import fit_record
+from pyhst.diagnostics.report.record import Record
+
+
+def plate(records: Sequence[Record]) -> Plate:
+    """K/K_0 over the gas temperature and, in shear, over the Weber number."""
+    groups = [record.case.groups() for record in records]
+    critical = all("temperature_ratio" in each for each in groups)
+    figure, axes = panels(3 if all("weber" in each for each in groups) else 1, columns=3, height=2.7)
+    for record, group in zip(records, groups, strict=True):
+        fit, ink = fit_record(record), colour(record)
+        places = [
+            group["temperature_ratio"] if critical else record.case.gas.temperature,
+            group.get("weber", 0.0),
+        ]
+        spread = np.array([fit.constant, *fit.droplet_constants.values()]) / fit.stagnant_constant
+        for panel, place in zip(axes, places, strict=False):
+            panel.plot([place, place], [spread.min(), spread.max()], color=ink, marker="_", linewidth=0.8)
+            panel.plot(place, fit.enhancement, color=ink, **MARKERS["o"])
+        for marker, estimate in (("s", fit.laminar_constant), ("^", fit.turbulent_constant)):
+            axes[0].plot(places[0], estimate / fit.stagnant_constant, color=ink, **MARKERS[marker])
+        for panel in axes[2:]:
+            panel.plot(places[1], fit.deformation_time_ratio, color=ink, **MARKERS["o"])
+    labels = [
+        ("$T_{g,0} / T_c$" if critical else scales.with_unit(records, "$T_{g,0}$", "K"), "$K / K_0$"),
+        ("$We_S$", "$K / K_0$"),
+        ("$We_S$", r"$\tau_\sigma / \tau_v$"),
+    ]
+    for panel, (across, up) in zip(axes, labels, strict=False):
+        panel.set(xlabel=across, ylabel=up)
+        panel.margins(x=0.15)
+        from_zero(panel)
+    markers = [("o", "simulation"), ("s", "Ranz-Marshall"), ("^", "with Damköhler")]
+    style_legend(axes[0], markers if any(record.stirred for record in records) else markers[:2])
+    run_legend(figure, records)
+    caption = "Evaporation constant over that of a still sphere, by gas temperature"
+    if len(axes) > 1:
+        caption += " (a) and Weber number (b). (c) Deformation time over evaporation time"
+    return Plate("constants", figure, f"{caption}. Bars span the droplets.")

@@ -1,0 +1,108 @@
+"""A run's evaporation constant, and what the correlations make of the same run."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhst.diagnostics import correlations
+from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report.record import Record, finite_mean
+
+if TYPE_CHECKING:
+    from pyhst.io.run import Run
+
+
+@dataclass(frozen=True)
+class EvaporationFit:
+    """Means over the fitted window, in the units of the case; NaN where one does not apply."""
+
+    window: tuple[float, float]
+    constant: float  # K = -d(d^2)/dt of all the liquid
+    droplet_constants: dict[int, float]  # K of each of the case's droplets that lasts through the window
+    stagnant_constant: float  # K_0
+    laminar_constant: float  # K_L, from the Ranz-Marshall Sherwood number
+    turbulent_constant: float  # K_L with the Damkoehler factor
+    spalding: float
+    reynolds: float
+    sherwood: float
+    estimated_sherwood: float  # Ranz-Marshall, in the definition of `sherwood`
+    damkoehler: float
+    area_ratio: float
+    deformation_time_ratio: float
+    flux_curvature_correlation: float
+
+    @property
+    def enhancement(self) -> float:
+        """K / K_0."""
+        return self.constant / self.stagnant_constant if self.stagnant_constant else math.nan
+
+
+def fit_evaporation(run: "Run") -> EvaporationFit:
+    """Fit the d^2 law to the second half of a run, and evaluate the correlations there."""
+    return fit_record(Record(run))
+
+
+@np.errstate(all="ignore")
+def fit_record(record: Record) -> EvaporationFit:
+    case, diameter, diffusivity = record.case, record.diameter, record.diffusivity
+    inside, rows = record.in_window(record.time), record.in_window(record.droplets("time"))
+    constant = correlations.fitted_constant(record.time[inside], diameter**2 * record.series("d2")[inside])
+    density_ratio = case.liquid.density / record.density if case.liquid else math.nan
+    tension = case.liquid.surface_tension if case.liquid and case.flow.shear else math.nan
+
+    # The correlations are those of a sphere that evaporates by diffusion.
+    spalding = record.mean("spalding_number") if record.has_vapour else math.nan
+    sphere_spalding = math.nan if case.domain.planar else spalding
+    film_sherwood = finite_mean(film_sherwood_numbers(record)[rows])
+    laminar = float(correlations.film_constant(sphere_spalding, diffusivity, density_ratio, film_sherwood))
+    velocity = correlations.stefan_velocity(sphere_spalding, diffusivity, diameter)
+    dissipation = record.mean("gas_dissipation") if record.stirred else math.nan
+    damkoehler = float(correlations.damkoehler_number(diameter, dissipation, film_sherwood, velocity))
+    return EvaporationFit(
+        window=record.window,
+        constant=constant,
+        droplet_constants=droplet_constants(record),
+        stagnant_constant=float(correlations.film_constant(sphere_spalding, diffusivity, density_ratio)),
+        laminar_constant=laminar,
+        turbulent_constant=laminar * float(correlations.turbulent_factor(damkoehler)),
+        spalding=spalding,
+        reynolds=finite_mean(record.droplets("reynolds")[rows]),
+        sherwood=record.mean("sherwood"),
+        estimated_sherwood=finite_mean(estimated_sherwood_numbers(record)[rows]),
+        damkoehler=damkoehler,
+        area_ratio=finite_mean(record.droplets("area_ratio")[rows]),
+        deformation_time_ratio=float(
+            correlations.deformation_time_ratio(constant, record.density, case.flow.shear, diameter, tension)
+        ),
+        flux_curvature_correlation=finite_mean(record.samples("flux_curvature_correlation")),
+    )
+
+
+def film_sherwood_numbers(record: Record) -> Array:
+    """Sh_RM for each row of droplets.csv."""
+    applies = record.has_vapour and record.diffusivity > 0 and not record.case.domain.planar
+    schmidt = record.viscosity / (record.density * record.diffusivity) if applies else math.nan
+    return correlations.ranz_marshall_sherwood(
+        record.droplets("reynolds"), schmidt, record.droplets("spalding_number")
+    )
+
+
+def estimated_sherwood_numbers(record: Record) -> Array:
+    return correlations.gradient_sherwood(
+        film_sherwood_numbers(record), record.droplets("spalding_number"), record.case.gas.vapour_fraction
+    )
+
+
+def droplet_constants(record: Record) -> dict[int, float]:
+    time, identity = record.droplets("time"), record.droplets("identity")
+    inside = record.in_window(time)
+    constants = {}
+    for number in range(1, len(record.case.droplet) + 1):
+        rows = inside & (identity == number)
+        if rows.sum() == np.unique(time[inside]).size > 1:
+            constants[number] = correlations.fitted_constant(
+                time[rows], record.droplets("diameter")[rows] ** 2
+            )
+    return constants

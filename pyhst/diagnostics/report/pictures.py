@@ -1,0 +1,70 @@
+"""Pictures of each run's newest state: slices, and the interface in three dimensions."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Normalize
+
+from pyhst.diagnostics.report import scales
+from pyhst.diagnostics.report.drawing import WIDTH, Plate, Ticks, panels
+from pyhst.diagnostics.report.record import Record
+from pyhst.diagnostics.report.surface import draw_interface
+
+
+def plates(records: Sequence[Record]) -> Iterator[Plate]:
+    for record in records:
+        if analysis := record.newest("slice_u"):
+            yield slices(record, analysis)
+        if not record.case.domain.planar and (analysis := record.newest("interface_points")):
+            caption = f"{moment(record, analysis)}: (a) the interface in the box and (b) one droplet."
+            yield Plate(f"interface-{record.index + 1}", draw_interface(record, analysis), caption)
+
+
+def moment(record: Record, analysis: dict[str, Any]) -> str:
+    time = f"<i>t</i> = {analysis['time']:.4g}{' s' if record.si_units else ''}"
+    return f"<b>{escape(record.label)}</b> at step {analysis['step']}, {time}"
+
+
+def slices(record: Record, analysis: dict[str, Any]) -> Plate:
+    shear = record.case.flow.shear
+    fields = [
+        (
+            analysis[f"slice_{name}"] / (abs(shear) * record.length or 1.0),
+            "RdBu_r",
+            f"${name} / (S l)$" if shear else scales.with_unit([record], f"${name}$", "m/s"),
+        )
+        for name in "uw"
+    ]
+    liquid = analysis.get("slice_liquid_fraction")
+    if "slice_temperature" in analysis and record.case.physics.energy:
+        fields.append(
+            (analysis["slice_temperature"] / record.case.gas.temperature, "inferno", "$T / T_{g,0}$")
+        )
+    if "slice_vapour_fraction" in analysis and liquid is not None and record.has_vapour:
+        fields.append((np.where(liquid > 0.5, np.nan, analysis["slice_vapour_fraction"]), "viridis", "$Y$"))
+    if liquid is not None and len(fields) < 4:
+        fields.append((liquid, "Blues", r"$\Phi$"))
+
+    x, z = analysis["slice_x"] / record.length, analysis["slice_z"] / record.length
+    size = record.case.domain.size
+    figure, axes = panels(len(fields), height=0.65 + min(0.34 * WIDTH * size[2] / size[0], 3.5))
+    for panel, (values, colours, label) in zip(axes, fields, strict=True):
+        reach = np.abs(values).max() or 1.0
+        norm = Normalize(-reach, reach) if colours == "RdBu_r" else None
+        palette = colormaps[colours].with_extremes(bad="0.85")
+        mesh = panel.pcolormesh(x, z, values.T, cmap=palette, norm=norm, rasterized=True)
+        if liquid is not None and liquid.min() < 0.5 < liquid.max():
+            ink = "white" if colours == "inferno" else "black"
+            panel.contour(x, z, liquid.T, levels=[0.5], colors=ink, linewidths=0.7)
+        panel.set(xlabel="$x / l$", ylabel="$z / l$", aspect="equal")
+        figure.colorbar(mesh, cax=panel.inset_axes((1.03, 0, 0.04, 1)), label=label, format=Ticks())
+    plane = (
+        ""
+        if record.case.domain.planar
+        else f", in the plane <i>y</i>/<i>l</i> = {analysis['slice_y'] / record.length:.3f}"
+    )
+    outline = "" if liquid is None else " The line is the interface."
+    return Plate(f"slices-{record.index + 1}", figure, f"{moment(record, analysis)}{plane}.{outline}")

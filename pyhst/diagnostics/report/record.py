@@ -1,0 +1,113 @@
+"""One run as the report sees it: its reference scales, and its results by name."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhst.diagnostics.correlations import Array
+from pyhst.thermo import GAS_CONSTANT, gas_model
+
+if TYPE_CHECKING:
+    from pyhst.io.run import Run
+
+SMALLEST_D2 = 0.1  # smaller droplets have too few cells to be fitted
+PICTURES = ("slice_", "interface_points", "interface_normals", "interface_mass_flux", "interface_curvature")
+
+
+def finite_mean(values: ArrayLike) -> float:
+    """The mean of the defined values; NaN if there is none."""
+    defined = np.asarray(values, dtype=float)
+    defined = defined[np.isfinite(defined)]
+    return float(defined.mean()) if defined.size else math.nan
+
+
+def column(table: Mapping[str, Array], name: str) -> Array:
+    """A column, all NaN if the run does not have it."""
+    if name in table:
+        return np.asarray(table[name], dtype=float)
+    return np.full(len(table.get("time", ())), math.nan)
+
+
+class Record:
+    """A run with the name that it has in legends."""
+
+    def __init__(self, run: "Run", label: str = "", index: int = 0) -> None:
+        self.run, self.label, self.index = run, label, index
+        self.case = case = run.case
+        gas = gas_model(case)
+        state = (gas.temperature, gas.vapour_fraction, gas.pressure)
+        self.density = gas.initial_density
+        self.viscosity, self.diffusivity = float(gas.viscosity(*state)), float(gas.diffusivity(*state))
+        self.si_units = case.liquid is not None and math.isclose(gas.gas_constant, GAS_CONSTANT)
+        self.diameter = finite_mean([droplet.diameter**3 for droplet in case.droplet]) ** (1 / 3)
+        self.length = case.domain.size[2 if case.domain.planar else 1]
+        self.has_droplets = bool(np.isfinite(self.series("d2")).any())
+        self.has_vapour = self.has_droplets and case.physics.evaporation == "saturation"
+        self.stirred = bool(
+            case.flow.shear or case.flow.forcing or case.flow.initial.kind not in ("rest", "uniform")
+        )
+        self.time = self.series("time")
+
+    def series(self, name: str) -> Array:
+        return column(self.run.series, name)
+
+    def droplets(self, name: str) -> Array:
+        return column(self.run.droplets, name)
+
+    @cached_property
+    def release_time(self) -> float:
+        """Of the droplets, or else the start of the run."""
+        start = self.time[0] if self.time.size else 0.0
+        return float(max(self.case.physics.release_time, start))
+
+    @cached_property
+    def window(self) -> tuple[float, float]:
+        """The times between which fits and means are taken: the second half of what there is."""
+        times = self.time[self.series("d2") >= SMALLEST_D2] if self.has_droplets else self.time
+        if not times.size:
+            return math.nan, math.nan
+        start = self.release_time if self.has_droplets else times[0]
+        return float(start + times[-1]) / 2, float(times[-1])
+
+    def in_window(self, time: Array) -> Any:
+        return (time >= self.window[0]) & (time <= self.window[1])
+
+    def mean(self, name: str) -> float:
+        """Of a column of the series, over the window."""
+        return finite_mean(self.series(name)[self.in_window(self.time)])
+
+    @cached_property
+    def analyses(self) -> list[dict[str, Any]]:
+        """Without their pictures, which would fill the memory in a long run."""
+        return [
+            {name: value for name, value in analysis.items() if not name.startswith(PICTURES)}
+            for analysis in self.run.analyses
+        ]
+
+    def history(self, name: str) -> tuple[Array, Array]:
+        """The times of the analyses that have a key, and its values."""
+        having = [analysis for analysis in self.analyses if name in analysis]
+        return np.array([analysis["time"] for analysis in having]), np.array([each[name] for each in having])
+
+    def samples(self, name: str) -> Array:
+        """A key's values in the window, or its newest one if no analysis falls there yet."""
+        times, values = self.history(name)
+        inside = self.in_window(times)
+        return np.asarray(values[inside] if inside.any() else values[-1:])
+
+    def newest(self, name: str) -> dict[str, Any] | None:
+        """The whole of the last analysis in which a key is not empty."""
+        return next((each for each in reversed(self.run.analyses) if np.size(each.get(name, ()))), None)
+
+    def over_droplets(self, values: Array) -> tuple[Array, Array, Array, Array]:
+        """Time, mean, least and greatest of a value given for each row of droplets.csv."""
+        defined = np.isfinite(values)
+        times, group = np.unique(self.droplets("time")[defined], return_inverse=True)
+        least, greatest = np.full(times.size, math.inf), np.full(times.size, -math.inf)
+        np.minimum.at(least, group, values[defined])
+        np.maximum.at(greatest, group, values[defined])
+        return times, np.bincount(group, values[defined]) / np.bincount(group), least, greatest

@@ -1,0 +1,70 @@
+"""Axes that several runs can share: dimensionless where every run defines the scale, else with units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report.record import Record
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis that shows (value - origin) / unit."""
+
+    label: str
+    unit: Callable[[Record], float] = lambda record: 1.0
+    origin: Callable[[Record], float] = lambda record: 0.0
+
+    def __call__(self, record: Record, values: Array) -> Array:
+        return (values - self.origin(record)) / self.unit(record)
+
+
+def with_unit(records: Sequence[Record], symbol: str, si_unit: str) -> str:
+    return f"{symbol} [{si_unit if all(record.si_units for record in records) else 'case units'}]"
+
+
+def sheared(records: Sequence[Record]) -> bool:
+    return all(record.case.flow.shear for record in records)
+
+
+def flow_time(records: Sequence[Record]) -> Scale:
+    if sheared(records):
+        return Scale("$S t$", lambda record: 1 / abs(record.case.flow.shear))
+    return Scale(with_unit(records, "$t$", "s"))
+
+
+def diffusion_time(record: Record) -> float:
+    """d_0^2 / D_0, with the case's own diffusivity, which is the same for the three gas models."""
+    return float(record.diameter**2 / record.case.gas.diffusivity)
+
+
+def droplet_time(records: Sequence[Record]) -> Scale:
+    """The time since the release."""
+    if all(record.has_vapour and record.diffusivity > 0 for record in records):
+        return Scale("$t D_0 / d_0^2$", diffusion_time, lambda record: record.release_time)
+    scale = flow_time(records)
+    return Scale(scale.label, scale.unit, lambda record: record.release_time)
+
+
+def shear_units(records: Sequence[Record], symbol: str, shear_power: int, si_unit: str) -> Scale:
+    """For energies (S^2 l^2) and their rates (S^3 l^2), with l the width of the box."""
+    if not sheared(records):
+        return Scale(with_unit(records, f"${symbol}$", si_unit))
+    return Scale(
+        f"${symbol} \\,/\\, (S^{shear_power} l^2)$",
+        lambda record: abs(record.case.flow.shear) ** shear_power * record.length**2,
+    )
+
+
+def liquid_temperature(record: Record) -> float:
+    assert record.case.liquid is not None
+    return record.case.liquid.temperature
+
+
+def temperature(records: Sequence[Record], symbol: str) -> Scale:
+    def difference(record: Record) -> float:
+        return record.case.gas.temperature - liquid_temperature(record)
+
+    if all(difference(record) for record in records):
+        return Scale(f"$({symbol} - T_{{l,0}}) / (T_{{g,0}} - T_{{l,0}})$", difference, liquid_temperature)
+    return Scale(with_unit(records, f"${symbol}$", "K"))
