@@ -1,0 +1,49 @@
+"""Every script of examples/ runs, the simulations shrunk, and prints what its page says."""
+
+import re
+import runpy
+
+import numpy as np
+import pytest
+from running import ROOT
+
+import pyhst
+
+
+@pytest.fixture
+def printed(monkeypatch, capsys, tmp_path):
+    """Runs a script, and returns the numbers that follow each match of a pattern in its output."""
+    load_case, shrunk = pyhst.load_case, {"domain.scale": 2 / 3, "time.end": 1.5e-4}
+    monkeypatch.setattr(pyhst, "load_case", lambda path, settings: load_case(path, settings | shrunk))
+    monkeypatch.chdir(tmp_path)
+
+    def run(name, pattern):
+        monkeypatch.setattr("sys.argv", [name])
+        runpy.run_path(str(ROOT / "examples" / name))
+        return np.array(re.findall(rf"{pattern} ([-+.e\d]+)", capsys.readouterr().out), dtype=float)
+
+    return run
+
+
+def test_poisson_alone_converges_at_second_order(printed):
+    errors = printed("poisson_alone.py", "error")
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx([2, 2], abs=0.05)
+
+
+def test_mthinc_alone_brings_the_disc_back(printed):
+    displaced, shape, volume = printed("mthinc_alone.py", "(?:time|error)")
+    assert displaced > 1.9  # 2 when it has wholly left its place
+    assert shape < 0.02
+    assert volume < 1e-12
+
+
+def test_own_gas_model_acts_as_in_the_one_dimensional_solver(printed):
+    built_in, reference, own, own_reference = printed("own_gas_model.py", "(?:=|dimensional)")
+    assert own - built_in == pytest.approx(own_reference - reference, rel=0.25)
+    assert own > built_in
+
+
+def test_parameter_sweep_evaporates_faster_in_hotter_gas(printed, tmp_path):
+    first, second, third = printed("parameter_sweep.py", "K =")
+    assert 0 < first < second < third
+    assert "700K" in (tmp_path / "runs" / "sweep" / "report.html").read_text(encoding="utf-8")
