@@ -1,0 +1,90 @@
+"""The figures that set the campaign's runs beside the paper's findings."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import pyhst
+from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report import drawing, interface, scales
+from pyhst.diagnostics.report.record import Record
+
+from .findings import TEMPERATURE_RATIOS, Measures
+
+PAPER_EXPONENT = -0.72
+WEBER_NUMBERS = {
+    "$T_{g,0}/T_c = 0.75$": {"cold": 0.02, "cold-We0.1": 0.1, "cold-We0.5": 0.5},
+    "$T_{g,0}/T_c = 1.5$": {"hot": 0.02, "hot-We0.1": 0.1},
+}
+
+
+def write_figures(runs: Mapping[str, pyhst.Run], measures: Measures, folder: Path) -> None:
+    records = {name: Record(runs[name], name, index) for index, name in enumerate(measures)}
+    with matplotlib.style.context(["default", drawing.STYLE]):
+        for name, figure in figures(records, measures):
+            figure.savefig(folder / f"{name}.png", dpi=130)
+
+
+def figures(records: Mapping[str, Record], measures: Measures) -> Iterator[tuple[str, Figure]]:
+    yield "findings", overview(records, measures)
+    if cold := [
+        records[name] for name in ("cold", "cold-We0.1", "cold-We0.5", "hot-We0.1") if name in records
+    ]:
+        yield "flux-and-curvature", interface.joint_pdfs(cold).figure
+
+
+def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
+    figure, (models, enhancement, estimates, rate, area, correlation) = drawing.panels(
+        6, columns=3, height=2.6
+    )
+    figure.set_figwidth(9.0)
+    clock = scales.droplet_time(list(records.values()))
+    for name in (name for name in ("hot", "hot-VPrho", "hot-CP") if name in records):
+        record = records[name]
+        models.plot(clock(record, record.time), record.series("d2"), label=record.case.gas.model)
+    models.set(xlabel=clock.label, ylabel="$(d/d_0)^2$", title="gas models")
+
+    draw(enhancement, measures, TEMPERATURE_RATIOS, "K/K0", "$K/K_0$")
+    draw(enhancement, measures, TEMPERATURE_RATIOS, "K/K_still", "$K/K_{still}$")
+    if "warm" in measures:
+        ratios = np.linspace(0.75, 1.5, 30)
+        slope = measures["warm"]["K/K0"][0] * ratios**PAPER_EXPONENT
+        enhancement.plot(ratios, slope, "k:", label="the paper's slope")
+    enhancement.set(xlabel="$T_{g,0}/T_c$", ylabel="enhancement", ylim=(0, None), title="gas temperature")
+
+    draw(estimates, measures, TEMPERATURE_RATIOS, "K_RM/K", "Ranz-Marshall")
+    draw(estimates, measures, TEMPERATURE_RATIOS, "K_Da/K", "with Damköhler")
+    estimates.axhline(1, color="black", linewidth=0.6)
+    estimates.set(xlabel="$T_{g,0}/T_c$", ylabel="estimate / $K$", ylim=(0, None), title="correlations")
+
+    for axes, name, label in (
+        (rate, "K/K0", "$K/K_0$"),
+        (area, "A/A_eq", "$A/A_{eq}$"),
+        (correlation, "r", r"$r(\dot m, \kappa)$"),
+    ):
+        axes.set(xscale="log", xlim=(0.01, 1), xlabel="$We_S$", ylabel=label)
+        for series, places in WEBER_NUMBERS.items():
+            draw(axes, measures, places, name, series)
+    for axes in (models, enhancement, estimates, area):
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend()
+    return figure
+
+
+def draw(axes: Axes, measures: Measures, places: Mapping[str, float], name: str, label: str) -> None:
+    """The values of those runs that exist, with bars over their scatter."""
+    samples: dict[float, Array] = {
+        place: measures[run][name] for run, place in places.items() if run in measures
+    }
+    samples = {place: sample for place, sample in samples.items() if np.isfinite(sample[0])}
+    if samples:
+        values, least, greatest = np.array(
+            [(each[0], np.nanmin(each), np.nanmax(each)) for each in samples.values()]
+        ).T
+        axes.errorbar(
+            list(samples), values, [values - least, greatest - values], marker="o", capsize=2, label=label
+        )
