@@ -12,10 +12,10 @@ contains
 
   !> Turns `earlier` into the extrapolated pressure, and maps both to the new shear offset.
   !> Plane k moves by `displacements(k)` cells.
-  subroutine guess_pressure(cells, pressure, earlier, step_ratio, displacements, plans)
+  subroutine guess_pressure(cells, pressure, earlier, slope, displacements, plans)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(inout) :: pressure(:), earlier(:)
-    real(real64), intent(in) :: step_ratio
+    real(real64), intent(in) :: slope
     real(real64), contiguous, intent(in) :: displacements(:)
     integer(int64), intent(in) :: plans(2)
     type(fourier_shift) :: map
@@ -29,7 +29,7 @@ contains
       do j = 1, cells(2)
         first = row_start(cells, j, k) + 1
         last = first + cells(1) - 1
-        earlier(first:last) = pressure(first:last) + step_ratio*(pressure(first:last) - earlier(first:last))
+        earlier(first:last) = pressure(first:last) + slope*(pressure(first:last) - earlier(first:last))
         if (moves) call map%apply(pressure(first:last), earlier(first:last))
       end do
     end do

@@ -19,6 +19,7 @@ class Crossings:
             2,
             len(listed) // 3,
         )
+        self._block, self._distance = grid.block, distance
         self._both = np.concatenate((self.gas, self.liquid))
         # The interface's distance from the gas cell, the normal's component along the line, and the curvature.
         self.position, self.alignment, self.curvature = np.empty((3, len(self.gas)))
@@ -59,11 +60,15 @@ class Crossings:
         crossings.extrapolate_across(near, far, position, on_interface, field, continued)
         crossings.spread_to_cells(far, weights * continued, weights, field)
 
+    def smooth(self, field: Array) -> None:
+        """Average a value of the interface over neighbouring cells."""
+        extension.smooth(self._block, self._both, field)
+
     def extend(self, field: Array) -> None:
         """One sweep that carries a value of the interface along the normal, to both sides."""
         for stencil in self._stencils.values():
-            extension.extend(*stencil, False, field)
+            extension.extend(*stencil, field)
 
-    def extrapolate_into(self, side: str, field: Array) -> None:
+    def extrapolate_into(self, side: str, field: Array, bounds: tuple[float, float]) -> None:
         """One sweep that continues a phase's field linearly through the other `side` of the band."""
-        extension.extend(*self._stencils[side], True, field)
+        extension.extrapolate(*self._stencils[side], self._distance, *bounds, field)

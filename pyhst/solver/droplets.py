@@ -20,6 +20,8 @@ from pyhst.thermo import GasModel, SaturationLaw
 
 # Sweeps of the extension in a step, which starts from the last step's values, and from nothing.
 WARM_SWEEPS, COLD_SWEEPS = 2, 8
+# The time for the vapour layer to outgrow the grid, in units of spacing^2/D.
+START_UP = 2.0
 
 
 class Droplets:
@@ -63,6 +65,8 @@ class Droplets:
         self.locate()
         self._extend(None, COLD_SWEEPS)
         self.thermodynamics.start()
+        if self.thermodynamics.tables.saturation:
+            self.state.start_up_left = START_UP * 2 * self.grid.spacing / self.stefan.diffusive_speed
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
         self._summarise(self.scalars.before_contact(self.crossings), 0.0)
@@ -140,7 +144,19 @@ class Droplets:
         with self.timed("thermodynamics"):
             if self.thermal:
                 self.stefan.close_box(self.interface.phase)
+            added_vapour = self.state.added_vapour
             self.thermodynamics.update(self._interface_gas())
+            self._settle_start_up(self.state.added_vapour - added_vapour, dt)
+
+    def _settle_start_up(self, gained: float, dt: float) -> None:
+        """A vapour layer thinner than the grid fills by more than the crossings' flux, above all if it moves.
+
+        Until it has grown, the liquid loses what the gas has really gained.
+        """
+        state = self.state
+        if state.start_up_left > 0:
+            state.evaporated += gained - state.evaporation_rate * dt
+            state.start_up_left -= dt
 
     def _interface_gas(self) -> tuple[float, float] | None:
         """The mean temperature and vapour fraction of the gas on the interface, if it has a state of its own."""
@@ -164,22 +180,33 @@ class Droplets:
         constant = [(fields.curvature, BOUNDED)] + [(fields.mass_flux, BOUNDED)] * self.scalars.evaporates
         linear = []
         if found:
-            linear = [("liquid", fields.vapour_fraction, found.vapour_fraction)]
+            # Three cells of the steepest slope that a resolved layer can have bound the values.
+            low, high = self.state.coldest, self.state.hottest
+            linear = [("liquid", fields.vapour_fraction, found.vapour_fraction, (-2.0, 3.0))]
             if self.scalars.energy:
-                linear.append(("liquid", fields.gas_temperature, found.temperature))
-                linear.append(("gas", fields.liquid_temperature, found.temperature))
+                linear.append(
+                    (
+                        "liquid",
+                        fields.gas_temperature,
+                        found.temperature,
+                        (3 * low - 2 * high, 3 * high - 2 * low),
+                    )
+                )
+                linear.append(("gas", fields.liquid_temperature, found.temperature, (low, high)))
             self.scalars.fill(3)
-        for side, field, on_interface in linear:
+        for side, field, on_interface, _ in linear:
             crossings.continue_into(side, field, on_interface)
         for sweep in range(sweeps + 1):
             if sweep:
+                if found:
+                    crossings.smooth(fields.mass_flux)
                 for field, _ in constant:
                     crossings.extend(field)
-                for side, field, _ in linear:
-                    crossings.extrapolate_into(side, field)
+                for side, field, _, bounds in linear:
+                    crossings.extrapolate_into(side, field, bounds)
             self.halos.fill_all(constant, 1)
             if found:
-                self.scalars.fill(2)
+                self.scalars.fill(3 if sweep < sweeps else 2)
 
     def _summarise(self, found: InterfaceState, dt: float) -> None:
         """The means and totals of the interface, after a step of `dt`."""

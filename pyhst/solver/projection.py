@@ -47,11 +47,13 @@ class Projection:
         assert fields is not None
         assert guess is not None
         with self.timed("pressure splitting"):
+            # With the inverse ratio the guesses' errors, as impulses, add up to nothing however dt changes.
+            slope = 1 / step_ratio if step_ratio else 0.0
             projection.guess_pressure(
                 grid.block,
                 state.pressure,
                 guess,
-                step_ratio,
+                slope,
                 self.shear * dt * grid.heights,
                 self.halos.plans.handles,
             )

@@ -69,10 +69,7 @@ class Solver:
             self.momentum.predict(dt, step_ratio)
         if droplets:
             droplets.change_phase(dt)
-            # The first pressure starts the flow impulsively, so no line is drawn through it.
-            self.projection.project_mixture(
-                droplets.interface.band, dt, step_ratio * (state.history_length > 2)
-            )
+            self.projection.project_mixture(droplets.interface.band, dt, step_ratio)
         else:
             self.halos.advance(self.case.flow.shear * dt)
             self.projection.project(dt)

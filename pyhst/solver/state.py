@@ -85,6 +85,9 @@ class State:
     # The mass that the gas has received and the liquid has yet to lose, and the step in which it did.
     evaporated: float = 0.0
     evaporation_time: float = 0.0
+    # The vapour in the gas beyond its initial share, and the time until the grid resolves the vapour layer.
+    added_vapour: float = 0.0
+    start_up_left: float = 0.0
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     mean_curvature: float = 0.0

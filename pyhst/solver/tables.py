@@ -54,9 +54,9 @@ class Tables:
         for side, law in np.ndindex(2, len(LAWS)):
             pressure = self.gas.pressure * PRESSURE_STEP ** (level + side)
             values[side, ..., law] = getattr(self.gas, LAWS[law])(temperature, vapour, pressure)
-            if not np.all(np.isfinite(values[side, ..., law]) & (values[side, ..., law] > 0)):
+            if not np.all(np.isfinite(values[side, ..., law]) & (values[side, ..., law] >= 0)):
                 raise InputError(
-                    f"gas.model: its {LAWS[law]} is not positive everywhere from {coldest:.4g} to {hottest:.4g}."
+                    f"gas.model: its {LAWS[law]} is negative or not finite from {coldest:.4g} to {hottest:.4g}."
                 )
         # The lowest degree in Y that fits: the built-in models need 0 or 1.
         for degree in range(VAPOUR_DEGREE + 1):

@@ -84,7 +84,7 @@ class Thermodynamics:
         gas_mass = self._masses(integrals)[0]
         state.total_mass = integrals.liquid_mass + gas_mass
         state.gas_law_constant = state.thermodynamic_pressure * integrals.amount / gas_mass
-        state.compression = 0.0
+        state.compression, state.added_vapour = 0.0, self._added_vapour(integrals)
         self.mix()
 
     def update(self, on_interface: tuple[float, float] | None) -> None:
@@ -101,6 +101,7 @@ class Thermodynamics:
             if self.gas.uniform_density:
                 state.uniform_density = gas_mass / integrals.gas_volume
             self.tabulate()
+        state.added_vapour = self._added_vapour(integrals)
         self.mix()
 
     def mix(self) -> None:
@@ -143,6 +144,12 @@ class Thermodynamics:
         factor = self.state.thermodynamic_pressure / self.gas.gas_constant
         return factor * integrals.amount, factor * integrals.vapour_amount
 
+    def _added_vapour(self, integrals: Integrals) -> float:
+        """The mass of pure vapour that would turn gas of the initial composition into the present one."""
+        gas_mass, vapour_mass = self._masses(integrals)
+        initial = self.gas.vapour_fraction
+        return (vapour_mass - initial * gas_mass) / max(1 - initial, 1e-6)
+
     def _survey(self, on_interface: tuple[float, float] | None) -> Integrals:
         """The integrals, once the tables cover the temperatures and the cut cells have their state."""
         state = self.state
@@ -153,11 +160,7 @@ class Thermodynamics:
             self.tabulate()
             cells, rest = self._sum_cells()
         mean = cells.temperature / cells.gas_volume, cells.vapour / cells.gas_volume
-        before = self._cut_amount() if on_interface else 0.0
         state.cut_temperature, state.cut_vapour_fraction = on_interface or mean
-        if on_interface and self.tables.saturation and not state.uniform_density:
-            # No flux reaches the rest of the gas volume, so the liquid pays for its saturation directly.
-            state.evaporated += rest * float(self.gas_constants[2]) * (self._cut_amount() - before)
         return self._with_cut_cells(cells, rest)
 
     def _with_cut_cells(self, cells: Integrals, rest: float) -> Integrals:
