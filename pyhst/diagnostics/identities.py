@@ -50,12 +50,12 @@ class Tracker:
                     self.droplets[region] = free.pop(before)
         self.regions = regions
 
-        # The last traces of a droplet flicker about the threshold. They must not come back as new droplets.
+        # Crumbs of a few cells flicker about the threshold, and must not be born again each time.
         smallest = 2 ** len(self.box.grid.axes) if self._issued else 0
         newborn = [
             region
             for region, cells in enumerate(regions.cell_counts.tolist())
-            if region not in self.droplets and (region in parents or cells > smallest)
+            if region not in self.droplets and cells > smallest
         ]
         if newborn:
             diameters = equivalent_diameters(regions, Bodies(regions, liquid_fraction).volume)
