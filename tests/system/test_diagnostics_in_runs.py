@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from measured_cases import make_solver
+from running import TIMEOUT
 
 from pyhst.diagnostics import Diagnostics
 from pyhst.diagnostics.box import Box
@@ -74,7 +75,7 @@ def on_four_ranks(tmp_path_factory):
     launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     environment = os.environ | {"PYTHONPATH": f"{tests.parent}{os.pathsep}{tests}"}
     command = [launcher, "-n", "4", sys.executable, "-m", "mpi4py", __file__, path]
-    subprocess.run(command, env=environment, check=True, timeout=600)
+    subprocess.run(command, env=environment, check=True, timeout=TIMEOUT)
     return pickle.loads(path.read_bytes())
 
 

@@ -40,8 +40,8 @@ def test_a_kelvin_mode_has_its_exact_statistics():
     assert found["spectrum_x"][:, 2] == pytest.approx(np.diag(stress), rel=2e-3)
     assert np.delete(found["spectrum_x"], 2, axis=1).max() < 1e-20
     assert "spectrum_y" not in found
-    x, z = np.ix_(found["slice_x"], found["slice_z"])
-    assert found["slice_w"] == pytest.approx(amplitude * np.cos(kx * x + kz * (z - math.pi)), abs=2e-4)
+    x, z = np.ix_(found["slice_x"], found["slice_z"] + math.pi / 128)
+    assert found["slice_w"] == pytest.approx(amplitude * np.cos(kx * x + kz * (z - math.pi)), abs=1e-12)
 
 
 @pytest.mark.parametrize("cells", [(12, 10, 8), (9, 7, 8)])
