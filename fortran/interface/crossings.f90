@@ -36,27 +36,32 @@ contains
   end subroutine measure_crossings
 
   !> The gradient at a cell, and the curvature -div(gradient/|gradient|) of its level surface.
+  !> Normals at the corners have a nearly isotropic error. With compact differences a profile that the flow has
+  !> stretched shows a false curvature, which does not shrink with the cells and feeds capillary waves.
   pure subroutine level_surface(distance, m, stride, gradient, curvature)
     real(real64), contiguous, intent(in) :: distance(:)
     integer, intent(in) :: m, stride(3)
     real(real64), intent(out) :: gradient(3), curvature
-    real(real64) :: square
-    integer :: axis, next, a, b
+    real(real64), parameter :: x_side(8) = [-1, 1, -1, 1, -1, 1, -1, 1], y_side(8) = [-1, -1, 1, 1, -1, -1, 1, 1]
+    real(real64), parameter :: z_side(8) = [-1, -1, -1, -1, 1, 1, 1, 1]
+    real(real64) :: cube(8, 8), x(8), y(8), z(8)
+    integer :: offset(8), n
 
-    do axis = 1, 3
-      gradient(axis) = (distance(m + stride(axis)) - distance(m - stride(axis)))/2
+    gradient = (distance(m + stride) - distance(m - stride))/2
+    offset = [0, 1, stride(2), stride(2) + 1, stride(3), stride(3) + 1, stride(3) + stride(2), stride(3) + stride(2) + 1]
+    ! cube(corner, n) is the nth of the eight cells around a corner.
+    do n = 1, 8
+      cube(:, n) = distance(m - sum(stride) + offset(n) + offset)
     end do
-    square = sum(gradient**2) + 1.0e-8_real64
-    curvature = 0
-    do axis = 1, 3
-      next = 1 + modulo(axis, 3)
-      a = stride(axis)
-      b = stride(next)
-      curvature = curvature - (square - gradient(axis)**2)*(distance(m + a) - 2*distance(m) + distance(m - a)) &
-                  + gradient(axis)*gradient(next)/2 &
-                  *(distance(m + a + b) - distance(m + a - b) - distance(m - a + b) + distance(m - a - b))
+    x = 0
+    y = 0
+    z = 0
+    do n = 1, 8
+      x = x + x_side(n)*cube(:, n)
+      y = y + y_side(n)*cube(:, n)
+      z = z + z_side(n)*cube(:, n)
     end do
-    curvature = curvature/(square*sqrt(square))
+    curvature = -sum((x_side*x + y_side*y + z_side*z)/sqrt(x*x + y*y + z*z + 1.0e-8_real64))/4
   end subroutine level_surface
 
   !> Sets each listed cell to sum(values)/sum(weights) over its entries.
