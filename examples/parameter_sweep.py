@@ -1,6 +1,6 @@
 """A sweep over the gas temperature: three runs of a still droplet, their constants, and one report.
 
-tools/python examples/parameter_sweep.py [DIRECTORY]      (about ten seconds)
+tools/python examples/parameter_sweep.py [DIRECTORY]      (about 20 seconds)
 """
 
 import sys

@@ -47,3 +47,24 @@ def test_parameter_sweep_evaporates_faster_in_hotter_gas(printed, tmp_path):
     first, second, third = printed("parameter_sweep.py", "K =")
     assert 0 < first < second < third
     assert "700K" in (tmp_path / "runs" / "sweep" / "report.html").read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+
+
+def test_the_blocks_of_the_api_page(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    found = {}
+    exec("\n".join(blocks("api.md", "python")), found)
+    assert found["run"].series["time"][-1] == pytest.approx(1e-4)
+    assert found["coldest"]
+    assert found["fit"].constant > 0
+    assert found["advection"].liquid_fraction.sum() == pytest.approx(4 / 3 * np.pi * 5**3, rel=0.05)
+
+
+def test_the_tutorial_shows_the_bundled_case():
+    (shown,) = blocks("tutorial.md", "toml")
+    assert shown in pyhst.bundled_cases()["heptane"].read_text(encoding="utf-8")

@@ -10,6 +10,12 @@ from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
 from pyhst.diagnostics.report.record import Record
 
 ROUND_OFF = 1e-17  # drawn in place of zero on a logarithmic axis
+CAPTIONS = {
+    "divergence error": "The divergence error is the residual that the projection leaves.",
+    "liquid mass error": "Mass errors are relative to the mass at the release.",
+    "total mass error": "Mass errors are relative to the mass at the release.",
+    "vapour balance error": "The vapour gained less the liquid lost is relative to the greatest loss.",
+}
 
 
 def errors(record: Record) -> dict[str, Array]:
@@ -48,9 +54,4 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
                 line(panel, record, clock(record, record.time), values)
         panel.set(xlabel=clock.label, ylabel=name, yscale="linear" if signed else "log")
     run_legend(figure, records)
-    yield Plate(
-        "conservation",
-        figure,
-        "Mass errors are relative to the mass at the release. The vapour balance is the vapour gained less "
-        "the liquid lost, over the greatest loss.",
-    )
+    yield Plate("conservation", figure, " ".join(dict.fromkeys(CAPTIONS[name] for name in names)))

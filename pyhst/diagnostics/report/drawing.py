@@ -35,6 +35,7 @@ STYLE: dict[Any, Any] = {
     "legend.columnspacing": 1.0,
     "legend.handletextpad": 0.5,
     "figure.constrained_layout.wspace": 0.06,
+    "figure.constrained_layout.w_pad": 0.1,
     "svg.fonttype": "path",
     "svg.hashsalt": "pyhst",
     "text.usetex": False,

@@ -70,7 +70,8 @@ def shares(records: Sequence[Record]) -> Plate:
         "flux-shares",
         figure,
         "Shares of the fluxes through the edge of the boundary layer in the gas, and half a radius inside "
-        "the liquid; means over the window.",
+        "the liquid; means over the window. Convection is relative to the droplet, and carries the difference "
+        "from the far value.",
     )
 
 

@@ -50,7 +50,7 @@ def slices(record: Record, analysis: dict[str, Any]) -> Plate:
 
     x, z = analysis["slice_x"] / record.length, analysis["slice_z"] / record.length
     size = record.case.domain.size
-    figure, axes = panels(len(fields), height=0.65 + min(0.34 * WIDTH * size[2] / size[0], 3.5))
+    figure, axes = panels(len(fields), height=0.75 + min(0.28 * WIDTH * size[2] / size[0], 3.5))
     for panel, (values, colours, label) in zip(axes, fields, strict=True):
         reach = np.abs(values).max() or 1.0
         norm = Normalize(-reach, reach) if colours == "RdBu_r" else None
