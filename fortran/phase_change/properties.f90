@@ -4,7 +4,6 @@ module properties
   use blocks, only: row_start
   use mixture, only: gas_density, gas_of, gas_phase, liquid_density, liquid_of, liquid_phase, moles, property_row, &
                      viscosity_law
-  use profile, only: trace
   implicit none (type, external)
   private
   public :: integrate_gas, integrate_liquid, mix_properties, evaluate_law
@@ -48,7 +47,7 @@ contains
     hottest = maxval(highest)
   end subroutine integrate_gas
 
-  !> The sums over wet rows of fraction times rho_l - rho_l0 and T - T_l0; the range of T in the liquid cells.
+  !> Over the liquid cells, the sums of rho_l - rho_l0 and T - T_l0, and the range of T.
   pure subroutine integrate_liquid(cells, fraction, temperature, wet, liquid_constants, sums, coldest, hottest)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:), temperature(:), liquid_constants(:)
@@ -68,12 +67,15 @@ contains
         row = row_start(cells, j, k)
         do i = 1, cells(1)
           m = row + i
-          columns(i, 2) = columns(i, 2) + fraction(m)*(temperature(m) - liquid%temperature)
+          columns(i, 2) = columns(i, 2) + merge(temperature(m) - liquid%temperature, 0.0_real64, fraction(m) > 0.5_real64)
           lowest(i) = min(lowest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
           highest(i) = max(highest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
         end do
-        if (abs(liquid%expansion) > 0) columns(:, 1) = columns(:, 1) + fraction(row + 1:row + cells(1)) &
-                                                       *(liquid_density(liquid, temperature(row + 1:row + cells(1))) - liquid%density)
+        if (abs(liquid%expansion) <= 0) cycle
+        do i = 1, cells(1)
+          m = row + i
+          if (fraction(m) > 0.5_real64) columns(i, 1) = columns(i, 1) + (liquid_density(liquid, temperature(m)) - liquid%density)
+        end do
       end do
     end do
     sums = sum(columns, dim=1)
@@ -82,13 +84,13 @@ contains
   end subroutine integrate_liquid
 
   !> Sets density and viscosity, with one ghost layer. Finds the least density and the largest kinematic viscosity.
-  !> The gas that a cut cell's liquid displaces is the interface's, of `displaced_density`.
+  !> A cut cell has its own phase's density, and the interface's `density_jump` for its share of the other.
   pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
-                                 liquid_constants, displaced_density, density, viscosity, least_density, largest_viscosity)
+                                 liquid_constants, density_jump, density, viscosity, least_density, largest_viscosity)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:), gas_temperature(:), vapour(:), liquid_temperature(:)
     real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), liquid_constants(:)
-    real(real64), intent(in) :: displaced_density
+    real(real64), intent(in) :: density_jump
     real(real64), contiguous, intent(inout) :: density(:), viscosity(:)
     real(real64), intent(out) :: least_density, largest_viscosity
     type(gas_phase) :: gas
@@ -108,13 +110,12 @@ contains
         last = first + cells(1) + 1
         call property_row(gas, table, viscosity_law, gas_temperature(first:last), vapour(first:last), gas_viscosity)
         if (abs(liquid%expansion) > 0) then
-          heavy = liquid%density
-          if (any(fraction(first:last) > trace)) heavy = liquid_density(liquid, liquid_temperature(first:last))
+          where (fraction(first:last) > 0.5_real64) heavy = liquid_density(liquid, liquid_temperature(first:last))
         end if
         do i = 0, cells(1) + 1
           m = first + i
           light = gas_density(gas, gas_temperature(m), vapour(m))
-          density(m) = merge(displaced_density, light, fraction(m) > 0.5_real64) + fraction(m)*(heavy(i) - displaced_density)
+          density(m) = merge(heavy(i) - density_jump, light, fraction(m) > 0.5_real64) + fraction(m)*density_jump
           viscosity(m) = gas_viscosity(i) + fraction(m)*(liquid%viscosity - gas_viscosity(i))
           least(i) = min(least(i), density(m))
           largest(i) = max(largest(i), viscosity(m)/density(m))

@@ -64,12 +64,12 @@ class Droplets:
         self.scalars.fill(2, frozen_too=True)
         self.locate()
         self._extend(None, COLD_SWEEPS)
+        self._summarise(self.scalars.before_contact(self.crossings), 0.0)
         self.thermodynamics.start()
         if self.thermodynamics.tables.saturation:
             self.state.start_up_left = START_UP * 2 * self.grid.spacing / self.stefan.diffusive_speed
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
-        self._summarise(self.scalars.before_contact(self.crossings), 0.0)
 
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""
@@ -145,7 +145,7 @@ class Droplets:
             if self.thermal:
                 self.stefan.close_box(self.interface.phase)
             added_vapour = self.state.added_vapour
-            self.thermodynamics.update(self._interface_gas())
+            self.thermodynamics.update(self.thermal, self.scalars.energy)
             self._settle_start_up(self.state.added_vapour - added_vapour, dt)
 
     def _settle_start_up(self, gained: float, dt: float) -> None:
@@ -157,13 +157,6 @@ class Droplets:
         if state.start_up_left > 0:
             state.evaporated += gained - state.evaporation_rate * dt
             state.start_up_left -= dt
-
-    def _interface_gas(self) -> tuple[float, float] | None:
-        """The mean temperature and vapour fraction of the gas on the interface, if it has a state of its own."""
-        temperature, vapour = self.state.interface_temperature, self.state.interface_vapour_fraction
-        if not self.thermal or math.isnan(vapour):
-            return None
-        return temperature if self.scalars.energy else self.thermodynamics.gas.temperature, vapour
 
     def _blow(self, dt: float) -> None:
         """Find the Stefan flow of the first gas cells, and convect the gas with it."""
@@ -200,6 +193,7 @@ class Droplets:
             if sweep:
                 if found:
                     crossings.smooth(fields.mass_flux)
+                    self.halos.fill(fields.mass_flux, BOUNDED, 1)
                 for field, _ in constant:
                     crossings.extend(field)
                 for side, field, _, bounds in linear:

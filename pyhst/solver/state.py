@@ -73,9 +73,10 @@ class State:
     # Of the CP model: its uniform density, and p_th times the integral of M/T over the gas mass.
     uniform_density: float = 0.0
     gas_law_constant: float = 0.0
-    # The gas that cut cells hold besides, or lack from, whole gas cells; see `Thermodynamics`.
+    # The state of what cut cells hold beyond or short of whole cells; see `Thermodynamics`.
     cut_temperature: float = 0.0
     cut_vapour_fraction: float = 0.0
+    cut_liquid_temperature: float = 0.0
     # The range of temperatures that the tables of the gas model cover.
     coldest: float = 0.0
     hottest: float = 0.0

@@ -34,7 +34,7 @@ class Integrals:
 class Thermodynamics:
     """Keeps the mass of a closed box: the gas holds all that is not liquid, and the gas law gives p_th.
 
-    An integral over the gas counts the gas cells whole, as the fluxes do. The small rest of the gas volume,
+    An integral over a phase counts that phase's cells whole, as the fluxes do. The small rest of its volume,
     of either sign, lies on the interface and has its state. So no extrapolated value enters.
     """
 
@@ -80,17 +80,17 @@ class Thermodynamics:
     def start(self) -> None:
         """Take the present fields, at the present pressure, as the contents of the box."""
         state = self.state
-        integrals = self._survey(None)
+        integrals = self._survey(False, False)
         gas_mass = self._masses(integrals)[0]
         state.total_mass = integrals.liquid_mass + gas_mass
         state.gas_law_constant = state.thermodynamic_pressure * integrals.amount / gas_mass
         state.compression, state.added_vapour = 0.0, self._added_vapour(integrals)
         self.mix()
 
-    def update(self, on_interface: tuple[float, float] | None) -> None:
-        """p_th = G R / integral of M/T, with G the mass that is not liquid. Takes the interface's T and Y."""
+    def update(self, thermal: bool, energy: bool) -> None:
+        """p_th = G R / integral of M/T, with G the mass that is not liquid."""
         state = self.state
-        integrals = self._survey(on_interface)
+        integrals = self._survey(thermal, energy)
         if self.grid.closed:
             gas_mass = state.total_mass - integrals.liquid_mass
             if gas_mass <= 0:
@@ -114,9 +114,11 @@ class Thermodynamics:
             fields.liquid_temperature,
         )
         laws = self.gas_constants, self.gas_table, self.liquid_constants
-        displaced = state.uniform_density or self.gas_constants[2] * self._cut_amount()
+        jump = self._cut_liquid_density() - (
+            state.uniform_density or self.gas_constants[2] * self._cut_amount()
+        )
         mixed = fields.density, fields.viscosity
-        least, largest = properties.mix_properties(block, *phases, *laws, displaced, *mixed)
+        least, largest = properties.mix_properties(block, *phases, *laws, jump, *mixed)
         stiffest = band_forces.stiffest_face(block, self.interface.band, *mixed)
         local = np.array([-least, max(largest, stiffest), state.largest_diffusivity])
         least, state.largest_viscosity, state.largest_diffusivity = self.grid.communicator.max(local).tolist()
@@ -150,8 +152,11 @@ class Thermodynamics:
         initial = self.gas.vapour_fraction
         return (vapour_mass - initial * gas_mass) / max(1 - initial, 1e-6)
 
-    def _survey(self, on_interface: tuple[float, float] | None) -> Integrals:
-        """The integrals, once the tables cover the temperatures and the cut cells have their state."""
+    def _survey(self, own_vapour: bool, own_temperature: bool) -> Integrals:
+        """The integrals, once the tables cover the temperatures and the cut cells have their state.
+
+        That is the interface's own where it has one, and else the mean of each phase.
+        """
         state = self.state
         cells, rest = self._sum_cells()
         covered = state.coldest, state.hottest
@@ -159,19 +164,35 @@ class Thermodynamics:
         if (state.coldest, state.hottest) != covered:
             self.tabulate()
             cells, rest = self._sum_cells()
-        mean = cells.temperature / cells.gas_volume, cells.vapour / cells.gas_volume
-        state.cut_temperature, state.cut_vapour_fraction = on_interface or mean
+        state.cut_temperature = cells.temperature / cells.gas_volume
+        state.cut_vapour_fraction = cells.vapour / cells.gas_volume
+        state.cut_liquid_temperature = self.liquid.temperature
+        if not math.isnan(state.interface_temperature):
+            state.cut_liquid_temperature = state.interface_temperature
+            if own_vapour:
+                state.cut_vapour_fraction = state.interface_vapour_fraction
+            if own_temperature:
+                state.cut_temperature = state.interface_temperature
         return self._with_cut_cells(cells, rest)
 
     def _with_cut_cells(self, cells: Integrals, rest: float) -> Integrals:
         amount, vapour = self._cut_amount(), self.state.cut_vapour_fraction
         return replace(
             cells,
+            liquid_mass=cells.liquid_mass - rest * (self._cut_liquid_density() - self.liquid.density),
+            liquid_warming=cells.liquid_warming
+            - rest * (self.state.cut_liquid_temperature - self.liquid.temperature),
             gas_volume=cells.gas_volume + rest,
             amount=cells.amount + rest * amount,
             vapour_amount=cells.vapour_amount + rest * amount * vapour,
             vapour=cells.vapour + rest * vapour,
             temperature=cells.temperature + rest * self.state.cut_temperature,
+        )
+
+    def _cut_liquid_density(self) -> float:
+        liquid = self.liquid
+        return liquid.density * math.exp(
+            liquid.expansion * (liquid.temperature - self.state.cut_liquid_temperature)
         )
 
     def _cut_amount(self) -> float:
