@@ -43,12 +43,18 @@ kernels = files(
 
 # No fast-math: it would hide NaNs. Reductions keep one sum per column, so they vectorise without it.
 flags = ['-fno-trapping-math', '-ffree-line-length-none']
+# A loop vectorises only if the small functions of other modules are inlined into it.
+if not get_option('checked')
+  flags += ['-O3', '-flto=auto', '-fno-semantic-interposition', '-finline-limit=600']
+endif
 if not get_option('portable')
   flags += ['-march=native', '-mprefer-vector-width=512']
 endif
 if get_option('checked')
   flags += ['-fcheck=bounds,do,mem,pointer', '-g']
 endif
+
+flags = fortran.get_supported_arguments(flags)
 
 includes = run_command(
   python, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
@@ -66,7 +72,8 @@ python.extension_module(
   '_core',
   support, kernels, bindings,
   c_args: ['-I' + includes[0], '-I' + includes[1]],
-  fortran_args: fortran.get_supported_arguments(flags),
+  fortran_args: flags,
+  link_args: flags,
   dependencies: dependency('fftw3'),
   link_language: 'fortran',
   install: true,
