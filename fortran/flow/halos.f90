@@ -29,18 +29,18 @@ contains
     end do
     if (layers(1) + layers(2) > 0) then
       do k = 0, cells(3)
-        do j = 0, cells(2)
-          do n = 1, layers(1)
+        do n = 1, layers(1)
+          do j = 0, cells(2)
             field(ghost(n, 1), j, k) = constant(n, 1) + factor(n, 1)*field(source(n, 1), j, k)
           end do
         end do
         do n = 1, layers(2)
-          field(:, ghost(n, 2), k) = constant(n, 2) + factor(n, 2)*field(:, source(n, 2), k)
+          call copy(size(field, 1), constant(n, 2), factor(n, 2), field(:, source(n, 2), k), field(:, ghost(n, 2), k))
         end do
       end do
     end if
     do n = 1, layers(3)
-      field(:, :, ghost(n, 3)) = constant(n, 3) + factor(n, 3)*field(:, :, source(n, 3))
+      call copy(size(field(:, :, 1)), constant(n, 3), factor(n, 3), field(:, :, source(n, 3)), field(:, :, ghost(n, 3)))
     end do
 
   contains
@@ -89,6 +89,15 @@ contains
     end subroutine add
 
   end subroutine fill_sides
+
+  !> Separate arguments tell the compiler that the two layers do not overlap.
+  pure subroutine copy(length, constant, factor, source, ghost)
+    integer, intent(in) :: length
+    real(real64), intent(in) :: constant, factor, source(length)
+    real(real64), intent(out) :: ghost(length)
+
+    ghost = constant + factor*source
+  end subroutine copy
 
   !> Turns periodic ghost planes into shear-periodic ones: g(i, j, k + nz) = g(i - offset, j, k).
   subroutine shift_ghost_planes(field, lower, upper, depth, offset, method, plans)
