@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from pyhst.cli.console import complain, say
+from pyhst.grid import launched_by_mpi
 from pyhst.running.progress import format_duration
 from pyhst.simulation import Simulation
 
@@ -34,8 +35,8 @@ def run_and_tell(simulation: Simulation) -> None:
     assert recorder is not None
     complain("warning", *simulation.warnings)
     say(repr(simulation)[1:-1])
-    # Under `-n` the output is a pipe, and the process that started the ranks vouches for the terminal.
-    on_terminal = sys.stdout.isatty() or "PYHST_TERMINAL_WIDTH" in os.environ
+    # A launcher hides where the output goes. Under `-n` the process that started it vouches for a terminal.
+    on_terminal = "PYHST_TERMINAL_WIDTH" in os.environ if launched_by_mpi() else sys.stdout.isatty()
     began = shown_at = time.monotonic()
 
     def update(_: Simulation) -> None:

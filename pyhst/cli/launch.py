@@ -92,12 +92,20 @@ def start_ranks(ranks: int, arguments: list[str]) -> int:
         env=environment,
         preexec_fn=detach_but_die_with_parent,
     )
-    # SIGUSR1 is the one signal that every launcher passes on without then killing its ranks.
+
+    def pass_on(number: int, frame: object) -> None:
+        signals.note(number, frame)
+        # The one signal that every launcher passes on without then killing its ranks.
+        process.send_signal(signal.SIGUSR1)
+
     for number in signals.STOP_SIGNALS:
-        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
+        signal.signal(number, pass_on)
     if signals.received():
         process.terminate()
-    status = process.wait()
+    try:
+        status = process.wait()
+    finally:
+        process.kill()
     return status if status >= 0 else 128 - status
 
 

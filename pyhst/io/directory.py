@@ -102,7 +102,7 @@ class RunDirectory:
                     file.seek(0)
                     raise InputError(
                         f"output.directory: {self.path} is in use by a live run ({file.read()}). "
-                        "Choose another directory, or end that run by creating a file STOP there."
+                        "Choose another directory, or end that run: with a file STOP there, or its close()."
                     )
             time.sleep(0.05)
         self._lock = file

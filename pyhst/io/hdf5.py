@@ -4,6 +4,7 @@ With serial h5py the first rank receives and writes each slab. With MPI-enabled 
 """
 
 import os
+import sys
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -37,7 +38,8 @@ def create_file(path: Path, mpi: Any) -> Any:
 class Writer:
     """A file in the making, under the name `aside(path)`. Every method is collective.
 
-    A rank whose write fails goes on taking part, so that all ranks raise OutputError together at the end.
+    After a failed write the first rank goes on receiving, so that all raise OutputError together at the end.
+    Under MPI-IO a failure ends the job instead, since HDF5 would hang in closing the file.
     """
 
     def __init__(self, path: Path, communicator: Communicator) -> None:
@@ -111,8 +113,7 @@ class Writer:
 
     @property
     def _writes(self) -> bool:
-        # Under MPI-IO the structure of the file is collective, so a rank that has failed must keep in step.
-        return self.file is not None and (self.parallel or not self.failure)
+        return self.file is not None and not self.failure
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
@@ -120,6 +121,10 @@ class Writer:
             yield
         except (OSError, RuntimeError) as error:
             self.failure = self.failure or reason(error)
+            if self.parallel:
+                kept = "The last checkpoint is untouched, and `pyhst resume` goes on from it."
+                print(f"error: cannot write {self.path}: {self.failure}. {kept}", file=sys.stderr, flush=True)
+                self.communicator.abort(OutputError.exit_status)
 
 
 @contextmanager

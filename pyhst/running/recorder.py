@@ -48,12 +48,13 @@ class Recorder:
         self.edited = False
         self._engaged = False
         output = solver.case.output
+        # Bound methods here would make a cycle, which keeps a dropped simulation's fields and lock.
         self._schedules = {
-            self.write_series: Schedule(output.series_every, SERIES_STEPS),
-            self.write_diagnostics: Schedule(output.diagnostics_every, DIAGNOSTICS_STEPS),
+            Recorder.write_series: Schedule(output.series_every, SERIES_STEPS),
+            Recorder.write_diagnostics: Schedule(output.diagnostics_every, DIAGNOSTICS_STEPS),
         }
         if output.snapshot_every is not None:
-            self._schedules[self.write_snapshot] = Schedule(output.snapshot_every)
+            self._schedules[Recorder.write_snapshot] = Schedule(output.snapshot_every)
         self._index = Index(directory.index)
         self._last_steps = {"series_step": -1, "diagnostics_step": -1, "snapshot_step": -1}
         self.latest_row: dict[str, float] = {}
@@ -110,7 +111,7 @@ class Recorder:
             self._engaged = True
         if self._last_steps["series_step"] < 0:
             for write in self._schedules:
-                write()
+                write(self)
             # A state that follows from the case is worth a checkpoint only if that costs next to nothing.
             if self.edited or self._models or self.checkpoint_seconds < NEGLIGIBLE_SECONDS:
                 self.write_checkpoint()
@@ -130,7 +131,7 @@ class Recorder:
         state, every = self.solver.state, self.solver.case.output.checkpoint_every
         for write, schedule in self._schedules.items():
             if just_released or schedule.is_due(state.step, state.time, time_before):
-                write()
+                write(self)
         if every is not None and Schedule(every).is_due(state.step, state.time, time_before):
             self.write_checkpoint()
 

@@ -2,18 +2,27 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1)
+# A Ctrl-C this long after the first signal is not an echo from a launcher: the user will not wait.
+INSISTENCE_SECONDS = 3.0
 
 # Handlers belong to the process, so this does too.
-_received: list[int] = []
+_received: list[tuple[int, float]] = []
 
 
 def received() -> int:
     """The first signal that is being held back, or 0."""
-    return _received[0] if _received else 0
+    return _received[0][0] if _received else 0
+
+
+def note(number: int, frame: object) -> None:
+    _received.append((number, time.monotonic()))
+    if number == signal.SIGINT and _received[-1][1] - _received[0][1] > INSISTENCE_SECONDS:
+        raise KeyboardInterrupt
 
 
 @contextmanager
@@ -22,7 +31,7 @@ def held_back(deliver: bool = True) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    handlers = [signal.signal(number, lambda number, _: _received.append(number)) for number in STOP_SIGNALS]
+    handlers = [signal.signal(number, note) for number in STOP_SIGNALS]
     try:
         yield
     finally:

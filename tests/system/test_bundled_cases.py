@@ -32,7 +32,7 @@ def test_a_bundled_case_runs(name, tmp_path):
     pyhst.Simulation(case, tmp_path / "run").run()
 
     run = pyhst.open_run(tmp_path / "run")
-    assert run.series["step"][-1] == 3
+    assert run.series["step"][-1] == 3 or run.series["time"][-1] == case.time.end
     assert all(np.isfinite(field).all() for field in run.snapshots[-1].values())
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -54,6 +55,17 @@ def test_a_script_can_end_a_run_and_go_on():
     assert simulation.stop_reason == "a call of stop()"
     assert simulation.run().steps == 12
     assert simulation.stop_reason is None
+
+
+@pytest.mark.parametrize(("end", "steps_left"), [(5e-6, 2), (1.0, 9)])
+def test_the_time_left_follows_the_nearer_end(monkeypatch, end, steps_left):
+    simulation = Simulation(small_case(time__dt=1e-6, time__end=end))
+    monkeypatch.setattr(
+        "pyhst.running.progress.time", SimpleNamespace(monotonic=lambda: 60.0 * simulation.steps)
+    )
+    progress = simulation.run(steps=3).progress
+    assert progress.fraction == pytest.approx(3 / (3 + steps_left))
+    assert progress.describe({}).endswith(f"0:0{steps_left}:00 left")
 
 
 def test_output_does_not_change_the_solution(tmp_path):

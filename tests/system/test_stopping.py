@@ -72,6 +72,17 @@ def test_in_a_script_a_signal_acts_once_the_checkpoint_is_written(tmp_path):
     assert contents(tmp_path / "checkpoint.h5")["@step"] == 3
 
 
+def test_a_second_ctrl_c_does_not_wait(tmp_path, monkeypatch):
+    def insist(simulation):
+        signal.raise_signal(signal.SIGINT)
+        monkeypatch.setattr("pyhst.running.signals.INSISTENCE_SECONDS", -1)
+        signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        Simulation(small_case(), tmp_path).run(insist)
+    assert Simulation.resume(tmp_path).steps == 0
+
+
 def test_a_live_directory_is_refused_and_a_dead_one_is_not(tmp_path):
     directory = tmp_path / "run"
     with in_background(endless_run(tmp_path, "-n")) as process:
@@ -115,6 +126,7 @@ def test_a_blow_up_gives_status_3_and_keeps_the_last_good_state(tmp_path, start)
     assert output.count("error:") == 1
     assert all(word in output for word in ("field", "cell", "step", "The last good state"))
     assert "Traceback" not in output
+    assert "\x1b" not in output
     assert "failed:" in (tmp_path / "run" / "run.log").read_text()
     assert Simulation.resume(tmp_path / "run", {"time.dt": 5e-7}).run(steps=3).steps == 3
 
@@ -133,3 +145,25 @@ def test_a_spoilt_state_is_never_stepped_or_saved(tmp_path):
     saved = contents(tmp_path / "checkpoint.h5")
     assert saved["@step"] == 4
     assert np.isfinite(saved["fields/u"]).all()
+
+
+@pytest.mark.parametrize(
+    ("cause", "settings", "fields"),
+    [
+        ("critical point", {}, {"temperature": 600.0}),
+        ("boiling point", {"gas__pressure": 2.5e6}, {"temperature": 465.0, "vapour_fraction": 0.9999}),
+        ("time step has collapsed", {}, {"v": 1e7}),
+    ],
+)
+def test_a_failure_names_its_cause_its_place_and_the_last_good_state(tmp_path, cause, settings, fields):
+    simulation = Simulation(small_case(**settings, output__checkpoint_walltime="1:00:00"), tmp_path).run(
+        steps=2
+    )
+    for name, value in fields.items():
+        simulation.set_field(name, value)
+    with pytest.raises(SolutionError, match=cause) as failure:
+        simulation.run()
+    assert failure.value.cell is not None
+    assert failure.value.advice
+    assert "of step 2" in failure.value.__notes__[0]
+    assert Simulation.resume(tmp_path).run(steps=2).steps == 4
