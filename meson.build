@@ -34,6 +34,7 @@ kernels = files(
   'fortran/interface/extension.f90',
   'fortran/interface/mthinc.f90',
   'fortran/interface/recession.f90',
+  'fortran/interface/sharpening.f90',
   'fortran/phase_change/diffusion.f90',
   'fortran/phase_change/interface_balance.f90',
   'fortran/phase_change/properties.f90',

@@ -92,7 +92,6 @@ class Droplets:
             if self.scalars.evaporates:
                 self._recede()
                 self.scalars.evaporate_remnants(self.crossings.gas_band, dt)
-                interface.follow_fraction()
             interface.advect(state.velocity, dt, state.step, dt * state.liquid_swelling)
 
     def _recede(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pyhst._core import band, mthinc
+from pyhst._core import band, mthinc, sharpening
 from pyhst.grid import BOUNDED, GHOSTS, SMOOTH, Array, Grid, Halos
 
 # Numbers of elements of a padded field, counted from 1 as the kernels do.
@@ -98,7 +98,7 @@ class InterfaceAdvection:
         self.halos.fill(self.fraction, BOUNDED, 1)
         return departed
 
-    def follow_fraction(self) -> None:
+    def _follow_fraction(self) -> None:
         """Bring the distance up to a fraction that has changed within the band."""
         band.update_distance(self.band, self.fraction, self.distance)
         self.halos.fill(self.distance, SMOOTH, 2)
@@ -116,9 +116,9 @@ class InterfaceAdvection:
             # The mean flow comes last, as for every field. It shares the sweep along x if that is last too.
             courant = sweeps.pop()[1] if sweeps[-1][0] == 0 else 0.0
             sweeps.append((0, courant, self.shear * dt * grid.padded_heights))
-        for number, (axis, courant, drift) in enumerate(sweeps):
-            if number:
-                self.follow_fraction()
+        sharpening.sharpen(grid.block, self.band, self.fraction, self.distance, self.phase)
+        for axis, courant, drift in sweeps:
+            self._follow_fraction()
             mthinc.sweep(
                 grid.block,
                 axis + 1,
