@@ -8,7 +8,7 @@ from pyhst.solver import Solver, fraction_from_distance
 from pyhst.thermo.gas import Array
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
-from pyhst.validation.runs import points, record
+from pyhst.validation.runs import outline, points, record
 
 
 def laplace(full: bool) -> Outcome:
@@ -86,20 +86,24 @@ def taylor_deformation(full: bool) -> Outcome:
         "domain.size": [6.0, 4.8, 6.0],
         "droplet.0.centre": [3.0, 2.4, 3.0],
     }
-    case = bundled("sheared_droplet", {} if full else coarse | {"gas.density": 0.5, "liquid.density": 1.0})
+    case = bundled("sheared_droplet", {} if full else coarse | {"gas.density": 0.2, "liquid.density": 0.4})
     assert case.liquid is not None
     radius, ratio = case.droplet[0].diameter / 2, case.liquid.viscosity / case.gas.viscosity
     capillary = case.gas.viscosity * case.flow.shear * radius / case.liquid.surface_tension
 
-    def moments(solver: Solver) -> dict[str, float]:
-        liquid = solver.field("liquid_fraction").sum(axis=1)
-        x, z = np.meshgrid(*solver.grid.coordinates()[::2], indexing="ij")
-        covariance = np.cov([x.ravel(), z.ravel()], aweights=np.maximum(liquid.ravel(), 0), ddof=0)
-        return {"stretch": covariance[0, 0] - covariance[1, 1], "tilt": 2 * covariance[0, 1]}
+    def measure(solver: Solver) -> dict[str, float]:
+        """D from the outline in the middle plane, smoothed to its harmonics up to the fourth."""
+        assert solver.state.droplets is not None
+        distance = solver.grid.interior(solver.state.droplets.distance)[:, solver.grid.cells[1] // 2]
+        x, z = outline(solver.grid, distance, 0.0)
+        offsets = (x + 1j * z)[~np.isnan(x)] - complex(*case.droplet[0].centre[::2])
+        orders = np.array([0, 2, -2, 4, -4])
+        harmonics = np.linalg.lstsq(np.exp(1j * np.outer(np.angle(offsets), orders)), np.abs(offsets))[0]
+        radii = (np.exp(1j * np.outer(np.linspace(0, math.pi, 360), orders)) @ harmonics).real
+        return {"deformation": np.ptp(radii) / (radii.max() + radii.min())}
 
-    # An ellipsoid's principal second moments differ by (L^2 - B^2) / 5 = 4 R^2 D / 5, however wide its edge.
-    run = record(Solver(case), moments)
-    deformation = 1.25 * np.hypot(run["stretch"], run["tilt"]) / radius**2
+    run = record(Solver(case), measure)
+    deformation = run["deformation"]
     steady = capillary * (19 * ratio + 16) / (16 * ratio + 16)
     relaxation = capillary / case.flow.shear * (2 * ratio + 3) * (19 * ratio + 16) / (40 * (ratio + 1))
     exact = steady * (1 - np.exp(-run["time"] / relaxation))

@@ -69,8 +69,11 @@ def hexadecane(full: bool) -> Outcome:
     for shape in ("planar", "sphere"):
         changes: dict[str, Any] = {}
         if not full:  # a small box, and a start close to the temperature at which the swelling ends
-            changes = {"domain.cells": [12, 1 if shape == "planar" else 12, 12], "domain.size": [6.6e-4] * 3}
-            changes |= {"liquid.temperature": 429.0, "time.end": 0.03 if shape == "planar" else 0.012}
+            changes = {
+                "domain.cells": [13, 1 if shape == "planar" else 13, 13],
+                "domain.size": [5.586e-4] * 3,
+            }
+            changes |= {"liquid.temperature": 429.0, "time.end": 0.05 if shape == "planar" else 0.025}
         case = bundled(f"hexadecane_{shape}", changes)
         run = record(Solver(case))
         exact = solve_droplet(case, run["time"])

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from pyhst.diagnostics import Diagnostics
+from pyhst.diagnostics import Diagnostics, correlations
 from pyhst.solver import Solver
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
 from pyhst.validation.runs import record
 from pyhst.validation.still_droplet import solve_droplet
 
-QUICK = {"domain.cells": [32] * 3, "time.end": 0.045}
+QUICK = {"domain.cells": [32] * 3, "time.end": 0.05}
 
 
 def heptane(full: bool) -> Outcome:
     """Appendix C.3, reduced: turbulence speeds up the evaporation of a heptane droplet."""
-    from pyhst.diagnostics import correlations
-
     case = bundled("heptane_reduced", {} if full else QUICK)
     assert case.liquid is not None
     solver = Solver(case)

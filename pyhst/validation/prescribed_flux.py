@@ -11,7 +11,7 @@ from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Outcome, Panel, at_most
 from pyhst.validation.runs import record
 
-RECESSION = 0.35  # mass flux over liquid density
+TIME_PER_RATIO = 0.175  # the case's mass flux takes this times the density ratio to bring d/d0 to 0.3
 
 
 def prescribed_flux(full: bool) -> Outcome:
@@ -20,10 +20,9 @@ def prescribed_flux(full: bool) -> Outcome:
     size, pressure = Panel("t", "$d/d_0$"), Panel("t", "$p_{th}/p_{th,0}$")
     variants = [(ratio, energy) for ratio in (10, 50, 100) for energy in (False, True)]
     for ratio, energy in variants if full else [(50, False), (50, True)]:
-        changes = {"liquid.density": ratio, "physics.energy": energy}
-        flux = {"physics.evaporation.mass_flux": RECESSION * ratio}
-        coarse = {} if full else {"domain.cells": [64, 1, 64], "time.end": 0.4}
-        case = bundled("prescribed_flux", {**changes, **flux, **coarse})
+        changes = {"liquid.density": ratio, "physics.energy": energy, "time.end": TIME_PER_RATIO * ratio}
+        coarse = {} if full else {"domain.cells": [64, 1, 64], "time.end": TIME_PER_RATIO * ratio / 2}
+        case = bundled("prescribed_flux", {**changes, **coarse})
         run = record(Solver(case))
         label = f"ratio {ratio}, {'adiabatic' if energy else 'isothermal'}"
         measured = np.sqrt(run["d2"]), run["thermodynamic_pressure"]

@@ -36,3 +36,13 @@ def record(solver: Solver, measure: Measure = droplet_totals, samples: int = 100
         if solver.finished or solver.state.time // interval > rows[-1]["time"] // interval:
             rows.append({"time": solver.state.time, **measure(solver)})
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def outline(grid: Grid, plane: Array, level: float) -> Array:
+    """x and z of a contour in an x-z plane, with NaN between its pieces."""
+    from contourpy import contour_generator
+
+    x, _, z = grid.coordinates()
+    pieces = contour_generator(x, z, plane.T).lines(level)
+    gap = np.full((1, 2), np.nan)
+    return np.vstack([gap, *(np.vstack([np.asarray(piece), gap]) for piece in pieces)]).T

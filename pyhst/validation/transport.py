@@ -11,7 +11,7 @@ from pyhst.solver import InterfaceAdvection, fraction_from_distance
 from pyhst.thermo.gas import Array
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_most
-from pyhst.validation.runs import points
+from pyhst.validation.runs import outline, points
 
 COURANT = 0.4
 
@@ -86,16 +86,6 @@ def _round_trip(
     ]
     plane = 0 if grid.planar else int(case.droplet[0].centre[1] / grid.spacing)
     panel = Panel("x", "z", style="shape")
-    panel.add("end", *_outline(grid, end[:, plane]))
-    panel.add("start", *_outline(grid, start[:, plane]), reference=True)
+    panel.add("end", *outline(grid, end[:, plane], 0.5))
+    panel.add("start", *outline(grid, start[:, plane], 0.5), reference=True)
     return Outcome(checks, [panel])
-
-
-def _outline(grid: Grid, fraction: Array) -> Array:
-    """x and z of the contour 1/2, with NaN between its pieces."""
-    from contourpy import contour_generator
-
-    x, _, z = grid.coordinates()
-    pieces = contour_generator(x, z, fraction.T).lines(0.5)
-    gap = np.full((1, 2), np.nan)
-    return np.vstack([gap, *(np.vstack([np.asarray(piece), gap]) for piece in pieces)]).T
