@@ -7,6 +7,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 import pyhst
 from pyhst.diagnostics.correlations import Array
@@ -24,17 +25,19 @@ WEBER_NUMBERS = {
 
 def write_figures(runs: Mapping[str, pyhst.Run], measures: Measures, folder: Path) -> None:
     records = {name: Record(runs[name], name, index) for index, name in enumerate(measures)}
-    with matplotlib.style.context(["default", drawing.STYLE]):
+    with matplotlib.style.context(
+        ["default", drawing.STYLE, {"axes.prop_cycle": cycler(color=drawing.COLOURS)}]
+    ):
         for name, figure in figures(records, measures):
             figure.savefig(folder / f"{name}.png", dpi=130)
 
 
 def figures(records: Mapping[str, Record], measures: Measures) -> Iterator[tuple[str, Figure]]:
     yield "findings", overview(records, measures)
-    if cold := [
+    if shown := [
         records[name] for name in ("cold", "cold-We0.1", "cold-We0.5", "hot-We0.1") if name in records
     ]:
-        yield "flux-and-curvature", interface.joint_pdfs(cold).figure
+        yield "flux-and-curvature", interface.joint_pdfs(shown).figure
 
 
 def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
@@ -54,12 +57,12 @@ def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
         ratios = np.linspace(0.75, 1.5, 30)
         slope = measures["warm"]["K/K0"][0] * ratios**PAPER_EXPONENT
         enhancement.plot(ratios, slope, "k:", label="the paper's slope")
-    enhancement.set(xlabel="$T_{g,0}/T_c$", ylabel="enhancement", ylim=(0, None), title="gas temperature")
+    enhancement.set(xlabel="$T_{g,0}/T_c$", ylabel="enhancement", title="gas temperature")
 
     draw(estimates, measures, TEMPERATURE_RATIOS, "K_RM/K", "Ranz-Marshall")
     draw(estimates, measures, TEMPERATURE_RATIOS, "K_Da/K", "with Damköhler")
     estimates.axhline(1, color="black", linewidth=0.6)
-    estimates.set(xlabel="$T_{g,0}/T_c$", ylabel="estimate / $K$", ylim=(0, None), title="correlations")
+    estimates.set(xlabel="$T_{g,0}/T_c$", ylabel="estimate / $K$", title="correlations")
 
     for axes, name, label in (
         (rate, "K/K0", "$K/K_0$"),
@@ -72,6 +75,8 @@ def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
     for axes in (models, enhancement, estimates, area):
         if axes.get_legend_handles_labels()[0]:
             axes.legend()
+    for axes in (enhancement, estimates):
+        axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
     return figure
 
 

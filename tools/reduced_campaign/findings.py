@@ -14,7 +14,8 @@ ANY = (-math.inf, math.inf)
 LEGEND = """\
 0.75, 1.0 and 1.5 are T_g0/T_c. Values are fits or means over the second half of each run. The scatter is the
 range over the droplets, each paired with itself in ratios; for the correlation coefficient r it is the range
-over time. K_still is that of the 1-D solution in still gas, over the same times.
+over time. K_still is that of the 1-D solution in still gas, over the same times. The vapour error is
+the vapour gained over the liquid lost, less 1.
 """
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 import pyhst
 from pyhst.diagnostics.correlations import Array, fitted_constant
+from pyhst.diagnostics.report.conservation import errors
 from pyhst.diagnostics.report.fit import fit_record
 from pyhst.diagnostics.report.record import Record, finite_mean
 from pyhst.validation import solve_droplet
@@ -38,6 +39,7 @@ def measure(run: pyhst.Run) -> dict[str, Array]:
         "Re_d": fit.reynolds,
         "Da_v": fit.damkoehler,
         "A/A_eq": [fit.area_ratio, *map(finite_mean, areas)],
+        "vapour error": errors(record)["vapour balance error"][-1],
         "r": [fit.flux_curvature_correlation, *record.samples("flux_curvature_correlation")],
     }
     return {name: np.atleast_1d(np.asarray(value, dtype=float)) for name, value in values.items()}

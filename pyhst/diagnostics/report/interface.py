@@ -70,8 +70,8 @@ def shares(records: Sequence[Record]) -> Plate:
         "flux-shares",
         figure,
         "Shares of the fluxes through the edge of the boundary layer in the gas, and half a radius inside "
-        "the liquid; means over the window. Convection is relative to the droplet, and carries the difference "
-        "from the far value.",
+        "the liquid; means over the window. Convection is relative to the droplet, and carries the "
+        "difference from the far gas or from the liquid's mean.",
     )
 
 
@@ -101,6 +101,8 @@ def joint_pdfs(records: Sequence[Record]) -> Plate:
         shown = np.ma.masked_less(density.T, density.max() / 1e3)
         mesh = panel.pcolormesh(across, up, shown, norm=norm, cmap="magma_r", rasterized=True)
         figure.colorbar(mesh, label="p.d.f.")
+        rows, columns = shown.nonzero()
+        panel.set(xlim=across[[columns.min(), columns.max() + 1]], ylim=up[[rows.min(), rows.max() + 1]])
         correlation = finite_mean(record.samples("flux_curvature_correlation"))
         panel.set(xlabel=r"$\kappa / \kappa_{eq}$", ylabel=r"$\dot m / \dot m_0$")
         panel.set_title(

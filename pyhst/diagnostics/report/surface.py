@@ -52,6 +52,7 @@ def draw_view(axes: Any, rows: Array, radius: float, lower: Array, upper: Array)
         locator = MaxNLocator(3, steps=[1, 2, 5, 10], prune="lower" if name == "y" else None)
         axes.set(**{f"{name}ticks": locator.tick_values(start, end), f"{name}label": f"${name} / l$"})
         axes.set(**{f"{name}lim": (start, end)})
+    axes.set_facecolor("none")  # or it hides its neighbour's label
     axes.set_box_aspect(upper - lower, zoom=0.85)
     axes.tick_params(pad=0, labelsize=9)
 
