@@ -1,7 +1,7 @@
 !> The distance function, and the band of cells around the interface to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: row_start, strides
+  use blocks, only: neighbour_steps, row_start, strides
   use profile, only: distance_of, fraction_of, fraction_slope, ghost_cell, is_mixed, reach, trace
   implicit none (type, external)
   private
@@ -172,7 +172,7 @@ contains
     integer, intent(out) :: found
     integer :: steps(6), n, m, side, other
 
-    steps = [strides(cells), -strides(cells)]
+    steps = neighbour_steps(cells)
     found = 0
     do n = 1, size(listed)
       m = listed(n)

@@ -164,7 +164,7 @@ contains
     ! On each of four lines along the first axis P = across + along x + bend x^2/2, up to a constant.
     do line = 1, 4
       y = two_points(1 + modulo(line, 2))
-      z = two_points((line + 1)/2)
+      z = two_points(merge(1, 2, line <= 2))
       across(:, line) = normal(:, 2)*y + normal(:, 3)*z + bend(:, 6)*y*z
       along(:, line) = normal(:, 1) + bend(:, 4)*y + bend(:, 5)*z
     end do

@@ -5,7 +5,7 @@
 !> That conserves volume, and leaves a sound profile exactly as it is.
 module sharpening
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: strides
+  use blocks, only: neighbour_steps
   use profile, only: fraction_of, ghost_cell, is_mixed
   implicit none (type, external)
   private
@@ -26,7 +26,7 @@ contains
     integer :: steps(6), n, m, side
     logical :: gives
 
-    steps = [strides(cells), -strides(cells)]
+    steps = neighbour_steps(cells)
     do n = 1, size(listed)
       m = listed(n)
       call find_gifts(distance, m, steps, gives, gifts)

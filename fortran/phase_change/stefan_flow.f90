@@ -5,18 +5,32 @@
 !> remains of the velocity has no jump, is divergence-free around the liquid, and so can carry the interface.
 module stefan_flow
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: row_start, strides
+  use blocks, only: neighbour_steps, row_start
   use mixture, only: gas_of, gas_phase
   implicit none (type, external)
   private
-  public :: pass_outwards, release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
+  public :: list_passing, pass_outwards, release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
 
   !> Cells pass on all of their volume down to the first of these distances, and none below the second.
   real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
 
 contains
 
-  !> One Jacobi sweep over gas cells, which moves the volume one cell on.
+  !> Moves the gas cells that pass volume on to the front of their list, and counts them.
+  pure subroutine list_passing(listed, distance, found)
+    integer, contiguous, intent(inout) :: listed(:)
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer, intent(out) :: found
+    integer :: n
+
+    found = 0
+    do n = 1, size(listed)
+      listed(found + 1) = listed(n)
+      found = found + merge(1, 0, distance(listed(n)) > outer)
+    end do
+  end subroutine list_passing
+
+  !> One Jacobi sweep over gas cells above the `outer` distance, which moves the volume one cell on.
   pure subroutine pass_outwards(cells, listed, distance, expansion, spacing, outflow)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
@@ -27,11 +41,10 @@ contains
     real(real64) :: volume, drops, rise
     integer :: steps(6), n, m, side
 
-    steps = [strides(cells), -strides(cells)]
+    steps = neighbour_steps(cells)
     allocate (values(size(listed)), source=0.0_real64)
     do n = 1, size(listed)
       m = listed(n)
-      if (distance(m) <= outer) cycle
       volume = spacing*expansion(m)
       drops = 0
       do side = 1, 6
@@ -47,15 +60,18 @@ contains
     end do
   end subroutine pass_outwards
 
-  !> The Stefan velocity on the face from cell m to its neighbour.
-  pure real(real64) function face_flow(distance, outflow, m, neighbour)
+  !> The Stefan velocities out of cell m through its six faces.
+  pure function face_flows(distance, outflow, m, steps) result(flows)
     real(real64), contiguous, intent(in) :: distance(:), outflow(:)
-    integer, intent(in) :: m, neighbour
-    real(real64) :: drop
+    integer, intent(in) :: m, steps(6)
+    real(real64) :: flows(6), drop
+    integer :: side
 
-    drop = distance(m) - distance(neighbour)
-    face_flow = max(drop, 0.0_real64)*outflow(m) + min(drop, 0.0_real64)*outflow(neighbour)
-  end function face_flow
+    do side = 1, 6
+      drop = distance(m) - distance(m + steps(side))
+      flows(side) = max(drop, 0.0_real64)*outflow(m) + min(drop, 0.0_real64)*outflow(m + steps(side))
+    end do
+  end function face_flows
 
   !> Takes the Stefan flow's divergence out of the expansion.
   pure subroutine release_volume(cells, listed, distance, outflow, spacing, expansion)
@@ -64,17 +80,11 @@ contains
     real(real64), contiguous, intent(in) :: distance(:), outflow(:)
     real(real64), intent(in) :: spacing
     real(real64), contiguous, intent(inout) :: expansion(:)
-    real(real64) :: total
-    integer :: steps(6), n, m, side
+    integer :: steps(6), n
 
-    steps = [strides(cells), -strides(cells)]
+    steps = neighbour_steps(cells)
     do n = 1, size(listed)
-      m = listed(n)
-      total = 0
-      do side = 1, 6
-        total = total + face_flow(distance, outflow, m, m + steps(side))
-      end do
-      expansion(m) = expansion(m) - total/spacing
+      expansion(listed(n)) = expansion(listed(n)) - sum(face_flows(distance, outflow, listed(n), steps))/spacing
     end do
   end subroutine release_volume
 
@@ -91,20 +101,21 @@ contains
     real(real64), contiguous, intent(inout) :: temperature(:), vapour(:)
     type(gas_phase) :: gas
     real(real64), allocatable :: new(:, :)
-    real(real64) :: own(2), inflow
+    real(real64) :: own(2), inflow(6)
     integer :: steps(6), n, m, side
 
     gas = gas_of(gas_constants)
-    steps = [strides(cells), -strides(cells)]
+    steps = neighbour_steps(cells)
     allocate (new(2, size(listed)))
     do n = 1, size(listed)
       m = listed(n)
       own = carried(m)
       new(:, n) = own
+      inflow = -face_flows(distance, outflow, m, steps)
       do side = 1, 6
-        inflow = -face_flow(distance, outflow, m, m + steps(side))
-        if (abs(inflow) <= 0) cycle
-        new(:, n) = new(:, n) + courant/2*(inflow + max(abs(inflow) - diffusive_speed, 0.0_real64))*(carried(m + steps(side)) - own)
+        if (abs(inflow(side)) <= 0) cycle
+        new(:, n) = new(:, n) + courant/2*(inflow(side) + max(abs(inflow(side)) - diffusive_speed, 0.0_real64)) &
+                    *(carried(m + steps(side)) - own)
       end do
     end do
     do n = 1, size(listed)
@@ -131,31 +142,44 @@ contains
 
   end subroutine blow_scalars
 
-  !> Convects one velocity component with the Stefan flow, in proportion to the gas's share of the mass.
-  pure subroutine blow_momentum(cells, axis, listed, distance, outflow, density, gas_density, courant, velocity)
-    integer, intent(in) :: cells(3), axis
+  !> Convects the velocity with the Stefan flow, in proportion to the gas's share of the mass.
+  pure subroutine blow_momentum(cells, listed, distance, outflow, density, gas_density, courant, u, v, w)
+    integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
     real(real64), contiguous, intent(in) :: distance(:), outflow(:), density(:)
     real(real64), intent(in) :: gas_density, courant
-    real(real64), contiguous, intent(inout) :: velocity(:)
-    real(real64), allocatable :: changes(:)
-    integer :: steps(6), n, m, next, side
+    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(real64), allocatable :: changes(:, :)
+    real(real64) :: flows(6)
+    integer :: steps(6), n, m
 
-    steps = [strides(cells), -strides(cells)]
-    allocate (changes(size(listed)), source=0.0_real64)
+    steps = neighbour_steps(cells)
+    allocate (changes(3, size(listed)))
     do n = 1, size(listed)
       m = listed(n)
-      next = m + steps(axis)
-      if (distance(next) > 0) cycle
-      do side = 1, 6
-        changes(n) = changes(n) - (velocity(m + steps(side)) - velocity(m)) &
-                     *(face_flow(distance, outflow, m, m + steps(side)) + face_flow(distance, outflow, next, next + steps(side)))
-      end do
-      changes(n) = changes(n)*courant/4*min(2*gas_density/(density(m) + density(next)), 1.0_real64)
+      flows = face_flows(distance, outflow, m, steps)
+      changes(:, n) = [change(u, m + steps(1)), change(v, m + steps(2)), change(w, m + steps(3))]
     end do
     do n = 1, size(listed)
-      velocity(listed(n)) = velocity(listed(n)) + changes(n)
+      m = listed(n)
+      u(m) = u(m) + changes(1, n)
+      v(m) = v(m) + changes(2, n)
+      w(m) = w(m) + changes(3, n)
     end do
+
+  contains
+
+    !> Of the face between cell m and `next`.
+    pure real(real64) function change(velocity, next)
+      real(real64), contiguous, intent(in) :: velocity(:)
+      integer, intent(in) :: next
+
+      change = 0
+      if (distance(next) > 0 .or. max(distance(m), distance(next)) <= outer) return
+      change = -courant/4*min(2*gas_density/(density(m) + density(next)), 1.0_real64) &
+               *sum((velocity(m + steps) - velocity(m))*(flows + face_flows(distance, outflow, next, steps)))
+    end function change
+
   end subroutine blow_momentum
 
   !> The sums of the expansion over all cells and over the liquid ones, and the number of gas cells.

@@ -6,7 +6,7 @@ module blocks
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: ghosts, strides, row_start, cell_indices, is_interior, next_axis, delayed_rows
+  public :: ghosts, strides, neighbour_steps, row_start, next_axis, delayed_rows
 
   integer, parameter :: ghosts = 3
 
@@ -29,32 +29,21 @@ contains
     stride = [1, cells(1) + 2*ghosts, (cells(1) + 2*ghosts)*(cells(2) + 2*ghosts)]
   end function strides
 
+  !> The steps to the three upper neighbours of a cell, and then to the three lower ones.
+  pure function neighbour_steps(cells) result(steps)
+    integer, intent(in) :: cells(3)
+    integer :: steps(6)
+
+    steps(1:3) = strides(cells)
+    steps(4:6) = -steps(1:3)
+  end function neighbour_steps
+
   !> Cell (i, j, k) is element `row_start(cells, j, k) + i`.
   pure integer function row_start(cells, j, k)
     integer, intent(in) :: cells(3), j, k
 
     row_start = ghosts + (cells(1) + 2*ghosts)*(j + ghosts - 1 + (cells(2) + 2*ghosts)*(k + ghosts - 1))
   end function row_start
-
-  pure function cell_indices(cells, cell) result(indices)
-    integer, intent(in) :: cells(3), cell
-    integer :: indices(3)
-    integer :: row
-
-    row = (cell - 1)/(cells(1) + 2*ghosts)
-    indices(1) = cell - 1 - row*(cells(1) + 2*ghosts)
-    indices(3) = row/(cells(2) + 2*ghosts)
-    indices(2) = row - indices(3)*(cells(2) + 2*ghosts)
-    indices = indices + 1 - ghosts
-  end function cell_indices
-
-  pure logical function is_interior(cells, cell)
-    integer, intent(in) :: cells(3), cell
-    integer :: indices(3)
-
-    indices = cell_indices(cells, cell)
-    is_interior = all(indices >= 1 .and. indices <= cells)
-  end function is_interior
 
   !> The step of `do axis = 1, 3`: a planar run skips y.
   pure integer function next_axis(cells)

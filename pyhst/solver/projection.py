@@ -67,18 +67,9 @@ class Projection:
                 self._hydrostatic,
                 dt / grid.spacing,
             )
-            for axis in grid.axes:
-                band_forces.add_surface_tension(
-                    grid.block,
-                    axis + 1,
-                    band,
-                    state.velocity[axis],
-                    fields.liquid_fraction,
-                    fields.curvature,
-                    fields.density,
-                    state.mean_curvature,
-                    self.surface_tension * dt / grid.spacing,
-                )
+            surface = fields.liquid_fraction, fields.curvature, fields.density, state.mean_curvature
+            factor = self.surface_tension * dt / grid.spacing
+            band_forces.add_surface_tension(grid.block, band, *state.velocity, *surface, factor)
         # The guess has served, so its array takes the new pressure.
         state.pressure, state.earlier_pressure = guess, state.pressure
         self._solve(state.pressure, fields.expansion, dt / state.least_density)

@@ -22,9 +22,11 @@ class StefanFlow:
 
     def carry_source_outwards(self, crossings: Crossings) -> None:
         grid, fields, cells = self.grid, self.fields, crossings.gas_band
+        passing = cells.copy()
+        passing = passing[: stefan_flow.list_passing(passing, fields.distance)]
         for sweep in range(SWEEPS):
             stefan_flow.pass_outwards(
-                grid.block, cells, fields.distance, fields.expansion, grid.spacing, fields.stefan_outflow
+                grid.block, passing, fields.distance, fields.expansion, grid.spacing, fields.stefan_outflow
             )
             self.halos.fill(fields.stefan_outflow, BOUNDED, 1 if sweep < SWEEPS - 1 else 2)
         stefan_flow.release_volume(
@@ -45,18 +47,11 @@ class StefanFlow:
     def blow_velocity(self, crossings: Crossings, gas_density: float, dt: float) -> None:
         grid, fields = self.grid, self.fields
         self.halos.fill_velocity(self.state.velocity, depth=1)
-        for axis in grid.axes:
-            stefan_flow.blow_momentum(
-                grid.block,
-                axis + 1,
-                crossings.gas_band,
-                fields.distance,
-                fields.stefan_outflow,
-                fields.density,
-                gas_density,
-                dt / grid.spacing,
-                self.state.velocity[axis],
-            )
+        flow = crossings.gas_band, fields.distance, fields.stefan_outflow
+        courant = dt / grid.spacing
+        stefan_flow.blow_momentum(
+            grid.block, *flow, fields.density, gas_density, courant, *self.state.velocity
+        )
 
     def close_box(self, phase: NDArray[np.int8]) -> None:
         """The term -(1/p_th) dp_th/dt: the uniform compression of the gas that makes the expansion add up to zero."""

@@ -119,7 +119,7 @@ class Thermodynamics:
         )
         mixed = fields.density, fields.viscosity
         least, largest = properties.mix_properties(block, *phases, *laws, jump, *mixed)
-        stiffest = band_forces.stiffest_face(block, self.interface.band, *mixed)
+        stiffest = band_forces.stiffest_face(block, self.interface.band, fields.distance, *mixed)
         local = np.array([-least, max(largest, stiffest), state.largest_diffusivity])
         least, state.largest_viscosity, state.largest_diffusivity = self.grid.communicator.max(local).tolist()
         state.least_density = -least
