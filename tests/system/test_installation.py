@@ -26,11 +26,11 @@ def test_an_installed_pyhst_runs_the_quick_start(tmp_path, source):
     """The wheel gets no MPI library, which one rank must not need."""
     if source == "sdist":
         outside(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT, cwd=tmp_path)
-        (requirement,) = tmp_path.glob("*.whl")
+        requirements = list(tmp_path.glob("*.whl"))
     else:
-        requirement = f"pyhst[mpi] @ git+{ROOT.as_uri()}"
+        requirements = [f"git+{ROOT.as_uri()}", "mpich"]
     outside(sys.executable, "-m", "venv", tmp_path / "venv")
-    outside(tmp_path / "venv/bin/pip", "install", requirement)
+    outside(tmp_path / "venv/bin/pip", "install", *requirements)
 
     installed = tmp_path / "venv/bin/pyhst"
     outside(installed, "init", "quickstart", cwd=tmp_path)
