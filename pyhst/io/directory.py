@@ -12,8 +12,8 @@ from typing import TextIO
 from pyhst.errors import InputError
 from pyhst.io.files import aside, naming, reason
 
-# The ranks of a killed run may take a moment to follow their launcher.
-LOCK_PATIENCE_SECONDS = 1.0
+# The ranks of a killed run may take a few seconds to follow their launcher.
+LOCK_PATIENCE_SECONDS = 5.0
 
 
 class RunDirectory:

@@ -83,8 +83,9 @@ def test_a_second_ctrl_c_does_not_wait(tmp_path, monkeypatch):
     assert Simulation.resume(tmp_path).steps == 0
 
 
-def test_a_live_directory_is_refused_and_a_dead_one_is_not(tmp_path):
+def test_a_live_directory_is_refused_and_a_dead_one_is_not(tmp_path, monkeypatch):
     directory = tmp_path / "run"
+    monkeypatch.setattr("pyhst.io.directory.LOCK_PATIENCE_SECONDS", 0)
     with in_background(endless_run(tmp_path, "-n")) as process:
         wait_until(lambda: rows_written(directory) > 2, process)
         with pytest.raises(InputError, match="in use by a live run"):
@@ -92,6 +93,7 @@ def test_a_live_directory_is_refused_and_a_dead_one_is_not(tmp_path):
         with pytest.raises(InputError, match="in use by a live run"):
             Simulation.resume(directory)
     # Only the command was killed. Its ranks must follow it, or they would keep the lock.
+    monkeypatch.undo()
     simulation = Simulation.resume(directory)
     assert simulation.steps + 1 == simulation.run(steps=1).steps
 
