@@ -90,9 +90,13 @@ contains
     end do
   end subroutine spread_to_cells
 
-  !> Continues a phase's field from its `near` cell through the interface value into the `far` cell.
-  !> The parabola passes through the second cell, so a near cell that touches the interface does no harm.
-  pure subroutine extrapolate_across(near, far, position, on_interface, field, continued)
+  !> Continues a phase's field from its `near` cell into the `far` cell.
+  !>
+  !> A `pinned` field follows a parabola through the interface value and the second cell, so a near cell that
+  !> touches the interface does no harm. The liquid's thermal layer is often far thinner than a cell, and convection
+  !> would draw heat from such values for nothing. So an unpinned field keeps its own slope where that is less.
+  pure subroutine extrapolate_across(near, far, position, on_interface, pinned, field, continued)
+    logical, intent(in) :: pinned
     integer, contiguous, intent(in) :: near(:), far(:)
     real(real64), contiguous, intent(in) :: position(:), on_interface(:), field(:)
     real(real64), contiguous, intent(out) :: continued(:)
@@ -105,8 +109,12 @@ contains
       second = field(near(n) + step)
       third = field(near(n) + 2*step)
       part = max(position(n), 1.0e-3_real64)
-      bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), (third - 2*second + first)/2)
-      continued(n) = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
+      if (pinned) then
+        bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), (third - 2*second + first)/2)
+        continued(n) = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
+      else
+        continued(n) = first - minmod(second - first, (first - on_interface(n))/part)
+      end if
     end do
   end subroutine extrapolate_across
 
