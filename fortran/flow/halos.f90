@@ -126,7 +126,8 @@ contains
       nx = cells(1)
       if (method == fourier) call shift%aim(displacement, reversible=.true.)
       do k = first, first + depth - 1
-        if (method == fourier) call shift%apply_to_plane(field(:, 1 - depth:cells(2) + depth, k), ghosts + 1, ghosts + nx)
+        if (method == fourier) call shift%apply_to_plane(field(:, 1 - depth:cells(2) + depth, k), &
+                                                         ghosts + 1, ghosts + nx)
         do j = 1 - depth, cells(2) + depth
           if (method /= fourier) call interpolated_shift(field(1:nx, j, k), displacement, method, work)
           field(1 - ghosts:0, j, k) = field(nx + 1 - ghosts:nx, j, k)

@@ -52,7 +52,8 @@ contains
         b = stride(1 + modulo(axis + 1, 3))
         next = m + stride(axis)
         total = 12*(viscosity(m) + viscosity(next)) + viscosity(m + a) + viscosity(m - a) + viscosity(m + b) &
-                + viscosity(m - b) + viscosity(next + a) + viscosity(next - a) + viscosity(next + b) + viscosity(next - b)
+                + viscosity(m - b) + viscosity(next + a) + viscosity(next - a) + viscosity(next + b) &
+                + viscosity(next - b)
         largest = max(largest, total/(16*(density(m) + density(next))))
       end do
     end do

@@ -48,7 +48,8 @@ contains
     integer :: offset(8), n
 
     gradient = (distance(m + stride) - distance(m - stride))/2
-    offset = [0, 1, stride(2), stride(2) + 1, stride(3), stride(3) + 1, stride(3) + stride(2), stride(3) + stride(2) + 1]
+    offset(1:4) = [0, 1, stride(2), stride(2) + 1]
+    offset(5:8) = offset(1:4) + stride(3)
     ! cube(corner, n) is the nth of the eight cells around a corner.
     do n = 1, 8
       cube(:, n) = distance(m - sum(stride) + offset(n) + offset)

@@ -92,7 +92,8 @@ contains
         step = steps(axis, n)
         first = field(m + step)
         second = field(m + 2*step)
-        values(n) = values(n) + weights(axis, n)*(first + trust*minmod(first - second, second - field(m + 3*step)) - field(m))
+        values(n) = values(n) &
+                    + weights(axis, n)*(first + trust*minmod(first - second, second - field(m + 3*step)) - field(m))
       end do
       values(n) = min(max(values(n), lowest), highest)
     end do

@@ -30,7 +30,7 @@ contains
     integer(int8), contiguous, intent(in) :: phase(:)
     real(real64), intent(in) :: courant
     integer :: stride(3), donors(batch), directions(batch), waiting, n, m, side, donor, receiver, direction, step
-    real(real64) :: widths(batch), shares(batch), mean, flow
+    real(real64) :: widths(batch), shares(batch), mean, flow, backflow
 
     stride = strides(cells)
     step = stride(axis)
@@ -54,8 +54,8 @@ contains
         donors(waiting) = donor
         directions(waiting) = direction
         widths(waiting) = abs(flow)
-        shares(waiting) = abs(flow)/(abs(flow) &
-                                     + max(-direction*(courant*velocity(donor - (direction + 1)/2*step) + mean), 0.0_real64))
+        backflow = -direction*(courant*velocity(donor - (direction + 1)/2*step) + mean)
+        shares(waiting) = abs(flow)/(abs(flow) + max(backflow, 0.0_real64))
         if (waiting < batch) cycle
         call carry(waiting, donors, directions, widths, shares, cshift(stride, axis - 1), distance, phase, fraction)
         waiting = 0
@@ -114,7 +114,8 @@ contains
       bend(n, axis) = sense*(distance(m + step(axis)) - 2*distance(m) + distance(m - step(axis)))
       a = merge(second, first, axis == 3)
       b = merge(second, third, axis == 1)
-      bend(n, 3 + axis) = sense*(distance(m + a + b) - distance(m + a - b) - distance(m - a + b) + distance(m - a - b))/4
+      bend(n, 3 + axis) = sense*(distance(m + a + b) - distance(m + a - b) &
+                                 - distance(m - a + b) + distance(m - a - b))/4
     end do
   end subroutine differentiate
 

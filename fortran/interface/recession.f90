@@ -6,7 +6,7 @@ module recession
   use profile, only: fraction_of, is_mixed
   implicit none (type, external)
   private
-  public :: recede
+  public :: recede, apply_changes
 
 contains
 
@@ -53,7 +53,7 @@ contains
     pure real(real64) function upwind_gradient(m, sense)
       integer, intent(in) :: m
       real(real64), intent(in) :: sense
-      real(real64) :: rise, fall, square
+      real(real64) :: rise, fall, from_below, from_above, square
       integer :: axis, step
 
       square = 0
@@ -61,13 +61,26 @@ contains
         step = stride(axis)
         rise = distance(m + step) - distance(m)
         fall = distance(m) - distance(m - step)
-        square = square + max(0.0_real64, &
-                              sense*(fall + minmod(rise - fall, fall - distance(m - step) + distance(m - 2*step))/2), &
-                              -sense*(rise - minmod(rise - fall, distance(m + 2*step) - distance(m + step) - rise)/2))**2
+        from_below = fall + minmod(rise - fall, fall - distance(m - step) + distance(m - 2*step))/2
+        from_above = rise - minmod(rise - fall, distance(m + 2*step) - distance(m + step) - rise)/2
+        square = square + max(0.0_real64, sense*from_below, -sense*from_above)**2
       end do
       upwind_gradient = sqrt(square)
     end function upwind_gradient
 
   end subroutine recede
+
+  !> Adds the changes, each lowered by the part `mend` of its size.
+  pure subroutine apply_changes(listed, changes, mend, fraction)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: changes(:)
+    real(real64), intent(in) :: mend
+    real(real64), contiguous, intent(inout) :: fraction(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      fraction(listed(n)) = fraction(listed(n)) + (changes(n) - mend*abs(changes(n)))
+    end do
+  end subroutine apply_changes
 
 end module recession

@@ -52,7 +52,8 @@ contains
         row = row_start(cells, j, k)
         call net_flux(row, stride, temperature, conductivity, j, k, heat)
         call net_flux(row, stride, vapour, conductance, j, k, mass)
-        call property_row(gas, table, heat_capacity_law, temperature(row + 1:row + nx), vapour(row + 1:row + nx), capacity)
+        call property_row(gas, table, heat_capacity_law, temperature(row + 1:row + nx), &
+                          vapour(row + 1:row + nx), capacity)
         if (enthalpy_diffuses) then
           call property_row(gas, table, heat_capacity_excess_law, temperature(row + 1:row + nx), &
                             vapour(row + 1:row + nx), excess)
@@ -61,7 +62,8 @@ contains
         do i = 1, nx
           m = row + i
           volume = merge(1/(gas_density(gas, temperature(m), vapour(m))*capacity(i)), 0.0_real64, distance(m) <= 0)
-          largest(i) = max(largest(i), volume*heated*conductivity(i, j, here), volume*capacity(i)*conductance(i, j, here))
+          largest(i) = max(largest(i), volume*heated*conductivity(i, j, here), &
+                           volume*capacity(i)*conductance(i, j, here))
           warming = heated*volume*(factor*heat(i) + compression)
           enrichment = factor*volume*capacity(i)*mass(i)
           call swell(gas, temperature(m), vapour(m), warming, enrichment, swelling)
@@ -166,7 +168,8 @@ contains
           step = stride(axis)
           do i = 1, cells(1)
             m = first + i - 1
-            warming(i) = warming(i) + merge(temperature(m + step) - temperature(m), 0.0_real64, distance(m + step) > 0) &
+            warming(i) = warming(i) &
+                         + merge(temperature(m + step) - temperature(m), 0.0_real64, distance(m + step) > 0) &
                          + merge(temperature(m - step) - temperature(m), 0.0_real64, distance(m - step) > 0)
           end do
         end do

@@ -25,7 +25,8 @@ contains
                            span, prescribed_flux, energy, spacing, dt, temperature, fraction, mass_flux)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: gas_cells(:), liquid_cells(:)
-    real(real64), contiguous, intent(in) :: position(:), alignment(:), distance(:), gas_constants(:), liquid_constants(:)
+    real(real64), contiguous, intent(in) :: position(:), alignment(:), distance(:)
+    real(real64), contiguous, intent(in) :: gas_constants(:), liquid_constants(:)
     real(real64), contiguous, intent(inout) :: gas_temperature(:), vapour(:), liquid_temperature(:), expansion(:)
     real(real64), contiguous, intent(in) :: table(:, :, :), saturation_table(:, :)
     real(real64), intent(in) :: span(2), prescribed_flux, spacing, dt
@@ -43,7 +44,7 @@ contains
     gas = gas_of(gas_constants)
     liquid = liquid_of(liquid_constants)
     stride = strides(cells)
-    allocate (gas_warming(size(position)), liquid_warming(size(position)), enrichment(size(position)), volume(size(position)))
+    allocate (gas_warming, liquid_warming, enrichment, volume, mold=position)
     do n = 1, size(position)
       g = gas_cells(n)
       l = liquid_cells(n)
@@ -70,16 +71,18 @@ contains
       ends%vapour_left = 1/(1 + crowding*coefficient/density)
       ends%vapour_heat_capacity = property(gas, table, heat_capacity_law, film_temperature, 1.0_real64)
       crowding = dt*inverse_gaps(distance, l, stride)/spacing**2
-      ends%liquid_conductance = liquid%conductivity &
-                                /(max(1 - position(n), closest)*spacing*(1 + crowding*liquid%conductivity/liquid_capacity))
+      ends%liquid_conductance = liquid%conductivity/(max(1 - position(n), closest)*spacing &
+                                                     *(1 + crowding*liquid%conductivity/liquid_capacity))
 
       temperature(n) = liquid_temperature(l)
       if (size(saturation_table) > 1) then
-        if (energy) call solve_balance(gas, saturation_table, span, ends, liquid%latent_heat, temperature(n), fraction(n))
+        if (energy) call solve_balance(gas, saturation_table, span, ends, liquid%latent_heat, &
+                                       temperature(n), fraction(n))
         mass_flux(n) = film_mass_flux(ends, fraction(n))
       else
         mass_flux(n) = prescribed_flux*alignment(n)
-        transfer_number = (exp(min(max(mass_flux(n), 0.0_real64)/ends%vapour_conductance, 20.0_real64)) - 1)/ends%vapour_left
+        transfer_number = (exp(min(max(mass_flux(n), 0.0_real64)/ends%vapour_conductance, 20.0_real64)) - 1) &
+                          /ends%vapour_left
         fraction(n) = (vapour(g) + transfer_number)/(1 + transfer_number)
         coefficient = film_conductance(ends, mass_flux(n))
         if (energy) temperature(n) = temperature(n) &
@@ -177,7 +180,7 @@ contains
       if (distance(m) > 0 .or. .not. is_mixed(distance(m))) cycle
       rise = 0
       do axis = 1, 3
-        rise = rise + max(distance(m + stride(axis)) - distance(m), distance(m - stride(axis)) - distance(m), 0.0_real64)**2
+        rise = rise + (max(distance(m + stride(axis)), distance(m - stride(axis)), distance(m)) - distance(m))**2
       end do
       if (rise >= 0.25_real64) cycle
       if (inverse_gaps(distance, m, stride) > 0) cycle

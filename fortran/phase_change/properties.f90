@@ -67,14 +67,16 @@ contains
         row = row_start(cells, j, k)
         do i = 1, cells(1)
           m = row + i
-          columns(i, 2) = columns(i, 2) + merge(temperature(m) - liquid%temperature, 0.0_real64, fraction(m) > 0.5_real64)
+          columns(i, 2) = columns(i, 2) &
+                          + merge(temperature(m) - liquid%temperature, 0.0_real64, fraction(m) > 0.5_real64)
           lowest(i) = min(lowest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
           highest(i) = max(highest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
         end do
         if (abs(liquid%expansion) <= 0) cycle
         do i = 1, cells(1)
           m = row + i
-          if (fraction(m) > 0.5_real64) columns(i, 1) = columns(i, 1) + (liquid_density(liquid, temperature(m)) - liquid%density)
+          if (fraction(m) <= 0.5_real64) cycle
+          columns(i, 1) = columns(i, 1) + (liquid_density(liquid, temperature(m)) - liquid%density)
         end do
       end do
     end do

@@ -9,12 +9,23 @@ module stefan_flow
   use mixture, only: gas_of, gas_phase
   implicit none (type, external)
   private
-  public :: list_passing, pass_outwards, release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
+  public :: clear_outflow, list_passing, pass_outwards
+  public :: release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
 
   !> Cells pass on all of their volume down to the first of these distances, and none below the second.
   real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
 
 contains
+
+  pure subroutine clear_outflow(listed, outflow)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(inout) :: outflow(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      outflow(listed(n)) = 0
+    end do
+  end subroutine clear_outflow
 
   !> Moves the gas cells that pass volume on to the front of their list, and counts them.
   pure subroutine list_passing(listed, distance, found)

@@ -152,7 +152,8 @@ contains
       weight = [0.0_real64, -x*(x - 1)*(x - 2)/6, 0.0_real64, -(x + 1)*x*(x - 2)/2, (x + 1)*x*(x - 1)/6, 0.0_real64]
     case default
       weight = x*[-(x + 1)*(x - 1)*(x - 2)*(x - 3), 5*(x + 2)*(x - 1)*(x - 2)*(x - 3), 0.0_real64, &
-                  10*(x + 2)*(x + 1)*(x - 2)*(x - 3), -5*(x + 2)*(x + 1)*(x - 1)*(x - 3), (x + 2)*(x + 1)*(x - 1)*(x - 2)]/120
+                  10*(x + 2)*(x + 1)*(x - 2)*(x - 3), -5*(x + 2)*(x + 1)*(x - 1)*(x - 3), &
+                  (x + 2)*(x + 1)*(x - 1)*(x - 2)]/120
     end select
     whole = modulo(floor(-displacement), length)
     work(1:length - whole) = row(whole + 1:length)

@@ -43,7 +43,8 @@ contains
     type(line_ends), intent(in) :: ends
     real(real64), intent(in) :: fraction
 
-    film_mass_flux = ends%vapour_conductance*log(1 + ends%vapour_left*(fraction - ends%vapour)/max(1 - fraction, epsilon(fraction)))
+    film_mass_flux = ends%vapour_conductance &
+                     *log(1 + ends%vapour_left*(fraction - ends%vapour)/max(1 - fraction, epsilon(fraction)))
   end function film_mass_flux
 
   !> The heat that reaches the interface per degree: G Pe/(exp(Pe) - 1) with Pe = mass_flux c_pv/G, to third order.

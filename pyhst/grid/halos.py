@@ -30,7 +30,7 @@ class Side(IntEnum):
 _SHIFTS = {"fourier": 0, "linear": 2, "cubic": 4}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HaloRule:
     """How a field continues beyond the box."""
 

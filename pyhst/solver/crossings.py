@@ -21,7 +21,7 @@ class Crossings:
         )
         self._block, self._distance = grid.block, distance
         self._both = np.concatenate((self.gas, self.liquid))
-        # The interface's distance from the gas cell, the normal's component along the line, and the curvature.
+        # The distance from the gas cell, the normal's component along the line, and the curvature.
         self.position, self.alignment, self.curvature = np.empty((3, len(self.gas)))
         crossings.measure_crossings(
             grid.block, self.gas, self.liquid, distance, self.position, self.alignment, self.curvature

@@ -18,7 +18,7 @@ def estimate_memory(case: Case, ranks: int = 1) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow; twelve more and a byte for a liquid; planes in the kernels; a pencil if y is cut.
+    # Seven fields for the flow, and twelve more and a byte for a liquid. Kernels keep a few planes.
     per_cell = 8 * 19 + 1 if case.liquid else 8 * 7
     planes = 8 * 16 * nx * ny * in_z
     pencil = 8 * nx * ny * nz if in_y > 1 else 0

@@ -12,7 +12,7 @@ REFINE = "Lower time.cfl or time.dt, or refine the grid."
 
 
 def worst_cell(grid: Grid, field: Array, sense: int = 0) -> tuple[float, tuple[int, int, int]]:
-    """The first value that is not finite, or else the largest of |field| or of sense * field, and its cell."""
+    """The first value that is not finite, or else the largest |field| or sense * field, and its cell."""
     worst, cell = -np.inf, (0, 0, 0)
     for k, plane in enumerate(grid.interior(field).T):
         scores = np.where(np.isfinite(plane), sense * plane if sense else np.abs(plane), np.inf)

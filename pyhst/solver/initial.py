@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyhst.case import Case
 from pyhst.case.tables import Droplet
@@ -91,7 +92,7 @@ def place_droplets(droplets: Sequence[Droplet], halos: Halos, fraction: Array) -
                 )
 
 
-def _radii(grid: Grid, centre: Array, first: Sequence[int], last: Sequence[int]) -> Array:
+def _radii(grid: Grid, centre: Array, first: NDArray[np.int_], last: NDArray[np.int_]) -> Array:
     offsets = [np.arange(first[axis], last[axis]) + 0.5 - centre[axis] for axis in range(3)]
     x, y, z = np.ix_(offsets[0], np.zeros(1) if grid.planar else offsets[1], offsets[2])
     radii: Array = np.sqrt(x**2 + y**2 + z**2)

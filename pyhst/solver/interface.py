@@ -15,7 +15,7 @@ REACH: float = band.profile_constants()
 
 
 def fraction_from_distance(distance: ArrayLike) -> Array:
-    """The liquid fraction of cells at a signed distance from the interface, in cells, positive in the liquid."""
+    """The liquid fraction at a signed distance from the interface, in cells and positive in the liquid."""
     values = np.array(distance, dtype=np.float64, order="F")
     band.fractions_at(values.reshape(-1, order="F"))
     return values
@@ -36,7 +36,7 @@ def list_all(lister: Callable[..., int], lists: int, expected: int) -> list[Elem
 
 
 class InterfaceAdvection:
-    """Carries a liquid fraction with a velocity that is divergence-free in the liquid, and with the mean shear.
+    """Carries a liquid fraction with the mean shear and a velocity that is divergence-free in the liquid.
 
     Alone: `set` a fraction, `advance` it, and read `liquid_fraction`.
     """
@@ -142,7 +142,7 @@ class InterfaceAdvection:
         return areas * (self.grid.cell_volume / self.grid.spacing)
 
     def _mend_sheared_side(self, before: Array, swelling: float) -> None:
-        """The two faces of the sheared side interpolate their own fluxes. Share the mismatch among their cells."""
+        """The sheared side's two faces interpolate their own fluxes. Their cells share the mismatch."""
         grid, fraction = self.grid, flat(self.fraction)
         after = fraction[self.band - 1]
         plane = grid.padded_shape[0] * grid.padded_shape[1]

@@ -1,4 +1,4 @@
-"""The momentum predictor: convection, viscous stress and body forces, by the modified Adams-Bashforth step."""
+"""The momentum predictor: convection, stress and body forces, by the modified Adams-Bashforth step."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Momentum:
         # Of the gas alone, before any droplets are released.
         self.uniform_properties = np.array([density]), np.array([viscosity])
         self.acceleration = _acceleration(flow, self.grid)
-        # False gives the classical step, whose history keeps the orientation of its own time. It is for comparison.
+        # False gives the classical step, for comparison: its history keeps its own time's orientation.
         self.map_history = True
 
     def predict(self, dt: float, step_ratio: float) -> None:

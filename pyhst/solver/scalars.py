@@ -164,5 +164,5 @@ class Scalars:
                     name,
                     min(cell for part in communicator.allgather(cells) for cell in part),
                     self.state.step + 1,
-                    "The model describes evaporation below it. Lower the temperatures or change the pressure.",
+                    "The model holds below it. Lower the temperatures or change the pressure.",
                 )

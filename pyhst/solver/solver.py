@@ -93,7 +93,7 @@ class Solver:
         return read_field(self.grid, self.state, self.droplets, name, planes)
 
     def set_field(self, name: str, source: FieldSource) -> None:
-        """Set a field from a function of x, y and z or from an array. The next step projects a new velocity."""
+        """Set a field from a function of x, y and z or an array. The next step projects a new velocity."""
         self._require(name)
         write_field(self.grid, self.state, name, source)
         if name in STAGGER:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
 from pyhst.solver.crossings import Crossings
-from pyhst.solver.interface import Elements, flat
+from pyhst.solver.interface import Elements
 from pyhst.solver.state import DropletFields, State
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
@@ -14,14 +14,16 @@ SWEEPS = 5
 
 
 class StefanFlow:
-    """Moves the interface's volume source a few cells into the gas, and convects with the flow that does so."""
+    """Moves the interface's volume source a few cells into the gas, and convects with that flow."""
 
     def __init__(self, state: State, fields: DropletFields, halos: Halos, diffusivity: float) -> None:
         self.state, self.fields, self.halos, self.grid = state, fields, halos, halos.grid
         self.diffusive_speed = 2 * diffusivity / self.grid.spacing
 
-    def carry_source_outwards(self, crossings: Crossings) -> None:
+    def carry_source_outwards(self, crossings: Crossings, band: Elements) -> None:
         grid, fields, cells = self.grid, self.fields, crossings.gas_band
+        stefan_flow.clear_outflow(band, fields.stefan_outflow)
+        self.halos.fill(fields.stefan_outflow, BOUNDED, 1)
         passing = cells.copy()
         passing = passing[: stefan_flow.list_passing(passing, fields.distance)]
         for sweep in range(SWEEPS):
@@ -32,10 +34,6 @@ class StefanFlow:
         stefan_flow.release_volume(
             grid.block, cells, fields.distance, fields.stefan_outflow, grid.spacing, fields.expansion
         )
-
-    def clear(self, band: Elements) -> None:
-        flat(self.fields.stefan_outflow)[band - 1] = 0.0
-        self.halos.fill(self.fields.stefan_outflow, BOUNDED, 1)
 
     def blow_scalars(self, crossings: Crossings, gas_constants: Array, energy: bool, dt: float) -> None:
         grid, fields = self.grid, self.fields
@@ -54,7 +52,7 @@ class StefanFlow:
         )
 
     def close_box(self, phase: NDArray[np.int8]) -> None:
-        """The term -(1/p_th) dp_th/dt: the uniform compression of the gas that makes the expansion add up to zero."""
+        """The term -(1/p_th) dp_th/dt: a uniform compression of the gas that brings the sum to zero."""
         grid, expansion = self.grid, self.fields.expansion
         total, in_liquid, gas_cells = grid.communicator.sum(
             stefan_flow.sum_expansion(grid.block, expansion, phase)

@@ -56,7 +56,8 @@ class Tables:
             values[side, ..., law] = getattr(self.gas, LAWS[law])(temperature, vapour, pressure)
             if not np.all(np.isfinite(values[side, ..., law]) & (values[side, ..., law] >= 0)):
                 raise InputError(
-                    f"gas.model: its {LAWS[law]} is negative or not finite from {coldest:.4g} to {hottest:.4g}."
+                    f"gas.model: its {LAWS[law]} is negative or not finite "
+                    f"between the temperatures {coldest:.4g} and {hottest:.4g}."
                 )
         # The lowest degree in Y that fits: the built-in models need 0 or 1.
         for degree in range(VAPOUR_DEGREE + 1):
@@ -72,7 +73,7 @@ class Tables:
         return table
 
     def _fit_saturation(self, coldest: float, hottest: float) -> tuple[Array, Array]:
-        """Cubics for ln(p_sat/R) on equal parts of a span that ends at the critical point at most, and that span."""
+        """Cubics for ln(p_sat/R) on equal parts of a span below the critical point, and that span."""
         if self.saturation is None:
             return np.zeros((1, 1), order="F"), np.array([coldest, hottest])
         span = np.array([coldest, min(hottest, self.saturation.critical_temperature)])

@@ -17,7 +17,7 @@ from pyhst.thermo import GasModel, SaturationLaw
 
 @dataclass(frozen=True)
 class Integrals:
-    """Over the box. `amount` is that of M/T over the gas, to which its mass is proportional at a given p_th."""
+    """Over the box. `amount` is that of M/T over the gas, to which its mass is proportional."""
 
     liquid_volume: float
     liquid_mass: float

@@ -21,7 +21,7 @@ LANDING_STEPS = 8
 
 @dataclass(frozen=True)
 class Extremes:
-    """What the limits depend on: the largest |u| + |v| + |w|, the largest diffusivities and the least density."""
+    """The largest |u| + |v| + |w|, the largest diffusivities and the least density."""
 
     speed: float
     viscosity: float

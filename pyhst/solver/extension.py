@@ -1,0 +1,55 @@
+"""Carries curvature and mass flux through the band, and each phase's fields into the other phase."""
+
+from typing import NamedTuple
+
+from pyhst.grid import BOUNDED, Array
+from pyhst.solver.crossings import Crossings
+from pyhst.solver.scalars import InterfaceState, Scalars
+
+# Sweeps in a step, which starts from the last step's values, and in an initial state.
+WARM_SWEEPS, COLD_SWEEPS = 2, 8
+
+
+class Continued(NamedTuple):
+    """A field, the side that it is continued into, its values on the crossings and its bounds out there."""
+
+    field: Array
+    side: str
+    on_interface: Array
+    bounds: tuple[float, float]
+
+
+def extend_curvature(scalars: Scalars, crossings: Crossings, sweeps: int) -> None:
+    halos, curvature = scalars.interface.halos, scalars.fields.curvature
+    halos.fill(curvature, BOUNDED, 1)
+    for _ in range(sweeps):
+        crossings.extend(curvature)
+        halos.fill(curvature, BOUNDED, 1)
+
+
+def extend_mass_flux(scalars: Scalars, crossings: Crossings, found: InterfaceState) -> None:
+    """Also smooths it: a cell that turns to gas draws a burst of flux, which would dent the droplet."""
+    halos, mass_flux = scalars.interface.halos, scalars.fields.mass_flux
+    crossings.spread(found.mass_flux, crossings.alignment, mass_flux)
+    halos.fill(mass_flux, BOUNDED, 1)
+    for stage in (crossings.smooth, crossings.extend) * WARM_SWEEPS:
+        stage(mass_flux)
+        halos.fill(mass_flux, BOUNDED, 1)
+
+
+def continue_phases(scalars: Scalars, crossings: Crossings, found: InterfaceState) -> None:
+    """The bounds leave room for the steepest slope that a gas layer can have."""
+    fields, low, high = scalars.fields, scalars.state.coldest, scalars.state.hottest
+    continued = [Continued(fields.vapour_fraction, "liquid", found.vapour_fraction, (-2.0, 3.0))]
+    if scalars.energy:
+        wide = 3 * low - 2 * high, 3 * high - 2 * low
+        continued.append(Continued(fields.gas_temperature, "liquid", found.temperature, wide))
+        continued.append(Continued(fields.liquid_temperature, "gas", found.temperature, (low, high)))
+    scalars.fill(3)
+    for each in continued:
+        crossings.continue_into(each.side, each.field, each.on_interface)
+    for _ in range(WARM_SWEEPS):
+        scalars.fill(3)
+        for each in continued:
+            crossings.extrapolate_into(each.side, each.field, each.bounds)
+    scalars.fill(2)
