@@ -68,3 +68,14 @@ def test_the_blocks_of_the_api_page(monkeypatch, tmp_path):
 def test_the_tutorial_shows_the_bundled_case():
     (shown,) = blocks("tutorial.md", "toml")
     assert shown in pyhst.bundled_cases()["heptane"].read_text(encoding="utf-8")
+
+
+def test_shear_statistics_average_a_run(tmp_path, monkeypatch, capsys):
+    settings = {"domain.scale": 0.25, "time.end": 8.0, "output.diagnostics_every": 0.25}
+    pyhst.Simulation(pyhst.load_case(pyhst.bundled_cases()["stationary_shear"], settings), tmp_path).run()
+    monkeypatch.setattr("sys.argv", ["shear_statistics.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples" / "shear_statistics.py"))
+    found = {line[:24].strip(): float(line.split()[-3]) for line in capsys.readouterr().out.splitlines()}
+    assert found["b_uu"] + found["b_vv"] + found["b_ww"] == pytest.approx(0, abs=2e-4)
+    assert found["-<uw>/q^2"] * found["S q^2/eps"] == pytest.approx(found["production/dissipation"], rel=1e-2)
+    assert found["numerical share"] == 0
