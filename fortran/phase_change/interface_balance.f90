@@ -98,6 +98,10 @@ contains
                        *(film_temperature - gas_temperature(g))
       enrichment(n) = dt/spacing*(mass_flux(n)*(1 - fraction(n))/density + volume(n)*(fraction(n) - vapour(g)))
       liquid_warming(n) = dt/spacing*ends%liquid_conductance*(temperature(n) - liquid_temperature(l))/liquid_capacity
+      ! Condensate arrives at the interface's temperature, but the cells that it fills have the extrapolated one.
+      liquid_warming(n) = liquid_warming(n) + dt/spacing*max(-mass_flux(n), 0.0_real64)/liquid%density &
+                          *(temperature(n) - position(n)*liquid_temperature(l) &
+                            - (1 - position(n))*liquid_temperature(g))
     end do
 
     call add_up(liquid_cells, liquid_warming, liquid_temperature)
