@@ -28,7 +28,7 @@ contains
     integer(int64), intent(in) :: plans(2)
     type(delayed_rows) :: new_u, new_v, new_w
     type(fourier_shift) :: centre_map, face_map
-    real(real64) :: predicted(cells(1), 3), increment(cells(1)), stress(cells(1)), volume(cells(1))
+    real(real64) :: predicted(cells(1), 3), increment(cells(1)), volume(cells(1)), diffusion
     integer :: stride(3), nx, row, j, k
     logical :: uniform, planar, sheared
 
@@ -38,6 +38,8 @@ contains
     planar = next_axis(cells) == 2
     sheared = abs(shear) > 0
     volume = 1/density(1)
+    ! A uniform fluid is divergence-free, so its stress reduces to the Laplacian.
+    diffusion = merge(dt*viscosity(1)/(density(1)*spacing**2), 0.0_real64, uniform)
     call centre_map%start(plans, nx)
     call face_map%start(plans, nx)
     do k = 1, cells(3)
@@ -45,9 +47,9 @@ contains
       if (sheared) call face_map%aim(shear*dt*(heights(k) + 0.5_real64), reversible=.false.)
       do j = 1, cells(2)
         row = row_start(cells, j, k)
-        call advance(1, u, u_history, centre_map)
-        if (.not. planar) call advance(2, v, v_history, centre_map)
-        call advance(3, w, w_history, face_map)
+        call advance(1, u, v, w, u_history, centre_map)
+        if (.not. planar) call advance(2, v, w, u, v_history, centre_map)
+        call advance(3, w, u, v, w_history, face_map)
         call new_u%put(cells, u, j, k, predicted(:, 1))
         if (.not. planar) call new_v%put(cells, v, j, k, predicted(:, 2))
         call new_w%put(cells, w, j, k, predicted(:, 3))
@@ -61,135 +63,114 @@ contains
 
   contains
 
-    subroutine advance(axis, own, history, map)
+    !> `second` and `third` are the components that follow `own`, in cyclic order.
+    subroutine advance(axis, own, second, third, history, map)
       integer, intent(in) :: axis
-      real(real64), contiguous, intent(in) :: own(:)
+      real(real64), contiguous, intent(in) :: own(:), second(:), third(:)
       real(real64), contiguous, intent(inout) :: history(:)
       type(fourier_shift), intent(in) :: map
+      integer :: steps(3)
 
-      call find_increment(axis, own)
-      predicted(:, axis) = own(row + 1:row + nx) + (1 + step_ratio/2)*increment &
-                           - step_ratio**2/2*history(row + 1:row + nx)
+      steps = [stride(axis), stride(1 + modulo(axis, 3)), stride(1 + modulo(axis + 1, 3))]
+      call convect_row(row, steps, own, second, third, dt/spacing, merge(1, 0, quick)/4.0_real64, diffusion, &
+                       dt, along_x(:, axis), along_y(j, axis) + along_z(k, axis), increment)
+      if (.not. uniform) then
+        call add_stress(row, steps, own, second, third, density, viscosity, dt/spacing**2, &
+                        shear*spacing*merge(1, 0, [axis == 3, axis == 1]), volume, increment)
+      end if
+      if (sheared .and. axis == 1) call add_production(row, stride(3), w, shear*dt, increment)
+      call adams_bashforth(own(row + 1:row + nx), increment, step_ratio, history(row + 1:row + nx), predicted(:, axis))
       if (sheared .and. axis == 3) then
         call add_pressure_tilt(row, stride(3), pressure, volume, shear*dt**2/(2*spacing), predicted(:, 3))
       end if
-      if (.not. map_history) history(row + 1:row + nx) = increment
-      if (sheared) call map%apply(predicted(:, axis), increment)
-      if (map_history) history(row + 1:row + nx) = increment
+      if (sheared .and. map_history) call map%apply(predicted(:, axis), history(row + 1:row + nx))
+      if (sheared .and. .not. map_history) call map%apply(predicted(:, axis), increment)
     end subroutine advance
-
-    subroutine find_increment(axis, own)
-      integer, intent(in) :: axis
-      real(real64), contiguous, intent(in) :: own(:)
-
-      increment = dt*(along_x(:, axis) + (along_y(j, axis) + along_z(k, axis)))
-      stress = 0
-      call add_direction(axis, own, 1, u)
-      if (.not. planar) call add_direction(axis, own, 2, v)
-      call add_direction(axis, own, 3, w)
-      if (.not. uniform) then
-        volume = 2/(density(row + 1:row + nx) + density(row + stride(axis) + 1:row + stride(axis) + nx))
-        increment = increment + dt/spacing**2*volume*stress
-      end if
-      if (sheared .and. axis == 1) call add_production(row, stride(3), w, shear*dt, increment)
-    end subroutine find_increment
-
-    subroutine add_direction(axis, own, direction, carrier)
-      integer, intent(in) :: axis, direction
-      real(real64), contiguous, intent(in) :: own(:), carrier(:)
-      real(real64) :: diffusion, mean_strain
-
-      ! A uniform fluid is divergence-free, so its stress reduces to the Laplacian.
-      diffusion = 0
-      if (uniform) diffusion = dt*viscosity(1)/(density(1)*spacing**2)
-      if (quick) then
-        call add_quick(row, stride(axis), stride(direction), own, carrier, dt/spacing, diffusion, increment)
-      else
-        call add_central(row, stride(axis), stride(direction), own, carrier, dt/spacing, diffusion, increment)
-      end if
-      if (uniform) return
-      if (axis == direction) then
-        call add_normal_stress(row, stride(axis), own, viscosity, stress)
-      else
-        mean_strain = merge(shear*spacing, 0.0_real64, axis + direction == 4)
-        call add_shear_stress(row, stride(axis), stride(direction), own, carrier, viscosity, mean_strain, stress)
-      end if
-    end subroutine add_direction
 
   end subroutine predict_velocity
 
-  ! In the routines below `own` is the component across `normal`, and `carrier` the one across `step`.
+  pure subroutine adams_bashforth(velocity, increment, step_ratio, history, predicted)
+    real(real64), contiguous, intent(in) :: velocity(:), increment(:)
+    real(real64), intent(in) :: step_ratio
+    real(real64), contiguous, intent(inout) :: history(:)
+    real(real64), contiguous, intent(out) :: predicted(:)
+    integer :: i
 
-  pure subroutine add_central(row, normal, step, own, carrier, courant, diffusion, increment)
-    integer, intent(in) :: row, normal, step
-    real(real64), contiguous, intent(in) :: own(:), carrier(:)
-    real(real64), intent(in) :: courant, diffusion
-    real(real64), contiguous, intent(inout) :: increment(:)
-    integer :: i, m
+    do i = 1, size(velocity)
+      predicted(i) = velocity(i) + (1 + step_ratio/2)*increment(i) - step_ratio**2/2*history(i)
+      history(i) = increment(i)
+    end do
+  end subroutine adams_bashforth
 
+  !> The increment from convection, a uniform `diffusion` and the acceleration.
+  pure subroutine convect_row(row, steps, own, second, third, courant, upwinding, diffusion, dt, along_x, &
+                              across, increment)
+    integer, intent(in) :: row, steps(3)
+    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), along_x(:)
+    real(real64), intent(in) :: courant, upwinding, diffusion, dt, across
+    real(real64), contiguous, intent(out) :: increment(:)
+    integer :: i, m, n, a, b
+
+    n = steps(1)
+    a = steps(2)
+    b = steps(3)
     do i = 1, size(increment)
       m = row + i
-      increment(i) = increment(i) &
-                     + (diffusion - courant/4*(carrier(m) + carrier(m + normal)))*(own(m + step) - own(m)) &
-                     - (diffusion + courant/4*(carrier(m - step) + carrier(m - step + normal)))*(own(m) - own(m - step))
+      increment(i) = dt*(along_x(i) + across) &
+                     + transported(own(m - 2*n), own(m - n), own(m), own(m + n), own(m + 2*n), &
+                                   own(m - n) + own(m), own(m) + own(m + n), courant, upwinding, diffusion) &
+                     + transported(own(m - 2*a), own(m - a), own(m), own(m + a), own(m + 2*a), second(m - a) &
+                                   + second(m - a + n), second(m) + second(m + n), courant, upwinding, diffusion) &
+                     + transported(own(m - 2*b), own(m - b), own(m), own(m + b), own(m + 2*b), third(m - b) &
+                                   + third(m - b + n), third(m) + third(m + n), courant, upwinding, diffusion)
     end do
-  end subroutine add_central
+  end subroutine convect_row
 
+  !> The change of the middle of five values in a line. `lower` and `upper` are twice the velocities on its faces.
   !> QUICK carries the mean of two neighbours less an eighth of the upwind second difference.
-  pure subroutine add_quick(row, normal, step, own, carrier, courant, diffusion, increment)
-    integer, intent(in) :: row, normal, step
-    real(real64), contiguous, intent(in) :: own(:), carrier(:)
-    real(real64), intent(in) :: courant, diffusion
-    real(real64), contiguous, intent(inout) :: increment(:)
-    real(real64) :: upper, lower, rise, fall, bend, bend_above, bend_below
-    integer :: i, m
+  !> Arguments by value let the calling loop vectorise.
+  pure real(real64) function transported(q1, q2, q3, q4, q5, lower, upper, courant, upwinding, diffusion)
+    real(real64), value, intent(in) :: q1, q2, q3, q4, q5, lower, upper, courant, upwinding, diffusion
+    real(real64) :: rise, fall, bend, skew
 
+    rise = q4 - q3
+    fall = q3 - q2
+    bend = rise - fall
+    skew = max(upper, 0.0_real64)*bend + min(upper, 0.0_real64)*(q5 - q4 - rise) &
+           - max(lower, 0.0_real64)*(fall - (q2 - q1)) - min(lower, 0.0_real64)*bend
+    transported = diffusion*bend - courant/4*(upper*rise + lower*fall - upwinding*skew)
+  end function transported
+
+  !> Adds factor div(stress)/rho, and returns 1/rho. The mean strains give S (dmu/dz e_x + dmu/dx e_z).
+  pure subroutine add_stress(row, steps, own, second, third, density, viscosity, factor, mean_strains, volume, &
+                             increment)
+    integer, intent(in) :: row, steps(3)
+    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), density(:), viscosity(:)
+    real(real64), intent(in) :: factor, mean_strains(2)
+    real(real64), contiguous, intent(out) :: volume(:)
+    real(real64), contiguous, intent(inout) :: increment(:)
+    real(real64) :: normal, here, along_a, along_b
+    integer :: i, m, n, a, b
+
+    n = steps(1)
+    a = steps(2)
+    b = steps(3)
     do i = 1, size(increment)
       m = row + i
-      upper = carrier(m) + carrier(m + normal)
-      lower = carrier(m - step) + carrier(m - step + normal)
-      rise = own(m + step) - own(m)
-      fall = own(m) - own(m - step)
-      bend = rise - fall
-      bend_above = own(m + 2*step) - own(m + step) - rise
-      bend_below = fall - (own(m - step) - own(m - 2*step))
-      increment(i) = increment(i) + diffusion*bend &
-                     - courant/4*(upper*(rise - merge(bend, bend_above, upper > 0)/4) &
-                                  + lower*(fall + merge(bend_below, bend, lower > 0)/4))
+      normal = viscosity(m + n)*(own(m + n) - own(m)) - viscosity(m)*(own(m) - own(m - n))
+      here = viscosity(m) + viscosity(m + n)
+      along_a = (here + viscosity(m + a) + viscosity(m + a + n)) &
+                *(own(m + a) - own(m) + second(m + n) - second(m) + mean_strains(1)) &
+                - (here + viscosity(m - a) + viscosity(m - a + n)) &
+                *(own(m) - own(m - a) + second(m - a + n) - second(m - a) + mean_strains(1))
+      along_b = (here + viscosity(m + b) + viscosity(m + b + n)) &
+                *(own(m + b) - own(m) + third(m + n) - third(m) + mean_strains(2)) &
+                - (here + viscosity(m - b) + viscosity(m - b + n)) &
+                *(own(m) - own(m - b) + third(m - b + n) - third(m - b) + mean_strains(2))
+      volume(i) = 2/(density(m) + density(m + n))
+      increment(i) = increment(i) + factor*volume(i)*(2*normal + (along_a + along_b)/4)
     end do
-  end subroutine add_quick
-
-  pure subroutine add_normal_stress(row, step, own, viscosity, stress)
-    integer, intent(in) :: row, step
-    real(real64), contiguous, intent(in) :: own(:), viscosity(:)
-    real(real64), contiguous, intent(inout) :: stress(:)
-    integer :: i, m
-
-    do i = 1, size(stress)
-      m = row + i
-      stress(i) = stress(i) + 2*(viscosity(m + step)*(own(m + step) - own(m)) - viscosity(m)*(own(m) - own(m - step)))
-    end do
-  end subroutine add_normal_stress
-
-  !> The mean strain S gives the terms S (dmu/dz e_x + dmu/dx e_z).
-  pure subroutine add_shear_stress(row, normal, step, own, carrier, viscosity, mean_strain, stress)
-    integer, intent(in) :: row, normal, step
-    real(real64), contiguous, intent(in) :: own(:), carrier(:), viscosity(:)
-    real(real64), intent(in) :: mean_strain
-    real(real64), contiguous, intent(inout) :: stress(:)
-    real(real64) :: here, upper, lower
-    integer :: i, m
-
-    do i = 1, size(stress)
-      m = row + i
-      here = viscosity(m) + viscosity(m + normal)
-      upper = (here + viscosity(m + step) + viscosity(m + step + normal)) &
-              *(own(m + step) - own(m) + carrier(m + normal) - carrier(m) + mean_strain)
-      lower = (here + viscosity(m - step) + viscosity(m - step + normal)) &
-              *(own(m) - own(m - step) + carrier(m - step + normal) - carrier(m - step) + mean_strain)
-      stress(i) = stress(i) + (upper - lower)/4
-    end do
-  end subroutine add_shear_stress
+  end subroutine add_stress
 
   !> -S w, with w averaged to the points of u.
   pure subroutine add_production(row, plane, w, strain, increment)

@@ -16,7 +16,8 @@ contains
     real(real64), contiguous, intent(in) :: fraction(:), temperature(:), vapour(:), gas_constants(:)
     real(real64), intent(out) :: sums(6), coldest, hottest
     type(gas_phase) :: gas
-    real(real64) :: columns(cells(1), 6), lowest(cells(1)), highest(cells(1)), share, amount
+    real(real64), dimension(cells(1)) :: liquid, whole, amounts, vapour_amounts, vapours, temperatures, lowest, highest
+    real(real64) :: share, amount
     integer :: i, j, k, m, row
 
     gas = gas_of(gas_constants)
@@ -24,24 +25,29 @@ contains
     lowest = huge(coldest)
     highest = -huge(hottest)
     do k = 1, cells(3)
-      columns = 0
+      liquid = 0
+      whole = 0
+      amounts = 0
+      vapour_amounts = 0
+      vapours = 0
+      temperatures = 0
       do j = 1, cells(2)
         row = row_start(cells, j, k)
         do i = 1, cells(1)
           m = row + i
           share = merge(0.0_real64, 1.0_real64, fraction(m) > 0.5_real64)
           amount = share/moles(gas, temperature(m), vapour(m))
-          columns(i, 1) = columns(i, 1) + fraction(m)
-          columns(i, 2) = columns(i, 2) + share
-          columns(i, 3) = columns(i, 3) + amount
-          columns(i, 4) = columns(i, 4) + amount*vapour(m)
-          columns(i, 5) = columns(i, 5) + share*vapour(m)
-          columns(i, 6) = columns(i, 6) + share*temperature(m)
+          liquid(i) = liquid(i) + fraction(m)
+          whole(i) = whole(i) + share
+          amounts(i) = amounts(i) + amount
+          vapour_amounts(i) = vapour_amounts(i) + amount*vapour(m)
+          vapours(i) = vapours(i) + share*vapour(m)
+          temperatures(i) = temperatures(i) + share*temperature(m)
           lowest(i) = min(lowest(i), merge(temperature(m), huge(share), share > 0))
           highest(i) = max(highest(i), merge(temperature(m), -huge(share), share > 0))
         end do
       end do
-      sums = sums + sum(columns, dim=1)
+      sums = sums + [sum(liquid), sum(whole), sum(amounts), sum(vapour_amounts), sum(vapours), sum(temperatures)]
     end do
     coldest = minval(lowest)
     hottest = maxval(highest)

@@ -18,8 +18,8 @@ contains
     real(real64), intent(in) :: courant
     integer(int8), contiguous, intent(in) :: active(:, :)
     type(delayed_rows) :: new
-    real(real64) :: values(cells(1)), work(cells(1) + 5), travel(cells(1), 3)
-    integer :: stride(3), j, k, row, axis
+    real(real64) :: values(cells(1)), work(cells(1) + 5)
+    integer :: stride(3), j, k, row
 
     stride = strides(cells)
     do k = 1, cells(3)
@@ -29,14 +29,7 @@ contains
           cycle
         end if
         row = row_start(cells, j, k)
-        values = field(row + 1:row + cells(1))
-        call add_axis(row, stride(1), field, u, courant, travel(:, 1), values)
-        call add_axis(row, stride(2), field, v, courant, travel(:, 2), values)
-        call add_axis(row, stride(3), field, w, courant, travel(:, 3), values)
-        do axis = 1, 3
-          call add_cross_term(row, stride(axis), stride(1 + modulo(axis, 3)), field, travel(:, axis), &
-                              travel(:, 1 + modulo(axis, 3)), values)
-        end do
+        call convect_row(row, stride, field, u, v, w, courant, values)
         if (abs(displacements(k)) > 0) call interpolated_shift(values, displacements(k), 6, work)
         call new%put(cells, field, j, k, values)
       end do
@@ -44,40 +37,46 @@ contains
     call new%finish(cells, field)
   end subroutine convect
 
-  pure subroutine add_axis(row, step, field, velocity, courant, travel, values)
-    integer, intent(in) :: row, step
-    real(real64), contiguous, intent(in) :: field(:), velocity(:)
+  pure subroutine convect_row(row, stride, field, u, v, w, courant, values)
+    integer, intent(in) :: row, stride(3)
+    real(real64), contiguous, intent(in) :: field(:), u(:), v(:), w(:)
     real(real64), intent(in) :: courant
-    real(real64), contiguous, intent(out) :: travel(:)
-    real(real64), contiguous, intent(inout) :: values(:)
-    real(real64), parameter :: sixth = 1/6.0_real64
-    real(real64) :: c, rise, fall, bend, third_below, third_above
+    real(real64), contiguous, intent(out) :: values(:)
+    real(real64) :: x, y, z
     integer :: i, m
 
     do i = 1, size(values)
       m = row + i
-      c = courant/2*(velocity(m) + velocity(m - step))
+      x = courant/2*(u(m) + u(m - 1))
+      y = courant/2*(v(m) + v(m - stride(2)))
+      z = courant/2*(w(m) + w(m - stride(3)))
+      values(i) = field(m) + (along(1, x) + along(stride(2), y) + along(stride(3), z) &
+                              + (x*y*twist(1, stride(2)) + y*z*twist(stride(2), stride(3)) + z*x*twist(stride(3), 1))/4)
+    end do
+
+  contains
+
+    !> The change of the cubic over `travel` cells upwind.
+    pure real(real64) function along(step, travel)
+      integer, intent(in) :: step
+      real(real64), intent(in) :: travel
+      real(real64), parameter :: sixth = 1/6.0_real64
+      real(real64) :: rise, fall, bend, third_below, third_above
+
       rise = field(m + step) - field(m)
       fall = field(m) - field(m - step)
       bend = rise - fall
       third_below = bend - fall + (field(m - step) - field(m - 2*step))
       third_above = (field(m + 2*step) - field(m + step)) - rise - bend
-      travel(i) = c
-      values(i) = values(i) + c*((c*bend - rise - fall)/2 + sixth*(1 - c*c)*merge(third_below, third_above, c > 0))
-    end do
-  end subroutine add_axis
+      along = travel*((travel*bend - rise - fall)/2 + sixth*(1 - travel**2)*merge(third_below, third_above, travel > 0))
+    end function along
 
-  pure subroutine add_cross_term(row, a, b, field, travel_a, travel_b, values)
-    integer, intent(in) :: row, a, b
-    real(real64), contiguous, intent(in) :: field(:), travel_a(:), travel_b(:)
-    real(real64), contiguous, intent(inout) :: values(:)
-    integer :: i, m
+    pure real(real64) function twist(a, b)
+      integer, intent(in) :: a, b
 
-    do i = 1, size(values)
-      m = row + i
-      values(i) = values(i) + travel_a(i)*travel_b(i)/4 &
-                  *((field(m + a + b) - field(m + a - b)) - (field(m - a + b) - field(m - a - b)))
-    end do
-  end subroutine add_cross_term
+      twist = (field(m + a + b) - field(m + a - b)) - (field(m - a + b) - field(m - a - b))
+    end function twist
+
+  end subroutine convect_row
 
 end module transport

@@ -90,8 +90,8 @@ def read_table(draft: Draft, prefix: str, model: type[tables.Table], data: dict[
 
 
 def is_unset(value: Any, annotation: Any) -> bool:
-    """TOML has no null, so "none" takes an optional value away."""
-    optional = type(None) in get_args(annotation)
+    """TOML has no null, so "none" takes an optional value or list away."""
+    optional = type(None) in get_args(annotation) or Ellipsis in get_args(annotation)
     return value is None or (optional and isinstance(value, str) and value.lower() == "none")
 
 
