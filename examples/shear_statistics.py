@@ -16,12 +16,14 @@ BLOCKS = 7
 run = pyhst.open_run(sys.argv[1])
 shear, width = run.case.flow.shear, run.case.domain.size[1]
 samples = list(run.analyses)[len(run.analyses) // 8 :]
-names = ("reynolds_stress", "production", "dissipation", "numerical_dissipation")
+names = ("reynolds_stress", "plane_mean_stress", "production", "dissipation", "numerical_dissipation")
 series = {name: np.array([sample[name] for sample in samples]) for name in names}
 
 
 def statistics(rows: np.ndarray) -> dict[str, float]:
-    stress, production, dissipation, numerical = (series[name][rows].mean(axis=0) for name in names)
+    stress, uniform, production, dissipation, numerical = (series[name][rows].mean(axis=0) for name in names)
+    # Modes that are uniform in x and y belong to the mean flow, and are left out of the stresses.
+    stress = stress - np.diag(uniform)
     energy = np.trace(stress)
     return {
         "q^2/(S l_y)^2": energy / (shear * width) ** 2,
@@ -30,6 +32,7 @@ def statistics(rows: np.ndarray) -> dict[str, float]:
         "b_uu": stress[0, 0] / energy - 1 / 3,
         "b_vv": stress[1, 1] / energy - 1 / 3,
         "b_ww": stress[2, 2] / energy - 1 / 3,
+        "uniform modes/q^2": uniform.sum() / energy,
         "production/dissipation": production / dissipation,
         "numerical share": numerical / (dissipation + numerical),
     }

@@ -6,7 +6,7 @@ module band
   implicit none (type, external)
   private
   public :: profile_constants, fractions_at, find_distance, update_distance, list_band, list_departed
-  public :: clip_fraction, band_areas, list_crossings
+  public :: clip_fraction, take, list_gas, band_areas, list_crossings
 
 contains
 
@@ -81,6 +81,29 @@ contains
       fraction(listed(n)) = min(max(fraction(listed(n)), 0.0_real64), 1.0_real64)
     end do
   end subroutine clip_fraction
+
+  !> Copies the listed cells that are gas, and counts them.
+  pure subroutine list_gas(listed, phase, in_gas, found)
+    integer, contiguous, intent(in) :: listed(:)
+    integer(int8), contiguous, intent(in) :: phase(:)
+    integer, contiguous, intent(out) :: in_gas(:)
+    integer, intent(out) :: found
+    integer :: n
+
+    found = 0
+    do n = 1, size(listed)
+      in_gas(found + 1) = listed(n)
+      found = found + 1 - phase(listed(n))
+    end do
+  end subroutine list_gas
+
+  pure subroutine take(listed, field, values)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: field(:)
+    real(real64), contiguous, intent(out) :: values(:)
+
+    values = field(listed)
+  end subroutine take
 
   !> Lists as many cells of the band as fit and counts all. `active` marks rows with liquid or band in them.
   pure subroutine list_band(cells, distance, wet, active, listed, found)

@@ -1,8 +1,9 @@
 !> The points where the interface crosses the line between a gas cell and a liquid cell.
 module crossings
-  use, intrinsic :: iso_fortran_env, only: real64
+  use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: next_axis, strides
   use mixture, only: minmod
+  use profile, only: ghost_cell
   implicit none (type, external)
   private
   public :: measure_crossings, spread_to_cells, extrapolate_across
@@ -10,12 +11,13 @@ module crossings
 contains
 
   !> For each crossing: its distance from the gas cell, in cells; the size of the unit normal's component
-  !> along the line; and the curvature, in inverse cells and positive on a droplet.
-  pure subroutine measure_crossings(cells, gas, liquid, distance, position, alignment, curvature)
+  !> along the line; the curvature, in inverse cells and positive on a droplet; and this block's share of it.
+  pure subroutine measure_crossings(cells, gas, liquid, distance, phase, position, alignment, curvature, share)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: gas(:), liquid(:)
     real(real64), contiguous, intent(in) :: distance(:)
-    real(real64), contiguous, intent(out) :: position(:), alignment(:), curvature(:)
+    integer(int8), contiguous, intent(in) :: phase(:)
+    real(real64), contiguous, intent(out) :: position(:), alignment(:), curvature(:), share(:)
     real(real64) :: outer(3), inner(3), outer_curvature, inner_curvature, rise, part, linear, radii
     integer :: stride(3), n
 
@@ -27,6 +29,7 @@ contains
       rise = distance(liquid(n)) - distance(gas(n))
       part = -distance(gas(n))/rise
       position(n) = part
+      share(n) = merge(0.5_real64, 1.0_real64, min(phase(gas(n)), phase(liquid(n))) == ghost_cell)
       outer = merge(rise, outer + part*(inner - outer), stride == abs(liquid(n) - gas(n)))
       alignment(n) = max(rise/sqrt(sum(outer**2) + tiny(rise)), 1.0e-8_real64)
       ! Level surfaces have curvature radii/(R - distance): the second term is the error of a straight line.

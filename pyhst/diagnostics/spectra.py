@@ -10,7 +10,9 @@ from pyhst.grid import Array, Grid, split_evenly
 
 def measure_spectra(grid: Grid, velocity: Sequence[Array]) -> dict[str, Array]:
     """One-sided spectra of each padded component, whose sums times the wavenumber step are <u_i^2>."""
-    results = {}
+    planes = np.array([grid.interior(component).sum(axis=(0, 1)) for component in velocity])
+    means = grid.along_y.sum(planes) / (grid.cells[0] * grid.cells[1])
+    results = {"plane_mean_stress": grid.along_z.sum(np.sum(means**2, axis=1)) / grid.cells[2]}
     for axis, name in enumerate("xy"):
         if axis not in grid.axes or grid.sides[axis][0] != "periodic":
             continue

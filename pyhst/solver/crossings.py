@@ -22,26 +22,21 @@ class Crossings:
         self._block, self._distance = grid.block, distance
         self._both = np.concatenate((self.gas, self.liquid))
         # The distance from the gas cell, the normal's component along the line, and the curvature.
-        self.position, self.alignment, self.curvature = np.empty((3, len(self.gas)))
-        crossings.measure_crossings(
-            grid.block, self.gas, self.liquid, distance, self.position, self.alignment, self.curvature
-        )
+        # A line into a ghost cell has a share of a half, as another block lists it too.
+        self.position, self.alignment, self.curvature, self.share = measures = np.empty((4, len(self.gas)))
+        crossings.measure_crossings(grid.block, self.gas, self.liquid, distance, interface.phase, *measures)
         self.curvature /= grid.spacing
-        phase = interface.phase.reshape(-1, order="F")
-        # A line into a ghost cell is shared with another block.
-        self.share = np.where(np.minimum(phase[self.gas - 1], phase[self.liquid - 1]) < 0, 0.5, 1.0)
         self.area = self.share * self.alignment * (grid.cell_volume / grid.spacing)
-        self.gas_band: Elements = listed[phase[listed - 1] == 0]
+        in_gas = np.empty_like(listed)
+        self.gas_band: Elements = in_gas[: band.list_gas(listed, interface.phase, in_gas)]
 
         targets = np.empty(len(listed), dtype=np.int32)
-        steps, weights = (
-            np.empty((3, len(listed)), np.int32, order="F"),
-            np.empty((3, len(listed)), order="F"),
-        )
-        in_gas, in_liquid = extension.list_stencils(grid.block, listed, distance, targets, steps, weights)
+        steps = np.empty((3, len(listed)), dtype=np.int32, order="F")
+        weights = np.empty((3, len(listed)), order="F")
+        front, back = extension.list_stencils(grid.block, listed, distance, targets, steps, weights)
         self._stencils = {
             side: (targets[rows], steps[:, rows], weights[:, rows])
-            for side, rows in (("gas", slice(in_gas)), ("liquid", slice(len(listed) - in_liquid, None)))
+            for side, rows in (("gas", slice(front)), ("liquid", slice(len(listed) - back, None)))
         }
 
     def spread(self, totals: Array, weights: Array, field: Array) -> None:

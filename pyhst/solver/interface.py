@@ -109,7 +109,7 @@ class InterfaceAdvection:
         `swelling` is the volume, in cells, that the liquid gains by its own expansion.
         """
         grid = self.grid
-        before = flat(self.fraction)[self.band - 1] if self.shear else None
+        before = self._band_fractions() if self.shear else None
         still = np.zeros(grid.padded_shape[2])
         sweeps = [(axis, dt / grid.spacing, still) for axis in grid.axes[:: 1 if step % 2 else -1]]
         if self.shear:
@@ -141,14 +141,18 @@ class InterfaceAdvection:
         band.band_areas(self.grid.block, self.band, self.distance, areas)
         return areas * (self.grid.cell_volume / self.grid.spacing)
 
+    def _band_fractions(self) -> Array:
+        values = np.empty(len(self.band))
+        band.take(self.band, self.fraction, values)
+        return values
+
     def _mend_sheared_side(self, before: Array, swelling: float) -> None:
         """The sheared side's two faces interpolate their own fluxes. Their cells share the mismatch."""
         grid, fraction = self.grid, flat(self.fraction)
-        after = fraction[self.band - 1]
+        after = self._band_fractions()
         plane = grid.padded_shape[0] * grid.padded_shape[1]
-        lower, upper = np.searchsorted(
-            self.band, [(GHOSTS + 1) * plane, (GHOSTS + grid.shape[2] - 1) * plane]
-        )
+        bounds = np.array([GHOSTS + 1, GHOSTS + grid.shape[2] - 1], dtype=np.int32) * plane
+        lower, upper = np.searchsorted(self.band, bounds)
         sides = [
             rows for side, rows in enumerate((slice(lower), slice(upper, None))) if grid.touches(2, side)
         ]

@@ -127,7 +127,7 @@ class Scalars:
             *self._laws(dt),
             expansion,
         )
-        (found,) = np.nonzero(expansion)
+        found = np.flatnonzero(expansion != 0)
         self._remnants = gas_band[found] - 1, expansion[found], mass * grid.cell_volume / dt
 
     def _laws(self, dt: float) -> tuple[Array | float, ...]:

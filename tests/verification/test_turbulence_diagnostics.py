@@ -58,6 +58,7 @@ def test_spectra_and_stresses_of_noise(cells):
             (velocity**2).mean(axis=(1, 2, 3))
         )
         assert found[f"spectrum_{name}"][1, 0] * step == pytest.approx((v.mean(axis=axis) ** 2).mean())
+    assert found["plane_mean_stress"][1] == pytest.approx((v.mean(axis=(0, 1)) ** 2).mean())
     centred = [(component + np.roll(component, 1, axis)) / 2 for axis, component in enumerate((u, v, w))]
     for a, b in ((0, 1), (0, 2), (1, 2)):
         assert found["reynolds_stress"][a, b] == pytest.approx((centred[a] * centred[b]).mean())
