@@ -111,7 +111,8 @@ class Scalars:
             found.mass_flux,
         )
         cells, expansion, found.remnant_rate = self._remnants
-        flat(fields.expansion)[cells] += np.where(flat(fields.distance)[cells] > 0, 0.0, expansion)
+        if len(cells):
+            flat(fields.expansion)[cells] += np.where(flat(fields.distance)[cells] > 0, 0.0, expansion)
         return found
 
     def evaporate_remnants(self, gas_band: Elements, dt: float) -> None:
