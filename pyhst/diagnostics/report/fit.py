@@ -20,7 +20,7 @@ class EvaporationFit:
 
     window: tuple[float, float]
     constant: float  # K = -d(d^2)/dt of all the liquid
-    droplet_constants: dict[int, float]  # K of each of the case's droplets that lasts through the window
+    droplet_constants: dict[int, float]  # K of each of the case's droplets, until it merges or breaks up
     stagnant_constant: float  # K_0
     laminar_constant: float  # K_L, from the Ranz-Marshall Sherwood number
     turbulent_constant: float  # K_L with the Damkoehler factor
@@ -96,13 +96,20 @@ def estimated_sherwood_numbers(record: Record) -> Array:
 
 
 def droplet_constants(record: Record) -> dict[int, float]:
-    time, identity = record.droplets("time"), record.droplets("identity")
+    time, identity, diameter = (record.droplets(name) for name in ("time", "identity", "diameter"))
     inside = record.in_window(time)
     constants = {}
     for number in range(1, len(record.case.droplet) + 1):
         rows = inside & (identity == number)
-        if rows.sum() == np.unique(time[inside]).size > 1:
-            constants[number] = correlations.fitted_constant(
-                time[rows], record.droplets("diameter")[rows] ** 2
-            )
-    return constants
+        constants[number] = constant_until_jump(time[rows], diameter[rows] ** 2)
+    return {number: constant for number, constant in constants.items() if np.isfinite(constant)}
+
+
+def constant_until_jump(time: Array, squares: Array) -> float:
+    """K up to a merger or break-up, which shows as a change of d^2 far beyond its usual one."""
+    changes = np.abs(np.diff(squares))
+    if not changes.size:
+        return math.nan
+    jumps = np.flatnonzero(changes > np.maximum(10 * np.median(changes), 0.01 * squares[:-1]))
+    end = jumps[0] + 1 if jumps.size else len(time)
+    return correlations.fitted_constant(time[:end], squares[:end]) if end > 1 else math.nan
