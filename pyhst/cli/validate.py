@@ -28,7 +28,7 @@ def validate(
 ) -> None:
     """Compare the solver with known solutions.
 
-    Runs the named validations, or all, on one rank. The exit status is 3 if any misses its tolerance.
+    Runs the named validations, or all, on one rank. The exit status is 1 if any misses its tolerance.
     """
     chosen = select(names)
     if listing:
@@ -58,7 +58,7 @@ def validate(
         + (f" Missed: {', '.join(missed)}." if missed else "")
     )
     if missed:
-        raise click.exceptions.Exit(SolutionError.exit_status)
+        raise click.exceptions.Exit(1)
 
 
 def prepare_figures(directory: Path, names: list[str], overwrite: bool) -> None:

@@ -43,7 +43,7 @@ def lamb(full: bool) -> Outcome:
     """The frequency of a droplet's second mode of oscillation."""
     from scipy.optimize import curve_fit
 
-    case = bundled("oscillating_droplet", {} if full else {"domain.cells": [16] * 3})
+    case = bundled("oscillating_droplet", {} if full else {"domain.cells": [24] * 3})
     liquid, radius = case.liquid, case.droplet[0].diameter / 2
     assert liquid is not None
     frequency = math.sqrt(

@@ -9,12 +9,10 @@ from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
 from pyhst.validation.runs import record
 from pyhst.validation.still_droplet import solve_droplet
 
-QUICK = {"domain.cells": [32] * 3, "time.end": 0.05}
-
 
 def heptane(full: bool) -> Outcome:
     """Appendix C.3, reduced: turbulence speeds up the evaporation of a heptane droplet."""
-    case = bundled("heptane_reduced", {} if full else QUICK)
+    case = bundled("heptane_reduced", {} if full else {"domain.cells": [32] * 3})
     assert case.liquid is not None
     solver = Solver(case)
     diagnostics, viscosity = Diagnostics(solver), case.gas.viscosity / case.gas_density
