@@ -6,7 +6,7 @@ from pyhst.validation import VALIDATIONS, run_validations
 from pyhst.validation.figures import draw
 
 # The targets that docs/validation.md lists as missed. Any other miss fails.
-SHORTFALLS = {"density ratio 1000, 16 cells/d: change of p_th", "condensation, 16 cells/d: change of d2"}
+SHORTFALLS = {"density ratio 1000, 16 cells/d: change of p_th"}
 
 
 @pytest.mark.parametrize("name", VALIDATIONS)
