@@ -4,6 +4,7 @@ module diffusion
   use blocks, only: delayed_rows, row_start, strides
   use mixture, only: conductivity_law, diffusivity_law, gas_density, gas_of, gas_phase, heat_capacity_excess_law, &
                      heat_capacity_law, liquid_density, liquid_of, liquid_phase, property_row, swell
+  use profile, only: liquid_held
   implicit none (type, external)
   private
   public :: diffuse_gas, diffuse_liquid
@@ -179,7 +180,10 @@ contains
           warming = warming*liquid%density/liquid_density(liquid, temperature(first:last))
           expansion(first:last) = expansion(first:last) + liquid%expansion/dt*warming
         end if
-        warming = warming + temperature(first:last)
+        do i = 1, cells(1)
+          m = first + i - 1
+          warming(i) = temperature(m) + warming(i)/liquid_held(distance, m, stride)
+        end do
         call new%put(cells, temperature, j, k, warming)
       end do
     end do

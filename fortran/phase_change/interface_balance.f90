@@ -8,7 +8,7 @@ module interface_balance
   use blocks, only: strides
   use mixture, only: conductivity_law, diffusivity_law, gas_density, gas_of, gas_phase, heat_capacity_law, &
                      liquid_density, liquid_of, liquid_phase, property, swell
-  use profile, only: is_mixed
+  use profile, only: is_mixed, liquid_held
   use saturation, only: film_conductance, film_mass_flux, line_ends, saturated_fraction, solve_balance
   implicit none (type, external)
   private
@@ -35,7 +35,7 @@ contains
     type(gas_phase) :: gas
     type(liquid_phase) :: liquid
     type(line_ends) :: ends
-    real(real64), allocatable :: gas_warming(:), liquid_warming(:), enrichment(:), volume(:)
+    real(real64), allocatable :: gas_warming(:), liquid_warming(:), enrichment(:), volume(:), held(:)
     real(real64), allocatable :: old_temperature(:), old_vapour(:), old_expansion(:)
     real(real64) :: density, capacity, liquid_capacity, film_temperature, film_vapour, crowding, slope
     real(real64) :: gap, coefficient, transfer_number, blown, swelling
@@ -44,7 +44,7 @@ contains
     gas = gas_of(gas_constants)
     liquid = liquid_of(liquid_constants)
     stride = strides(cells)
-    allocate (gas_warming, liquid_warming, enrichment, volume, mold=position)
+    allocate (gas_warming, liquid_warming, enrichment, volume, held, mold=position)
     do n = 1, size(position)
       g = gas_cells(n)
       l = liquid_cells(n)
@@ -59,7 +59,8 @@ contains
       film_vapour = (vapour(g) + fraction(n))/2
       density = gas_density(gas, gas_temperature(g), vapour(g))
       capacity = density*property(gas, table, heat_capacity_law, gas_temperature(g), vapour(g))
-      liquid_capacity = liquid_density(liquid, liquid_temperature(l))*liquid%heat_capacity
+      held(n) = liquid_held(distance, l, stride)
+      liquid_capacity = held(n)*liquid_density(liquid, liquid_temperature(l))*liquid%heat_capacity
       gap = max(position(n), closest)*spacing
       crowding = dt*inverse_gaps(distance, g, stride)/spacing**2
       coefficient = property(gas, table, conductivity_law, film_temperature, film_vapour)
@@ -99,13 +100,13 @@ contains
       enrichment(n) = dt/spacing*(mass_flux(n)*(1 - fraction(n))/density + volume(n)*(fraction(n) - vapour(g)))
       liquid_warming(n) = dt/spacing*ends%liquid_conductance*(temperature(n) - liquid_temperature(l))/liquid_capacity
       ! Condensate arrives at the interface's temperature, but the cells that it fills have the extrapolated one.
-      liquid_warming(n) = liquid_warming(n) + dt/spacing*max(-mass_flux(n), 0.0_real64)/liquid%density &
+      liquid_warming(n) = liquid_warming(n) + dt/spacing*max(-mass_flux(n), 0.0_real64)/(held(n)*liquid%density) &
                           *(temperature(n) - position(n)*liquid_temperature(l) &
                             - (1 - position(n))*liquid_temperature(g))
     end do
 
     call add_up(liquid_cells, liquid_warming, liquid_temperature)
-    if (abs(liquid%expansion) > 0) call add_up(liquid_cells, liquid%expansion/dt*liquid_warming, expansion)
+    if (abs(liquid%expansion) > 0) call add_up(liquid_cells, liquid%expansion/dt*held*liquid_warming, expansion)
 
     ! A gas cell takes the sum of its lines' changes, whatever their order. What it pushes out has its new state.
     old_temperature = gas_temperature(gas_cells)

@@ -6,7 +6,7 @@ module profile
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: sharpness, trace, reach, ghost_cell, distance_of, fraction_of, fraction_slope, is_mixed
+  public :: sharpness, trace, reach, ghost_cell, distance_of, fraction_of, fraction_slope, is_mixed, liquid_held
 
   real(real64), parameter :: sharpness = 2.5_real64
   !> A cell within this of 0 or 1 counts as pure, and its distance is clipped at `reach`.
@@ -52,5 +52,26 @@ contains
 
     is_mixed = abs(distance) < reach
   end function is_mixed
+
+  !> The liquid, in cells, whose heat a liquid cell holds: its own volume, moved out or in to the interface.
+  !> Towards a gas cell that is n^2 (theta - 1/2), with n the drop in distance and theta the way to the interface.
+  pure real(real64) function liquid_held(distance, m, stride)
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer, intent(in) :: m, stride(3)
+
+    liquid_held = 1 + (beyond(distance(m - 1)) + beyond(distance(m + 1)) &
+                       + beyond(distance(m - stride(2))) + beyond(distance(m + stride(2))) &
+                       + beyond(distance(m - stride(3))) + beyond(distance(m + stride(3))))
+    liquid_held = min(max(liquid_held, 0.5_real64), 1.5_real64)
+
+  contains
+
+    pure real(real64) function beyond(other)
+      real(real64), value :: other
+
+      beyond = merge(0.0_real64, (distance(m)**2 - other**2)/2, other > 0)
+    end function beyond
+
+  end function liquid_held
 
 end module profile

@@ -57,9 +57,8 @@ def limits(case: Case, extremes: Extremes, with_droplets: bool) -> dict[str, flo
         rates["surface tension"] = math.sqrt(
             4 * math.pi * liquid.surface_tension / ((liquid.density + extremes.density) * spacing**3)
         )
-        in_liquid = (
-            liquid.conductivity / (liquid.density * liquid.heat_capacity) if case.physics.energy else 0.0
-        )
+        # A liquid cell at the interface may hold the heat of only half a cell.
+        in_liquid = 2 * case.physics.energy * liquid.conductivity / (liquid.density * liquid.heat_capacity)
         rates["diffusion"] = 2 * dimensions * max(extremes.diffusivity, in_liquid) / (0.8 * spacing**2)
         prescribed = abs(getattr(case.physics.evaporation, "mass_flux", 0.0))
         rates["Stefan flow"] = dimensions**0.5 * prescribed / (extremes.density * cfl * spacing)

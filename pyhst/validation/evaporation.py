@@ -79,7 +79,7 @@ def hexadecane(full: bool) -> Outcome:
         exact = solve_droplet(case, run["time"])
         lost, exact_lost = (1 - mass[-1] / mass[0] for mass in (run["liquid_mass"], exact.liquid_mass))
         checks += [
-            Check(f"{shape}: share of the mass evaporated", lost, exact_lost, 0.05 if full else 0.1),
+            Check(f"{shape}: share of the mass evaporated", lost, exact_lost, 0.05),
             at_least(
                 f"{shape}: swelling of d2, against half the 1-D one",
                 run["d2"].max() - 1,
