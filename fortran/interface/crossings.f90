@@ -96,15 +96,15 @@ contains
 
   !> Continues a phase's field from its `near` cell into the `far` cell.
   !>
-  !> A `pinned` field follows a parabola through the interface value and the second cell, so a near cell that
-  !> touches the interface does no harm. The liquid's thermal layer is often far thinner than a cell, and convection
-  !> would draw heat from such values for nothing. So an unpinned field keeps its own slope where that is less.
-  pure subroutine extrapolate_across(near, far, position, on_interface, pinned, field, continued)
-    logical, intent(in) :: pinned
+  !> The phase keeps its own slope, where that is less than the slope to the interface. Values that were forced
+  !> through the interface's would let convection draw heat and vapour from a thin layer, with no flux booked.
+  !> A `curved` field also keeps its own bend, up to the parabola through the interface value and the second cell.
+  pure subroutine extrapolate_across(near, far, position, on_interface, curved, field, continued)
+    logical, intent(in) :: curved
     integer, contiguous, intent(in) :: near(:), far(:)
     real(real64), contiguous, intent(in) :: position(:), on_interface(:), field(:)
     real(real64), contiguous, intent(out) :: continued(:)
-    real(real64) :: first, second, third, part, bend
+    real(real64) :: first, second, third, part, own_bend, bend, through_interface
     integer :: n, step
 
     do n = 1, size(near)
@@ -113,12 +113,12 @@ contains
       second = field(near(n) + step)
       third = field(near(n) + 2*step)
       part = max(position(n), 1.0e-3_real64)
-      if (pinned) then
-        bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), (third - 2*second + first)/2)
-        continued(n) = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
-      else
-        continued(n) = first - minmod(second - first, (first - on_interface(n))/part)
-      end if
+      continued(n) = first - minmod(second - first, (first - on_interface(n))/part)
+      if (.not. curved) cycle
+      own_bend = third - 2*second + first
+      bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), own_bend/2)
+      through_interface = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
+      continued(n) = continued(n) + minmod(own_bend, through_interface - continued(n))
     end do
   end subroutine extrapolate_across
 
