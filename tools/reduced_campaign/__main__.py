@@ -26,7 +26,7 @@ FAILED = 3  # pyhst's exit status after a failed solution
 @click.option("-n", "--ranks", type=click.IntRange(1), default=2, show_default=True, help="Of each run.")
 @click.option("--scale", type=POSITIVE, default=1.0, help="Factor on the cell counts; 1 is 16 per diameter.")
 @click.option("--spin-up", type=POSITIVE, help="Length of the spin-up, as St. Default: 60.")
-@click.option("--duration", type=POSITIVE, help="Length of each droplet run, as St. Default: 20.")
+@click.option("--duration", type=POSITIVE, help="Length of each droplet run, as St. Default: 10.")
 @click.option("--summary", is_flag=True, help="Run nothing; only summarise what there is.")
 def main(
     names: tuple[str, ...],
