@@ -105,7 +105,7 @@ def taylor_deformation(full: bool) -> Outcome:
         "domain.size": [6.0, 4.8, 6.0],
         "droplet.0.centre": [3.0, 2.4, 3.0],
     }
-    case = bundled("sheared_droplet", {} if full else coarse | {"gas.density": 0.2, "liquid.density": 0.4})
+    case = bundled("sheared_droplet", {} if full else coarse | {"gas.density": 0.1, "liquid.density": 0.2})
     assert case.liquid is not None
     radius, ratio = case.droplet[0].diameter / 2, case.liquid.viscosity / case.gas.viscosity
     capillary = case.gas.viscosity * case.flow.shear * radius / case.liquid.surface_tension
