@@ -8,6 +8,7 @@ from pyhst.validation import capillarity, evaporation, invariance, shear, single
 from pyhst.validation.heptane import heptane
 from pyhst.validation.outcome import Outcome
 from pyhst.validation.prescribed_flux import prescribed_flux
+from pyhst.validation.stream import stream
 
 # Each takes whether to run its full form. Its docstring's first line is its summary.
 VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
@@ -29,6 +30,7 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         invariance.cut_cells,
         invariance.invariance,
         invariance.drift,
+        stream,
         heptane,
     )
 }
