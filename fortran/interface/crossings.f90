@@ -96,15 +96,15 @@ contains
 
   !> Continues a phase's field from its `near` cell into the `far` cell.
   !>
-  !> The phase keeps its own slope, where that is less than the slope to the interface. Values that were forced
-  !> through the interface's would let convection draw heat and vapour from a thin layer, with no flux booked.
-  !> A `curved` field also keeps its own bend, up to the parabola through the interface value and the second cell.
-  pure subroutine extrapolate_across(near, far, position, on_interface, curved, field, continued)
-    logical, intent(in) :: curved
+  !> A free field keeps its own slope, where that is less than the slope to the interface. A pinned one follows
+  !> a parabola through the interface value and the second cell, so a near cell that touches the interface does
+  !> no harm. `pinning`, from 0 to 1, blends the two; they differ where a layer is thinner than the grid.
+  pure subroutine extrapolate_across(near, far, position, on_interface, pinning, field, continued)
+    real(real64), intent(in) :: pinning
     integer, contiguous, intent(in) :: near(:), far(:)
     real(real64), contiguous, intent(in) :: position(:), on_interface(:), field(:)
     real(real64), contiguous, intent(out) :: continued(:)
-    real(real64) :: first, second, third, part, own_bend, bend, through_interface
+    real(real64) :: first, second, third, part, bend, free, pinned
     integer :: n, step
 
     do n = 1, size(near)
@@ -113,12 +113,10 @@ contains
       second = field(near(n) + step)
       third = field(near(n) + 2*step)
       part = max(position(n), 1.0e-3_real64)
-      continued(n) = first - minmod(second - first, (first - on_interface(n))/part)
-      if (.not. curved) cycle
-      own_bend = third - 2*second + first
-      bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), own_bend/2)
-      through_interface = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
-      continued(n) = continued(n) + minmod(own_bend, through_interface - continued(n))
+      free = first - minmod(second - first, (first - on_interface(n))/part)
+      bend = minmod((second - first - (first - on_interface(n))/part)/(1 + part), (third - 2*second + first)/2)
+      pinned = on_interface(n) - (1 - part)*((second - on_interface(n))/(1 + part) - 2*bend)
+      continued(n) = free + pinning*(pinned - free)
     end do
   end subroutine extrapolate_across
 

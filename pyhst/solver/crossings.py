@@ -44,7 +44,7 @@ class Crossings:
         both_totals, both_weights = np.concatenate((totals, totals)), np.concatenate((weights, weights))
         crossings.spread_to_cells(self._both, both_totals, both_weights, field)
 
-    def continue_into(self, side: str, field: Array, on_interface: Array) -> None:
+    def continue_into(self, side: str, field: Array, on_interface: Array, pinning: float) -> None:
         """Continue a phase's field into the first cells of the other `side`."""
         near, far, position = (
             (self.gas, self.liquid, self.position)
@@ -52,7 +52,7 @@ class Crossings:
             else (self.liquid, self.gas, 1 - self.position)
         )
         continued, weights = np.empty(len(near)), self.alignment**2
-        crossings.extrapolate_across(near, far, position, on_interface, side == "liquid", field, continued)
+        crossings.extrapolate_across(near, far, position, on_interface, pinning, field, continued)
         crossings.spread_to_cells(far, weights * continued, weights, field)
 
     def smooth(self, field: Array) -> None:

@@ -107,7 +107,9 @@ class Droplets:
         with self.timed("thermodynamics"):
             added_vapour = self.state.added_vapour
             self.thermodynamics.update(self.thermal, self.scalars.energy)
-            self.evaporation.settle_start_up(self.state.added_vapour - added_vapour, dt)
+            gained = self.state.added_vapour - added_vapour
+            self.evaporation.settle_start_up(gained, dt)
+            self.evaporation.balance_convection(gained, dt)
 
     def _exchange_heat_and_vapour(self, dt: float) -> None:
         scalars, stefan, crossings, model = self.scalars, self.stefan, self.crossings, self.thermodynamics

@@ -11,6 +11,8 @@ from pyhst.solver.thermodynamics import Thermodynamics
 
 # The time for the vapour layer to outgrow the grid, in units of spacing^2/D.
 START_UP = 2.0
+# The pinning goes from 1 to 0 for a surplus of the vapour in a layer this many cells thick.
+SURPLUS_LAYER = 0.25
 
 
 class Evaporation:
@@ -19,6 +21,7 @@ class Evaporation:
     def __init__(self, thermodynamics: Thermodynamics) -> None:
         self.thermodynamics = thermodynamics
         self.state, self.fields, self.grid = thermodynamics.state, thermodynamics.fields, thermodynamics.grid
+        self._area = 0.0
 
     def start(self, diffusivity: float) -> None:
         if self.thermodynamics.tables.saturation and diffusivity:
@@ -35,6 +38,7 @@ class Evaporation:
             found.remnant_rate,
         ]
         area, temperature, vapour, rate, remnant_rate = self.grid.communicator.sum(np.array(local)).tolist()
+        self._area = area
         state.interface_temperature = temperature / area if area else math.nan
         state.interface_vapour_fraction = vapour / area if area else math.nan
         state.evaporation_rate, state.evaporation_time = rate + remnant_rate, dt
@@ -49,6 +53,19 @@ class Evaporation:
         if state.start_up_left > 0:
             state.evaporated += gained - state.evaporation_rate * dt
             state.start_up_left -= dt
+
+    def balance_convection(self, gained: float, dt: float) -> None:
+        """Set the pinning so that convection draws no vapour through the interface of a closed box.
+
+        Next to a thin layer, pinned values feed the gas vapour that no crossing has passed, and free ones take
+        some away. What the gas gains in all hardly depends on that choice, but the crossings' flux does.
+        """
+        state, gas = self.state, self.thermodynamics.gas
+        excess = (state.interface_vapour_fraction - gas.vapour_fraction) / max(1 - gas.vapour_fraction, 1e-6)
+        layer = gas.initial_density * excess * self._area * SURPLUS_LAYER * self.grid.spacing
+        if self.grid.closed and self.thermodynamics.tables.saturation and abs(layer) > 0:
+            surplus = gained - state.evaporation_rate * dt
+            state.pinning = min(max(state.pinning - surplus / layer, 0.0), 1.0)
 
     def recede(self) -> None:
         """Take the booked mass from the liquid."""

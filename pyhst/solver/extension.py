@@ -11,12 +11,16 @@ WARM_SWEEPS, COLD_SWEEPS = 2, 8
 
 
 class Continued(NamedTuple):
-    """A field, the side that it is continued into, its values on the crossings and its bounds out there."""
+    """A field, the side that it is continued into, its values on the crossings and its bounds out there.
+
+    `pinning` is how firmly the continued values are held to those on the crossings, from 0 to 1.
+    """
 
     field: Array
     side: str
     on_interface: Array
     bounds: tuple[float, float]
+    pinning: float
 
 
 def extend_curvature(scalars: Scalars, crossings: Crossings, sweeps: int) -> None:
@@ -40,14 +44,16 @@ def extend_mass_flux(scalars: Scalars, crossings: Crossings, found: InterfaceSta
 def continue_phases(scalars: Scalars, crossings: Crossings, found: InterfaceState) -> None:
     """The bounds leave room for the steepest slope that a gas layer can have."""
     fields, low, high = scalars.fields, scalars.state.coldest, scalars.state.hottest
-    continued = [Continued(fields.vapour_fraction, "liquid", found.vapour_fraction, (-2.0, 3.0))]
+    pinning = scalars.state.pinning
+    continued = [Continued(fields.vapour_fraction, "liquid", found.vapour_fraction, (-2.0, 3.0), pinning)]
     if scalars.energy:
         wide = 3 * low - 2 * high, 3 * high - 2 * low
-        continued.append(Continued(fields.gas_temperature, "liquid", found.temperature, wide))
-        continued.append(Continued(fields.liquid_temperature, "gas", found.temperature, (low, high)))
+        continued.append(Continued(fields.gas_temperature, "liquid", found.temperature, wide, pinning))
+        # The liquid's layer is often far thinner than a cell, and convection would draw heat from pinned values.
+        continued.append(Continued(fields.liquid_temperature, "gas", found.temperature, (low, high), 0.0))
     scalars.fill(3)
     for each in continued:
-        crossings.continue_into(each.side, each.field, each.on_interface)
+        crossings.continue_into(each.side, each.field, each.on_interface, each.pinning)
     for _ in range(WARM_SWEEPS):
         scalars.fill(3)
         for each in continued:

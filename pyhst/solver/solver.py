@@ -123,8 +123,9 @@ class Solver:
     def restore(self, scalars: Mapping[str, int | float | bool]) -> None:
         """Go on from stored scalars, once the stored arrays have been read into their views."""
         state = self.state
+        # A number that an older checkpoint lacks keeps its initial value.
         for name, present in state.scalars().items():
-            setattr(state, name, type(present)(scalars[name]))
+            setattr(state, name, type(present)(scalars.get(name, present)))
         self.halos.offset = float(scalars["shear_offset"])
         self.halos.fill_velocity(state.velocity, depth=2)
         self.halos.fill(state.pressure, PRESSURE)

@@ -89,6 +89,8 @@ class State:
     # The vapour in the gas beyond its initial share, and the time until the grid resolves the vapour layer.
     added_vapour: float = 0.0
     start_up_left: float = 0.0
+    # How firmly the gas's fields, continued into the liquid, are held to the interface's values.
+    pinning: float = 1.0
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     mean_curvature: float = 0.0

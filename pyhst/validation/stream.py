@@ -24,7 +24,7 @@ def stream(full: bool) -> Outcome:
         gained = run["vapour_mass"] / run["liquid_mass"][0]
         late = run["time"] > 0.4 * run["time"][-1]
         rates[label], gain = (np.polyfit(run["time"][late], share[late], 1)[0] for share in (lost, gained))
-        checks.append(Check(f"{label}: vapour gained, against liquid lost", gain, rates[label], 0.2))
+        checks.append(Check(f"{label}: vapour gained, against liquid lost", gain, rates[label], 0.05))
         panel.add(f"lost, {label}", run["time"], 100 * lost)
         panel.add("gained by the gas", run["time"], 100 * gained, reference=True)
     if full:
