@@ -57,8 +57,8 @@ class Evaporation:
     def balance_convection(self, gained: float, dt: float) -> None:
         """Set the pinning so that convection draws no vapour through the interface of a closed box.
 
-        Next to a thin layer, pinned values feed the gas vapour that no crossing has passed, and free ones take
-        some away. What the gas gains in all hardly depends on that choice, but the crossings' flux does.
+        Next to a thin layer, pinned values feed the gas vapour that no crossing has passed, and free ones
+        take some. What the gas gains in all hardly depends on that choice, but the crossings' flux does.
         """
         state, gas = self.state, self.thermodynamics.gas
         excess = (state.interface_vapour_fraction - gas.vapour_fraction) / max(1 - gas.vapour_fraction, 1e-6)

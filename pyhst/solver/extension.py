@@ -49,7 +49,7 @@ def continue_phases(scalars: Scalars, crossings: Crossings, found: InterfaceStat
     if scalars.energy:
         wide = 3 * low - 2 * high, 3 * high - 2 * low
         continued.append(Continued(fields.gas_temperature, "liquid", found.temperature, wide, pinning))
-        # The liquid's layer is often far thinner than a cell, and convection would draw heat from pinned values.
+        # The liquid's layer is often far thinner than a cell; convection would draw heat from pinned values.
         continued.append(Continued(fields.liquid_temperature, "gas", found.temperature, (low, high), 0.0))
     scalars.fill(3)
     for each in continued:
