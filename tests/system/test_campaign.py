@@ -16,10 +16,10 @@ def test_the_runs_share_one_flow_and_differ_as_named(tmp_path):
     cases = plan.planned_cases(tmp_path, 1.0, None, None)
     spin_up = cases.pop(plan.SPIN_UP)
     for name, case in cases.items():
-        groups, (temperature, _, variant) = case.groups(), name.removesuffix("-fine").partition("-")
+        groups, (temperature, _, variant) = case.groups(), name.partition("-")
         assert case.flow.initial.path == tmp_path / "spinup" / "checkpoint.h5"
-        assert case.domain.size == spin_up.domain.size
-        assert case.droplet[0].diameter / case.domain.spacing == (24 if "fine" in name else 16)
+        assert case.domain == spin_up.domain
+        assert case.droplet[0].diameter / case.domain.spacing == 16
         assert groups["reynolds"] == pytest.approx(spin_up.groups()["reynolds"]) == 2800
         assert groups["temperature_ratio"] == pytest.approx(
             findings.TEMPERATURE_RATIOS[temperature], abs=0.005

@@ -115,10 +115,6 @@ def compare(measures: Measures) -> list[Finding]:
             ("r at 0.75, We_S = 0.02", get("cold", "r"), ANY),
             ("r at 0.75, We_S = 0.5", get("cold-We0.5", "r"), ANY),
         ],
-        "The grid: 24 cells per diameter over 16": [
-            ("ratio of K at 0.75", ratio("cold-We0.1-fine", "cold-We0.1"), ANY),
-            ("ratio of K at 1.5", ratio("hot-We0.1-fine", "hot-We0.1"), ANY),
-        ],
     }
     return [
         Finding("" if index else claim, *row)

@@ -24,9 +24,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "hot-We0.1": {"dimensionless.weber": 0.1},
     # Beyond the paper's range: it shows what a clear deformation does, should the others stay round.
     "cold-We0.5": COLD | {"dimensionless.weber": 0.5},
-    # 24 cells per diameter, to show what the grid does to the results.
-    "cold-We0.1-fine": COLD | {"dimensionless.weber": 0.1, "domain.scale": 1.5},
-    "hot-We0.1-fine": {"dimensionless.weber": 0.1, "domain.scale": 1.5},
 }
 
 
@@ -34,10 +31,7 @@ def planned_cases(
     folder: Path, scale: float, spin_up: float | None, duration: float | None
 ) -> dict[str, pyhst.Case]:
     def load(name: str, end: float | None, settings: dict[str, Any]) -> pyhst.Case:
-        settings = settings | {
-            "domain.scale": scale * settings.get("domain.scale", 1),
-            "output.directory": None,
-        }
+        settings = settings | {"domain.scale": scale, "output.directory": None}
         return pyhst.load_case(pyhst.bundled_cases()[name], settings | ({"time.end": end} if end else {}))
 
     seed = {"flow.initial.path": folder / SPIN_UP / "checkpoint.h5"}
