@@ -7,6 +7,7 @@ from pyhst.io.tables import append_rows
 
 # d_0 = S = rho_g = 1, rho_l = 13.15, mu = 4.75^2 / 2800 and D = mu / 1.66.
 SETTINGS = {"flow.initial": {"kind": "random", "rms": 1.0}, "gas.model": "VPrho", "physics.release_time": 2.0}
+SETTINGS["droplet"] = [{"centre": [x, 2.0, 2.0], "diameter": 1.0} for x in (2.0, 5.0, 8.0)]
 DIFFUSIVITY = 4.75**2 / 2800 / 1.66
 CONSTANTS = np.array([0.009, 0.010, 0.011])
 

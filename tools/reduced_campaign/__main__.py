@@ -27,7 +27,7 @@ FAILED = 3  # pyhst's exit status after a failed solution
 @click.option("--scale", type=POSITIVE, default=1.0, help="Factor on the cell counts; 1 is 16 per diameter.")
 @click.option("--spin-up", type=POSITIVE, help="Length of the spin-up, as St. Default: 60.")
 @click.option("--duration", type=POSITIVE, help="Length of each droplet run, as St. Default: 10.")
-@click.option("--summary", is_flag=True, help="Run nothing; only summarise what there is.")
+@click.option("--summary", is_flag=True, help="Run nothing; only summarise the finished runs.")
 def main(
     names: tuple[str, ...],
     output: Path,
@@ -67,10 +67,10 @@ def summarise(folder: Path) -> None:
     measured = {
         name: measures.measure(run)
         for name, run in runs.items()
-        if name != plan.SPIN_UP and len(run.analyses) > 1
+        if name != plan.SPIN_UP and plan.is_finished(run, run.case)
     }
     if not measured:
-        click.echo(f"Campaign: {folder} has no droplet run to summarise yet.")
+        click.echo(f"Campaign: {folder} has no finished droplet run to summarise yet.")
         return
     summary, text = folder / "summary", findings.tables(measured)
     summary.mkdir(exist_ok=True)
