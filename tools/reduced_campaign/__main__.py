@@ -37,7 +37,7 @@ def main(
     duration: float | None,
     summary: bool,
 ) -> None:
-    """Try five findings of Scapin et al. (2022) with one spin-up and eight droplet runs, or those named.
+    """Try five findings of Scapin et al. (2022) with one spin-up and seven droplet runs, or those named.
 
     Ctrl-C stops it with a checkpoint. The same command goes on from there, and a greater --duration
     lengthens the runs. It ends by writing tables and figures to OUTPUT/summary.

@@ -18,7 +18,7 @@ from .findings import TEMPERATURE_RATIOS, Measures
 
 PAPER_EXPONENT = -0.72
 WEBER_NUMBERS = {
-    "$T_{g,0}/T_c = 0.75$": {"cold": 0.02, "cold-We0.1": 0.1, "cold-We0.5": 0.5},
+    "$T_{g,0}/T_c = 0.75$": {"cold": 0.02, "cold-We0.1": 0.1},
     "$T_{g,0}/T_c = 1.5$": {"hot": 0.02, "hot-We0.1": 0.1},
 }
 
@@ -34,9 +34,7 @@ def write_figures(runs: Mapping[str, pyhst.Run], measures: Measures, folder: Pat
 
 def figures(records: Mapping[str, Record], measures: Measures) -> Iterator[tuple[str, Figure]]:
     yield "findings", overview(records, measures)
-    if shown := [
-        records[name] for name in ("cold", "cold-We0.1", "cold-We0.5", "hot-We0.1") if name in records
-    ]:
+    if shown := [records[name] for name in ("cold", "cold-We0.1", "hot-We0.1") if name in records]:
         yield "flux-and-curvature", interface.joint_pdfs(shown).figure
 
 
@@ -69,7 +67,7 @@ def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
         (area, "A/A_eq", "$A/A_{eq}$"),
         (correlation, "r", r"$r(\dot m, \kappa)$"),
     ):
-        axes.set(xscale="log", xlim=(0.01, 1), xlabel="$We_S$", ylabel=label)
+        axes.set(xscale="log", xlim=(0.01, 0.2), xlabel="$We_S$", ylabel=label)
         for series, places in WEBER_NUMBERS.items():
             draw(axes, measures, places, name, series)
     for axes in (models, enhancement, estimates, area):

@@ -95,12 +95,10 @@ def compare(measures: Measures) -> list[Finding]:
         "3. K rises from We_S = 0.02 to 0.10": [
             ("ratio of K at 0.75", ratio("cold-We0.1", "cold"), above(1.01)),
             ("ratio of K at 1.5", ratio("hot-We0.1", "hot"), above(1.01)),
-            ("ratio of K at 0.75, We_S = 0.5", ratio("cold-We0.5", "cold"), ANY),
         ],
         "and so does A/A_eq": [
             ("rise at 0.75", rise_in_area("cold-We0.1", "cold"), above(0.001)),
             ("rise at 1.5", rise_in_area("hot-We0.1", "hot"), above(0.001)),
-            ("rise at 0.75, We_S = 0.5", rise_in_area("cold-We0.5", "cold"), ANY),
         ],
         "4. Ranz-Marshall fits at 1.5": [
             ("K_RM/K at 1.5", get("hot", "K_RM/K"), (0.85, 1.15)),
@@ -113,7 +111,6 @@ def compare(measures: Measures) -> list[Finding]:
         "5. Mass flux correlates with curvature": [
             ("r at 0.75, We_S = 0.10", get("cold-We0.1", "r"), above(0.3)),
             ("r at 0.75, We_S = 0.02", get("cold", "r"), ANY),
-            ("r at 0.75, We_S = 0.5", get("cold-We0.5", "r"), ANY),
         ],
     }
     return [

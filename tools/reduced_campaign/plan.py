@@ -22,8 +22,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "hot-VPrho": {"gas.model": "VPrho"},
     "hot-CP": {"gas.model": "CP"},
     "hot-We0.1": {"dimensionless.weber": 0.1},
-    # Beyond the paper's range: it shows what a clear deformation does, should the others stay round.
-    "cold-We0.5": COLD | {"dimensionless.weber": 0.5},
 }
 
 
