@@ -107,9 +107,10 @@ class Droplets:
         with self.timed("thermodynamics"):
             added_vapour = self.state.added_vapour
             self.thermodynamics.update(self.thermal, self.scalars.energy)
-            gained = self.state.added_vapour - added_vapour
-            self.evaporation.settle_start_up(gained, dt)
-            self.evaporation.balance_convection(gained, dt)
+            # What the gas has gained beyond the crossings' flux.
+            surplus = self.state.added_vapour - added_vapour - self.state.evaporation_rate * dt
+            self.evaporation.settle_start_up(surplus, dt)
+            self.evaporation.balance_convection(surplus)
 
     def _exchange_heat_and_vapour(self, dt: float) -> None:
         scalars, stefan, crossings, model = self.scalars, self.stefan, self.crossings, self.thermodynamics

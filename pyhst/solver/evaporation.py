@@ -44,17 +44,17 @@ class Evaporation:
         state.evaporation_rate, state.evaporation_time = rate + remnant_rate, dt
         state.evaporated = state.evaporated + rate * dt if area else 0.0
 
-    def settle_start_up(self, gained: float, dt: float) -> None:
+    def settle_start_up(self, surplus: float, dt: float) -> None:
         """A vapour layer thinner than the grid fills by more than the crossings' flux, above all if it moves.
 
         Until it has grown, the liquid loses what the gas has really gained.
         """
         state = self.state
         if state.start_up_left > 0:
-            state.evaporated += gained - state.evaporation_rate * dt
+            state.evaporated += surplus
             state.start_up_left -= dt
 
-    def balance_convection(self, gained: float, dt: float) -> None:
+    def balance_convection(self, surplus: float) -> None:
         """Set the pinning so that convection draws no vapour through the interface of a closed box.
 
         Next to a thin layer, pinned values feed the gas vapour that no crossing has passed, and free ones
@@ -64,7 +64,6 @@ class Evaporation:
         excess = (state.interface_vapour_fraction - gas.vapour_fraction) / max(1 - gas.vapour_fraction, 1e-6)
         layer = gas.initial_density * excess * self._area * SURPLUS_LAYER * self.grid.spacing
         if self.grid.closed and self.thermodynamics.tables.saturation and abs(layer) > 0:
-            surplus = gained - state.evaporation_rate * dt
             state.pinning = min(max(state.pinning - surplus / layer, 0.0), 1.0)
 
     def recede(self) -> None:
