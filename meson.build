@@ -20,10 +20,10 @@ support = files(
 # Modules whose public subroutines Python calls as pyhst._core.MODULE.NAME.
 kernels = files(
   'fortran/diagnostics/energy_budget.f90',
-  'fortran/diagnostics/interpolation.f90',
-  'fortran/diagnostics/runs.f90',
+  'fortran/grid/interpolation.f90',
+  'fortran/grid/runs.f90',
   'fortran/flow/columns.f90',
-  'fortran/flow/halos.f90',
+  'fortran/grid/halos.f90',
   'fortran/flow/momentum.f90',
   'fortran/flow/projection.f90',
   'fortran/flow/shear_map.f90',

@@ -1,4 +1,4 @@
-!> The properties of the two phases, from the constants and polynomials of pyhst/solver/tables.py.
+!> The properties of the two phases, from the constants and polynomials of pyhst/solver/phase_change/tables.py.
 module mixture
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)

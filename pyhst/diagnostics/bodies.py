@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.diagnostics.tagging import Regions, cells_of, find_runs
 from pyhst.grid import GHOSTS, Array
+from pyhst.grid.tagging import Regions, cells_of, find_runs
 
 # A liquid fraction below this adds nothing that matters.
 TRACE = 1e-9

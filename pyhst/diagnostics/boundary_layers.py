@@ -9,11 +9,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyhst.diagnostics.box import mean_where
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.interface_points import InterfacePoints
 from pyhst.diagnostics.reference_state import ratio
 from pyhst.grid import Array
+from pyhst.grid.box import mean_where
 
 # The share of the way from the interface value to the far value at which a layer ends.
 EDGE = 0.99

@@ -11,8 +11,8 @@ from pyhst.diagnostics.bodies import Bodies, equivalent_diameters, mirror_images
 from pyhst.diagnostics.identities import Lineage
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.surface import Surface
-from pyhst.diagnostics.tagging import Regions
 from pyhst.grid import Array
+from pyhst.grid.tagging import Regions
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver

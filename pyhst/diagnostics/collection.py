@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
-from pyhst.diagnostics.box import Box
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
@@ -19,9 +18,10 @@ from pyhst.diagnostics.joint_pdf import measure_joint_pdf
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
-from pyhst.diagnostics.tagging import Regions
 from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
 from pyhst.grid import Array
+from pyhst.grid.box import Box
+from pyhst.grid.tagging import Regions
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst.diagnostics.bodies import Bodies, equivalent_diameters
-from pyhst.diagnostics.box import Box
-from pyhst.diagnostics.tagging import Regions
 from pyhst.grid import Array
+from pyhst.grid.box import Box
+from pyhst.grid.tagging import Regions
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.reference_state import ratio
-from pyhst.diagnostics.tagging import Integers
 from pyhst.grid import Array
+from pyhst.grid.tagging import Integers
 
 MOST_POINTS = 4000
 

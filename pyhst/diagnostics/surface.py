@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyhst.diagnostics.box import interpolate
 from pyhst.diagnostics.reference_state import ratio
-from pyhst.diagnostics.tagging import Integers, Regions
 from pyhst.grid import GHOSTS, Array
+from pyhst.grid.box import interpolate
+from pyhst.grid.tagging import Integers, Regions
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver

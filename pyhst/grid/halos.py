@@ -16,7 +16,7 @@ from pyhst.grid.plans import row_plans
 
 
 class Side(IntEnum):
-    """The numbers of fortran/flow/halos.f90."""
+    """The numbers of fortran/grid/halos.f90."""
 
     NEIGHBOUR = 0
     PERIODIC = 1

@@ -1,9 +1,10 @@
 """The state of a simulation, one class for each stage, and the time step that calls them."""
 
+from pyhst.aliases import also_in
 from pyhst.solver.alone import ScalarSolver, map_shear
 from pyhst.solver.estimates import estimate_memory, estimate_time_step
-from pyhst.solver.interface import InterfaceAdvection, fraction_from_distance
-from pyhst.solver.poisson import PoissonSolver
+from pyhst.solver.flow.poisson import PoissonSolver
+from pyhst.solver.interface.advection import InterfaceAdvection, fraction_from_distance
 from pyhst.solver.solver import Solver
 from pyhst.solver.state import DropletFields, State
 from pyhst.solver.storage import StoredArray
@@ -21,3 +22,16 @@ __all__ = [
     "fraction_from_distance",
     "map_shear",
 ]
+
+also_in(__name__, "pyhst.solver.flow", "columns", "momentum", "poisson", "projection")
+also_in(__name__, "pyhst.solver.interface", "crossings")
+also_in(
+    __name__,
+    "pyhst.solver.phase_change",
+    "evaporation",
+    "extension",
+    "scalars",
+    "stefan",
+    "tables",
+    "thermodynamics",
+)

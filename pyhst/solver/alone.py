@@ -9,7 +9,7 @@ from pyhst._core import diffusion, shear_map, transport
 from pyhst.errors import InputError
 from pyhst.grid import SMOOTH, Array, Grid, HaloRule, Halos
 from pyhst.grid.plans import row_plans
-from pyhst.solver.tables import Tables, covering_range
+from pyhst.solver.phase_change.tables import Tables, covering_range
 from pyhst.thermo import GasModel
 
 

@@ -5,15 +5,15 @@ import numpy as np
 from pyhst.case import Case
 from pyhst.case.tables import Liquid
 from pyhst.grid import BOUNDED, Halos
-from pyhst.solver import extension
-from pyhst.solver.crossings import Crossings
-from pyhst.solver.evaporation import Evaporation
-from pyhst.solver.interface import InterfaceAdvection, flat
-from pyhst.solver.scalars import Scalars
+from pyhst.solver.interface.advection import InterfaceAdvection, flat
+from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.phase_change import extension
+from pyhst.solver.phase_change.evaporation import Evaporation
+from pyhst.solver.phase_change.scalars import Scalars
+from pyhst.solver.phase_change.stefan import StefanFlow
+from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.solver.state import DropletFields, State
-from pyhst.solver.stefan import StefanFlow
 from pyhst.solver.stopwatch import Stopwatch
-from pyhst.solver.thermodynamics import Thermodynamics
 from pyhst.solver.time_step import initial_diffusivity
 from pyhst.thermo import GasModel, SaturationLaw
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyhst.case import Case
 from pyhst.case.tables import Droplet
 from pyhst.grid import Array, Grid, Halos
-from pyhst.solver.interface import REACH, fraction_from_distance
+from pyhst.solver.interface.advection import REACH, fraction_from_distance
 
 # The random spectrum k^4 exp(-2 (k/k_peak)^2) peaks at this many waves across the box's shortest side.
 PEAK_WAVES = 2.0

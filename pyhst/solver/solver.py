@@ -13,8 +13,8 @@ from pyhst.grid import PRESSURE, Array, Communicator, Grid, Halos
 from pyhst.solver import initial, storage
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS, STAGGER, FieldSource, read_field, write_field
-from pyhst.solver.momentum import Momentum
-from pyhst.solver.projection import Projection
+from pyhst.solver.flow.momentum import Momentum
+from pyhst.solver.flow.projection import Projection
 from pyhst.solver.state import State
 from pyhst.solver.stopwatch import Stopwatch
 from pyhst.solver.time_step import choose_time_step

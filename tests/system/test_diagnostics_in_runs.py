@@ -18,9 +18,9 @@ from measured_cases import make_solver
 from running import TIMEOUT
 
 from pyhst.diagnostics import Diagnostics
-from pyhst.diagnostics.box import Box
 from pyhst.diagnostics.identities import Tracker
 from pyhst.grid import Grid, Halos, world
+from pyhst.grid.box import Box
 
 RANDOM = {"flow.initial": {"kind": "random", "rms": 0.05, "seed": 3}}
 OPEN = {"x": ["symmetry", "outflow"], "y": ["symmetry", "wall"], "z": ["wall", "outflow"]}

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from pyhst.cli import main
-from pyhst.solver.momentum import Momentum
+from pyhst.solver.flow.momentum import Momentum
 from pyhst.validation import VALIDATIONS, Check
 
 

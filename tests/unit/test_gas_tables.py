@@ -5,7 +5,7 @@ import pytest
 from running import small_case
 
 from pyhst import _core, thermo
-from pyhst.solver.tables import LAWS, Tables, covering_range
+from pyhst.solver.phase_change.tables import LAWS, Tables, covering_range
 
 
 class Mixed(thermo.VPa):

@@ -7,10 +7,10 @@ import pytest
 from scipy import ndimage, sparse
 
 from pyhst.diagnostics.bodies import Bodies
-from pyhst.diagnostics.box import Box
 from pyhst.diagnostics.identities import Tracker
-from pyhst.diagnostics.tagging import Regions, cells_of
 from pyhst.grid import SMOOTH, Grid, Halos
+from pyhst.grid.box import Box
+from pyhst.grid.tagging import Regions, cells_of
 
 
 def make_box(cells, sides="periodic", offset=0.0):

@@ -7,7 +7,7 @@ import numpy as np
 from pyhst._core import transforms
 from pyhst.grid import GHOSTS, Array, Grid, split_evenly
 from pyhst.grid.plans import Plans, Transform
-from pyhst.solver.columns import ColumnSolver
+from pyhst.solver.flow.columns import ColumnSolver
 
 # By (lower side is outflow, upper side is outflow): the transform, its inverse and the first wavenumber.
 _BOUNDED = {

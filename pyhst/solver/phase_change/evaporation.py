@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pyhst._core import recession
-from pyhst.solver.crossings import Crossings
-from pyhst.solver.scalars import InterfaceState
-from pyhst.solver.thermodynamics import Thermodynamics
+from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.phase_change.scalars import InterfaceState
+from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 
 # The time for the vapour layer to outgrow the grid, in units of spacing^2/D.
 START_UP = 2.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyhst._core import band, crossings, extension
 from pyhst.grid import Array
-from pyhst.solver.interface import Elements, InterfaceAdvection, list_all
+from pyhst.solver.interface.advection import Elements, InterfaceAdvection, list_all
 
 
 class Crossings:

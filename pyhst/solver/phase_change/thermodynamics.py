@@ -9,9 +9,9 @@ from pyhst._core import band_forces, properties
 from pyhst.case.tables import Liquid
 from pyhst.grid import Array
 from pyhst.solver.failures import REFINE, fail_at_worst
-from pyhst.solver.interface import InterfaceAdvection
+from pyhst.solver.interface.advection import InterfaceAdvection
+from pyhst.solver.phase_change.tables import Tables, covering_range
 from pyhst.solver.state import DropletFields, State
-from pyhst.solver.tables import Tables, covering_range
 from pyhst.thermo import GasModel, SaturationLaw
 
 

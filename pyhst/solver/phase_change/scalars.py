@@ -8,9 +8,9 @@ from pyhst._core import diffusion, interface_balance, transport
 from pyhst.case.tables import Physics
 from pyhst.errors import SolutionError
 from pyhst.grid import SMOOTH, Array, HaloRule
-from pyhst.solver.crossings import Crossings
-from pyhst.solver.interface import Elements, flat
-from pyhst.solver.thermodynamics import Thermodynamics
+from pyhst.solver.interface.advection import Elements, flat
+from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.thermo import saturated_fraction
 
 # An interface with more vapour than this is boiling, which the model does not describe.

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
-from pyhst.solver.crossings import Crossings
-from pyhst.solver.interface import Elements
+from pyhst.solver.interface.advection import Elements
+from pyhst.solver.interface.crossings import Crossings
 from pyhst.solver.state import DropletFields, State
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.

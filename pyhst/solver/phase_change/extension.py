@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from pyhst.grid import BOUNDED, Array
-from pyhst.solver.crossings import Crossings
-from pyhst.solver.scalars import InterfaceState, Scalars
+from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.phase_change.scalars import InterfaceState, Scalars
 
 # Sweeps in a step, which starts from the last step's values, and in an initial state.
 WARM_SWEEPS, COLD_SWEEPS = 2, 8

@@ -1,7 +1,7 @@
 """The connected regions of liquid, found in parallel.
 
 Each rank describes its liquid as runs of cells along x and joins them. Only the runs on a block's cut sides
-are exchanged. fortran/diagnostics/runs.f90 gives the form of a run.
+are exchanged. fortran/grid/runs.f90 gives the form of a run.
 """
 
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst._core import runs as kernels
-from pyhst.diagnostics.box import Box
 from pyhst.grid import Array, Grid
+from pyhst.grid.box import Box
 
 Integers = NDArray[np.signedinteger[Any]]
 

@@ -8,8 +8,8 @@ from pyhst._core import band_forces, projection
 from pyhst.case import Case
 from pyhst.grid import PRESSURE, Array, Halos
 from pyhst.solver.failures import REFINE, fail_in_velocity
-from pyhst.solver.interface import Elements
-from pyhst.solver.poisson import PoissonSolver
+from pyhst.solver.flow.poisson import PoissonSolver
+from pyhst.solver.interface.advection import Elements
 from pyhst.solver.state import NO_FIELD, State
 from pyhst.solver.stopwatch import Stopwatch
 

@@ -1,0 +1,1 @@
+"""Momentum, the projection and the Poisson solver."""

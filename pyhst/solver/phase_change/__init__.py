@@ -1,0 +1,1 @@
+"""Vapour, heat, their balance on the interface, and the thermodynamic pressure."""
