@@ -25,7 +25,10 @@ class Draft:
     def get(self, key: str, default: Any = None) -> Any:
         value: Any = self.data
         for name in key.split("."):
-            value = value.get(name) if isinstance(value, dict) else None
+            if isinstance(value, list) and name.isdecimal() and int(name) < len(value):
+                value = value[int(name)]
+            else:
+                value = value.get(name) if isinstance(value, dict) else None
         return default if value is None else value
 
     def has(self, *keys: str) -> bool:
@@ -40,9 +43,9 @@ class Draft:
 
     def set(self, key: str, value: Any) -> None:
         *path, last = key.split(".")
-        table = self.data
+        table: Any = self.data
         for name in path:
-            table = table.setdefault(name, {})
+            table = table[int(name)] if isinstance(table, list) else table.setdefault(name, {})
         table[last] = value
 
     def fill(self, key: str, value: Any) -> None:
@@ -82,6 +85,11 @@ class Draft:
         return Domain.model_construct(
             cells=self.get("domain.cells"), size=self.get("domain.size"), boundaries=sides
         )
+
+    def liquid_temperature_keys(self) -> list[str]:
+        """The liquid's temperature, and that of each droplet that has its own."""
+        own = [index for index, droplet in enumerate(self.get("droplet", [])) if "temperature" in droplet]
+        return ["liquid.temperature", *(f"droplet.{index}.temperature" for index in own)]
 
     def is_in_si_units(self) -> bool:
         """Named fluids and the gas law with the universal gas constant are what tie a case to SI."""

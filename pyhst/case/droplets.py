@@ -141,6 +141,7 @@ def check_droplets(draft: Draft) -> None:
     for index, droplet in enumerate(droplets):
         if "centre" not in droplet or "diameter" not in droplet:
             continue
+        check_motion(draft, domain, index, droplet)
         if fault := misfit(domain, droplet["centre"], droplet["diameter"]):
             draft.report(f"droplet.{index}.{fault[0]}", fault[1])
             continue
@@ -157,17 +158,36 @@ def check_droplets(draft: Draft) -> None:
             )
 
 
+def check_motion(draft: Draft, domain: Domain, index: int, droplet: dict[str, Any]) -> None:
+    key, velocity = f"droplet.{index}.velocity", droplet.get("velocity", (0.0, 0.0, 0.0))
+    if not any(velocity):
+        return
+    if droplet.get("held"):
+        draft.report(key, "must be zero or left out, because the droplet is held")
+    if domain.planar and velocity[1] != 0:
+        draft.report(key, f"must have no y component in a planar run, but has {velocity[1]:g}")
+    for axis in mirror_axes(domain, droplet):
+        if velocity[axis] != 0:
+            name = "xyz"[axis]
+            draft.report(
+                key, f"must have no {name} component: the droplet's centre lies on a symmetry plane in {name}"
+            )
+
+
+def mirror_axes(domain: Domain, droplet: dict[str, Any]) -> list[int]:
+    """The axes of the symmetry planes through a droplet's centre."""
+    return [
+        axis
+        for axis in domain.axes
+        for side, end in zip(domain.sides[axis], (0.0, domain.size[axis]), strict=True)
+        if side == "symmetry" and abs(droplet["centre"][axis] - end) <= TOLERANCE * droplet["diameter"]
+    ]
+
+
 def volume_fraction(domain: Domain, droplets: list[dict[str, Any]]) -> float:
     """The liquid's share of the box. Each symmetry plane through a droplet's centre halves it."""
-    volume = 0.0
-    for droplet in droplets:
-        ends = [
-            (side, abs(droplet["centre"][axis] - end))
-            for axis in domain.axes
-            for side, end in zip(domain.sides[axis], (0.0, domain.size[axis]), strict=True)
-        ]
-        cuts = sum(
-            side == "symmetry" and distance <= TOLERANCE * droplet["diameter"] for side, distance in ends
-        )
-        volume += ball_volume(domain, droplet["diameter"]) / 2**cuts
-    return volume / domain.volume
+    volume = sum(
+        ball_volume(domain, droplet["diameter"]) / 2 ** len(mirror_axes(domain, droplet))
+        for droplet in droplets
+    )
+    return float(volume / domain.volume)

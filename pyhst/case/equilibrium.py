@@ -82,12 +82,12 @@ def resolve_humidity(draft: Draft) -> None:
             draft.set("gas.vapour_fraction", share * vapour / (share * vapour + (1 - share) * inert))
 
 
-def wet_bulb_of(draft: Draft) -> float | None:
+def wet_bulb_of(draft: Draft, key: str = "liquid.temperature") -> float | None:
     """The steady temperature of a still droplet in this case's gas model, or None after reporting why not."""
     needed = [*(f"gas.{name}" for name in GAS_STATE), "liquid.molar_mass", "liquid.latent_heat"]
     law = law_of(draft)
     if law is None or not all(map(draft.get, needed)):
-        draft.report_lack("liquid.temperature", (*needed, "liquid.saturation"))
+        draft.report_lack(key, (*needed, "liquid.saturation"))
         return None
     values: dict[str, Any] = {
         name: value for name, value in draft.get("gas").items() if name in GAS_STATE + GAS_OPTIONS
@@ -101,32 +101,36 @@ def wet_bulb_of(draft: Draft) -> float | None:
         with np.errstate(all="ignore"):
             return wet_bulb_temperature(gas, law, draft.get("liquid.latent_heat"))
     except InputError as error:
-        draft.problems += error.problems
+        draft.problems += [problem.replace("liquid.temperature", key, 1) for problem in error.problems]
         return None
 
 
 def resolve_wet_bulb(draft: Draft) -> None:
-    if draft.get("liquid.temperature") == "wet-bulb":
-        draft.pop("liquid.temperature")
-        if (temperature := wet_bulb_of(draft)) is None:
-            draft.excused.add("liquid.temperature")
+    keys = [key for key in draft.liquid_temperature_keys() if draft.get(key) == "wet-bulb"]
+    temperature = wet_bulb_of(draft, keys[0]) if keys else None
+    for key in keys:
+        if temperature is None:
+            draft.pop(key)
+            draft.excused.add(key)
         else:
-            draft.set("liquid.temperature", temperature)
+            draft.set(key, temperature)
 
 
 def check_liquid_state(draft: Draft) -> None:
-    law, temperature, pressure = law_of(draft), draft.get("liquid.temperature"), draft.get("gas.pressure")
-    if law is None or temperature is None or draft.get("physics.evaporation", "saturation") != "saturation":
+    law, pressure = law_of(draft), draft.get("gas.pressure")
+    if law is None or draft.get("physics.evaporation", "saturation") != "saturation":
         return
-    if temperature >= law.critical_temperature:
-        draft.report(
-            "liquid.temperature",
-            f"{temperature:g} is not below the critical temperature {law.critical_temperature:g}",
-        )
-    elif pressure and (saturation_pressure(draft, temperature) or 0.0) >= pressure:
-        with np.errstate(all="ignore"):
-            boiling = boiling_temperature(law, pressure)
-        draft.report(
-            "liquid.temperature",
-            f"{temperature:g} is not below the boiling point, {boiling:.5g} at gas.pressure = {pressure:g}",
-        )
+    boiling = None
+    for key in filter(draft.has, draft.liquid_temperature_keys()):
+        if (temperature := draft.get(key)) >= law.critical_temperature:
+            draft.report(
+                key, f"{temperature:g} is not below the critical temperature {law.critical_temperature:g}"
+            )
+        elif pressure and (saturation_pressure(draft, temperature) or 0.0) >= pressure:
+            with np.errstate(all="ignore"):
+                boiling = boiling or boiling_temperature(law, pressure)
+            draft.report(
+                key,
+                f"{temperature:g} is not below the boiling point, {boiling:.5g} "
+                f"at gas.pressure = {pressure:g}",
+            )

@@ -87,10 +87,8 @@ def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
 def check_range(draft: Draft, fluids: dict[str, Fluid]) -> None:
     ranges = {"gas.temperature": ("the gas", *GAS_TEMPERATURES)}
     if liquid := fluids.get("liquid"):
-        ranges["liquid.temperature"] = (
-            f"liquid {liquid.name}, from freezing to just below the critical point,",
-            *liquid_range(liquid),
-        )
+        what = f"liquid {liquid.name}, from freezing to just below the critical point,"
+        ranges |= dict.fromkeys(draft.liquid_temperature_keys(), (what, *liquid_range(liquid)))
     for key, (what, low, high) in ranges.items():
         if isinstance(value := draft.get(key), float) and not low <= value <= high:
             hint = "; is it in degrees Celsius?" if low <= value + ZERO_CELSIUS <= high else ""

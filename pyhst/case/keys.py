@@ -24,7 +24,11 @@ SHORTHANDS: dict[type[tables.Table], dict[str, Any]] = {
     tables.Gas: {"relative_humidity": Fraction | None},
 }
 # Words that may stand in place of a key's usual value.
-WORDS = {"liquid.temperature": ("wet-bulb",), "physics.evaporation": ("saturation", "none")}
+WORDS = {
+    "liquid.temperature": ("wet-bulb",),
+    "droplet.temperature": ("wet-bulb",),
+    "physics.evaporation": ("saturation", "none"),
+}
 LISTS = ("droplet", "output.snapshot_planes")
 AMERICAN = {
     "center": "centre",
@@ -112,8 +116,9 @@ def report_unknown(draft: Draft, prefix: str, name: str, model: type[tables.Tabl
 
 def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
     """The plain form of a value, or None after reporting why it is wrong."""
-    if key in WORDS and isinstance(value, str) and not any(letter.isdigit() for letter in value):
-        annotation = Annotated[str, choice(*WORDS[key])]
+    words = WORDS.get(re.sub(r"\.\d+", "", key))
+    if words and isinstance(value, str) and not any(letter.isdigit() for letter in value):
+        annotation = Annotated[str, choice(*words)]
     elif models := tables_in(annotation):
         if key not in LISTS:
             return read_inner_table(draft, key, models, value)

@@ -14,6 +14,7 @@ from pyhst.case.equilibrium import check_laws, check_liquid_state, resolve_humid
 from pyhst.case.files import running_version
 from pyhst.case.fluids import excuse_unfilled, fill_from_fluids, open_fluids
 from pyhst.case.groups import choose_units, finish_groups, solve_groups
+from pyhst.case.inflow import resolve_inflow
 from pyhst.case.keys import TAGS, describe, read_table
 from pyhst.case.placeholders import fill_placeholders
 from pyhst.case.tables import Tables
@@ -32,6 +33,7 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
     if (version := draft.pop("version")) not in (None, running_version()):
         draft.warn("version", f"pyhst {version} wrote this case, and this is {running_version()}")
     check_box(draft)
+    resolve_inflow(draft)
     place_droplets(draft)
     resolve_properties(draft)
     check_shear(draft)

@@ -28,7 +28,7 @@ FIELDS = (
     *("u", "v", "w", "pressure", "liquid_fraction", "temperature"),
     *("vapour_fraction", "density", "mass_flux", "curvature"),
 )
-SideName = Literal["periodic", "symmetry", "wall", "outflow"]
+SideName = Literal["periodic", "symmetry", "wall", "inflow", "outflow"]
 Side = Annotated[SideName, choice(*get_args(SideName))]
 
 
@@ -85,7 +85,7 @@ class Domain(Table):
 
     @property
     def closed(self) -> bool:
-        return all("outflow" not in pair for pair in self.sides)
+        return not any(side in ("inflow", "outflow") for pair in self.sides for side in pair)
 
     @property
     def volume(self) -> float:
@@ -139,6 +139,7 @@ class Flow(Table):
     convection: Annotated[Literal["quick", "central"], choice("quick", "central")] = "quick"
     forcing: Forcing | None = None
     gravity: Vector = (0.0, 0.0, 0.0)
+    inflow: Vector | None = None
 
 
 class Gas(Table):
@@ -191,6 +192,9 @@ class Liquid(Table):
 class Droplet(Table):
     centre: Vector
     diameter: Positive
+    velocity: Vector | None = None  # about the mean shear; None for the gas's, or for rest with an inflow
+    temperature: Positive | None = None  # None for the liquid's
+    held: Flag = False
 
 
 class RandomDroplets(Table):

@@ -47,7 +47,7 @@ def check_same_units(draft: Draft, key: str, other: str, limit: float, units: st
 
 def check_celsius(draft: Draft) -> None:
     """A low temperature is refused if the liquid could not be liquid there, and doubted without a law."""
-    for key in ("gas.temperature", "liquid.temperature"):
+    for key in ("gas.temperature", *draft.liquid_temperature_keys()):
         value = draft.get(key)
         if not isinstance(value, float) or value >= COLD:
             continue
