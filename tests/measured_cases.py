@@ -4,7 +4,7 @@ import numpy as np
 
 from pyhst.case import Case
 from pyhst.solver import Solver
-from pyhst.solver.interface.advection import fraction_from_distance
+from pyhst.solver.interface import fraction_from_distance
 
 GAS = {
     "model": "VPrho",

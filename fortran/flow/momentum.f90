@@ -16,20 +16,24 @@ contains
   !> Advances the velocity by everything but pressure and surface tension, and maps it to the new shear offset.
   !> The histories hold the last step's increments. A `density` and `viscosity` of one element are uniform.
   !> The acceleration a of component d is along_x(i, d) + along_y(j, d) + along_z(k, d).
+  !>
+  !> The faces of the `listed` cells, in and around the liquid, take their `kicks` in place of the gas's stress.
+  !> Those have no history: a force from the last step would meet another mass.
   subroutine predict_velocity(cells, u, v, w, u_history, v_history, w_history, pressure, density, viscosity, &
-                              along_x, along_y, along_z, spacing, dt, step_ratio, shear, heights, quick, &
-                              map_history, plans)
+                              listed, kicks, along_x, along_y, along_z, spacing, dt, step_ratio, shear, heights, &
+                              quick, map_history, plans)
     integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
     real(real64), contiguous, intent(inout) :: u(:), v(:), w(:), u_history(:), v_history(:), w_history(:)
     real(real64), contiguous, intent(in) :: pressure(:), density(:), viscosity(:), heights(:)
-    real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :)
+    real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :), kicks(:, :)
     real(real64), intent(in) :: spacing, dt, step_ratio, shear
     logical, intent(in) :: quick, map_history
     integer(int64), intent(in) :: plans(2)
     type(delayed_rows) :: new_u, new_v, new_w
     type(fourier_shift) :: centre_map, face_map
-    real(real64) :: predicted(cells(1), 3), increment(cells(1)), volume(cells(1)), diffusion
-    integer :: stride(3), nx, row, j, k
+    real(real64) :: predicted(cells(1), 3), increment(cells(1)), stress(cells(1)), volume(cells(1)), diffusion
+    integer :: stride(3), nx, row, j, k, first, last
     logical :: uniform, planar, sheared
 
     nx = cells(1)
@@ -42,11 +46,17 @@ contains
     diffusion = merge(dt*viscosity(1)/(density(1)*spacing**2), 0.0_real64, uniform)
     call centre_map%start(plans, nx)
     call face_map%start(plans, nx)
+    last = 0
     do k = 1, cells(3)
       if (sheared) call centre_map%aim(shear*dt*heights(k), reversible=.false.)
       if (sheared) call face_map%aim(shear*dt*(heights(k) + 0.5_real64), reversible=.false.)
       do j = 1, cells(2)
         row = row_start(cells, j, k)
+        first = last + 1
+        do while (last < size(listed))
+          if (listed(last + 1) > row + nx) exit
+          last = last + 1
+        end do
         call advance(1, u, v, w, u_history, centre_map)
         if (.not. planar) call advance(2, v, w, u, v_history, centre_map)
         call advance(3, w, u, v, w_history, face_map)
@@ -69,17 +79,25 @@ contains
       real(real64), contiguous, intent(in) :: own(:), second(:), third(:)
       real(real64), contiguous, intent(inout) :: history(:)
       type(fourier_shift), intent(in) :: map
-      integer :: steps(3)
+      integer :: steps(3), n
 
       steps = [stride(axis), stride(1 + modulo(axis, 3)), stride(1 + modulo(axis + 1, 3))]
       call convect_row(row, steps, own, second, third, dt/spacing, merge(1, 0, quick)/4.0_real64, diffusion, &
                        dt, along_x(:, axis), along_y(j, axis) + along_z(k, axis), increment)
       if (.not. uniform) then
-        call add_stress(row, steps, own, second, third, density, viscosity, dt/spacing**2, &
-                        shear*spacing*merge(1, 0, [axis == 3, axis == 1]), volume, increment)
+        call gas_stress(row, steps, own, second, third, density, viscosity, dt/spacing**2, &
+                        shear*spacing*merge(1, 0, [axis == 3, axis == 1]), volume, stress)
+        do n = first, last
+          stress(listed(n) - row) = 0
+          volume(listed(n) - row) = 0
+        end do
+        increment = increment + stress
       end if
       if (sheared .and. axis == 1) call add_production(row, stride(3), w, shear*dt, increment)
       call adams_bashforth(own(row + 1:row + nx), increment, step_ratio, history(row + 1:row + nx), predicted(:, axis))
+      do n = first, last
+        predicted(listed(n) - row, axis) = predicted(listed(n) - row, axis) + kicks(n, axis)
+      end do
       if (sheared .and. axis == 3) then
         call add_pressure_tilt(row, stride(3), pressure, volume, shear*dt**2/(2*spacing), predicted(:, 3))
       end if
@@ -141,14 +159,13 @@ contains
     transported = diffusion*bend - courant/4*(upper*rise + lower*fall - upwinding*skew)
   end function transported
 
-  !> Adds factor div(stress)/rho, and returns 1/rho. The mean strains give S (dmu/dz e_x + dmu/dx e_z).
-  pure subroutine add_stress(row, steps, own, second, third, density, viscosity, factor, mean_strains, volume, &
+  !> factor div(stress)/rho, and 1/rho. The mean strains give S (dmu/dz e_x + dmu/dx e_z).
+  pure subroutine gas_stress(row, steps, own, second, third, density, viscosity, factor, mean_strains, volume, &
                              increment)
     integer, intent(in) :: row, steps(3)
     real(real64), contiguous, intent(in) :: own(:), second(:), third(:), density(:), viscosity(:)
     real(real64), intent(in) :: factor, mean_strains(2)
-    real(real64), contiguous, intent(out) :: volume(:)
-    real(real64), contiguous, intent(inout) :: increment(:)
+    real(real64), contiguous, intent(out) :: volume(:), increment(:)
     real(real64) :: normal, here, along_a, along_b
     integer :: i, m, n, a, b
 
@@ -168,9 +185,9 @@ contains
                 - (here + viscosity(m - b) + viscosity(m - b + n)) &
                 *(own(m) - own(m - b) + third(m - b + n) - third(m - b) + mean_strains(2))
       volume(i) = 2/(density(m) + density(m + n))
-      increment(i) = increment(i) + factor*volume(i)*(2*normal + (along_a + along_b)/4)
+      increment(i) = factor*volume(i)*(2*normal + (along_a + along_b)/4)
     end do
-  end subroutine add_stress
+  end subroutine gas_stress
 
   !> -S w, with w averaged to the points of u.
   pure subroutine add_production(row, plane, w, strain, increment)

@@ -1,78 +1,12 @@
-!> The pressure projection, split as by Dodd and Ferrante (2014) so that the Poisson equation has a constant
-!> coefficient: grad(p)/rho = grad(p)/rho_0 + (1/rho - 1/rho_0) grad(guess).
+!> The pressure projection with a uniform density.
 module projection
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
-  use row_shifts, only: fourier_shift
   implicit none (type, external)
   private
-  public :: guess_pressure, apply_guess, pressure_source, subtract_gradient, measure_velocity
+  public :: pressure_source, subtract_gradient, measure_velocity
 
 contains
-
-  !> Turns `earlier` into the extrapolated pressure, and maps both to the new shear offset.
-  !> Plane k moves by `displacements(k)` cells.
-  subroutine guess_pressure(cells, pressure, earlier, slope, displacements, plans)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: pressure(:), earlier(:)
-    real(real64), intent(in) :: slope
-    real(real64), contiguous, intent(in) :: displacements(:)
-    integer(int64), intent(in) :: plans(2)
-    type(fourier_shift) :: map
-    integer :: j, k, first, last
-    logical :: moves
-
-    call map%start(plans, cells(1))
-    do k = 1, cells(3)
-      moves = abs(displacements(k)) > 0
-      if (moves) call map%aim(displacements(k), reversible=.false.)
-      do j = 1, cells(2)
-        first = row_start(cells, j, k) + 1
-        last = first + cells(1) - 1
-        earlier(first:last) = pressure(first:last) + slope*(pressure(first:last) - earlier(first:last))
-        if (moves) call map%apply(pressure(first:last), earlier(first:last))
-      end do
-    end do
-    call map%finish()
-  end subroutine guess_pressure
-
-  !> u -= factor ((1/rho - 1/rho_0) difference(guess) + hydrostatic/rho), where `hydrostatic` is the
-  !> difference across a cell of an ambient pressure that is left out of p.
-  pure subroutine apply_guess(cells, u, v, w, guess, density, reference_density, hydrostatic, factor)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
-    real(real64), contiguous, intent(in) :: guess(:), density(:)
-    real(real64), intent(in) :: reference_density, hydrostatic(3), factor
-    integer :: stride(3), j, k, row
-
-    stride = strides(cells)
-    do k = 1, cells(3)
-      do j = 1, cells(2)
-        row = row_start(cells, j, k)
-        call correct(u, 1)
-        if (next_axis(cells) == 1) call correct(v, 2)
-        call correct(w, 3)
-      end do
-    end do
-
-  contains
-
-    pure subroutine correct(velocity, axis)
-      real(real64), contiguous, intent(inout) :: velocity(:)
-      integer, intent(in) :: axis
-      real(real64) :: difference, reference_volume
-      integer :: m, step
-
-      step = stride(axis)
-      reference_volume = 1/reference_density
-      do m = row + 1, row + cells(1)
-        difference = guess(m + step) - guess(m)
-        velocity(m) = velocity(m) - factor*(2*(difference + hydrostatic(axis))/(density(m) + density(m + step)) &
-                                            - reference_volume*difference)
-      end do
-    end subroutine correct
-
-  end subroutine apply_guess
 
   !> source = factor spacing (div(u) - expansion). An `expansion` of one element stands for none.
   pure subroutine pressure_source(cells, u, v, w, expansion, spacing, factor, source)

@@ -1,6 +1,6 @@
 !> Ghost cells that a rank can fill by itself: periodic, mirrored and sheared.
 module halos
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: int8, int64, real64
   use blocks, only: ghosts
   use row_shifts, only: fourier_shift, interpolated_shift
   implicit none (type, external)
@@ -15,11 +15,12 @@ module halos
 contains
 
   !> Fills `depth` ghost layers, axis by axis, so that edges and corners follow.
-  !> `odd` mirrors about `boundary_value`. Layer 0 takes part early, as it holds the lower outflow faces.
-  subroutine fill_sides(field, sides, depth, boundary_value)
+  !> `odd` and `closed_face` mirror about the side's value. Layer 0 takes part early, as it holds the lower
+  !> outflow faces.
+  subroutine fill_sides(field, sides, depth, values)
     real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
     integer, intent(in) :: sides(2, 3), depth
-    real(real64), intent(in) :: boundary_value
+    real(real64), intent(in) :: values(2, 3)
     integer :: cells(3), ghost(2*(ghosts + 1), 3), source(2*(ghosts + 1), 3), layers(3), axis, j, k, n
     real(real64) :: factor(2*(ghosts + 1), 3), constant(2*(ghosts + 1), 3)
 
@@ -55,7 +56,7 @@ contains
         outward = 2*side - 3
         last = merge(1, cells(axis), side == 1)
         face = merge(0, cells(axis), side == 1)
-        if (sides(side, axis) == closed_face) call add(axis, face, face - outward, 0, 0.0_real64)
+        if (sides(side, axis) == closed_face) call add(axis, face, face - outward, 0, values(side, axis))
         if (sides(side, axis) == extrapolated_face) call add(axis, face, face - outward, 1, 0.0_real64)
         do layer = 1, depth
           select case (sides(side, axis))
@@ -64,9 +65,9 @@ contains
           case (even)
             call add(axis, last + outward*layer, last - outward*(layer - 1), 1, 0.0_real64)
           case (odd)
-            call add(axis, last + outward*layer, last - outward*(layer - 1), -1, 2*boundary_value)
+            call add(axis, last + outward*layer, last - outward*(layer - 1), -1, 2*values(side, axis))
           case (closed_face)
-            call add(axis, face + outward*layer, face - outward*layer, -1, 0.0_real64)
+            call add(axis, face + outward*layer, face - outward*layer, -1, 2*values(side, axis))
           case (open_face, extrapolated_face)
             call add(axis, face + outward*layer, face, 1, 0.0_real64)
           case default
@@ -100,11 +101,13 @@ contains
   end subroutine copy
 
   !> Turns periodic ghost planes into shear-periodic ones: g(i, j, k + nz) = g(i - offset, j, k).
-  subroutine shift_ghost_planes(field, lower, upper, depth, offset, method, plans)
+  !> The Fourier shift leaves the `linear_rows` to linear interpolation.
+  subroutine shift_ghost_planes(field, lower, upper, depth, offset, method, linear_rows, plans)
     real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
     logical, intent(in) :: lower, upper
     integer, intent(in) :: depth, method
     real(real64), intent(in) :: offset
+    integer(int8), contiguous, intent(in) :: linear_rows(1 - ghosts:)
     integer(int64), intent(in) :: plans(2)
     type(fourier_shift) :: shift
     real(real64) :: work(size(field, 1))
@@ -121,15 +124,22 @@ contains
     subroutine shift_planes(first, displacement)
       integer, intent(in) :: first
       real(real64), intent(in) :: displacement
+      real(real64), allocatable :: unshifted(:, :)
       integer :: j, k, nx
 
       nx = cells(1)
       if (method == fourier) call shift%aim(displacement, reversible=.true.)
       do k = first, first + depth - 1
+        if (method == fourier .and. any(linear_rows == 1)) unshifted = field(1:nx, :, k)
         if (method == fourier) call shift%apply_to_plane(field(:, 1 - depth:cells(2) + depth, k), &
                                                          ghosts + 1, ghosts + nx)
         do j = 1 - depth, cells(2) + depth
-          if (method /= fourier) call interpolated_shift(field(1:nx, j, k), displacement, method, work)
+          if (method /= fourier) then
+            call interpolated_shift(field(1:nx, j, k), displacement, method, work)
+          else if (linear_rows(j) == 1) then
+            field(1:nx, j, k) = unshifted(:, j + ghosts)
+            call interpolated_shift(field(1:nx, j, k), displacement, 2, work)
+          end if
           field(1 - ghosts:0, j, k) = field(nx + 1 - ghosts:nx, j, k)
           field(nx + 1:, j, k) = field(1:ghosts, j, k)
         end do

@@ -1,86 +1,126 @@
-!> The distance function, and the band of cells around the interface to which all interface work is confined.
+!> The band of cells around the interface, to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: neighbour_steps, row_start, strides
-  use profile, only: distance_of, fraction_of, fraction_slope, ghost_cell, is_mixed, reach, trace
+  use blocks, only: ghosts, neighbour_steps, next_axis, row_start, strides
+  use distances, only: ghost_cell, in_band, reach, rim, trace
   implicit none (type, external)
   private
-  public :: profile_constants, fractions_at, find_distance, update_distance, list_band, list_departed
-  public :: clip_fraction, take, list_gas, band_areas, list_crossings
+  public :: band_constants, mark_band, list_band, list_gas, band_areas, list_crossings
+
+  ! The marks of the band's outermost cells and of the others.
+  integer(int8), parameter :: outer = 1, inner = 2
 
 contains
 
-  pure subroutine profile_constants(clipped_distance)
-    real(real64), intent(out) :: clipped_distance
+  pure subroutine band_constants(pure_within, rim_distance, clipped_distance)
+    real(real64), intent(out) :: pure_within, rim_distance, clipped_distance
 
+    pure_within = trace
+    rim_distance = rim
     clipped_distance = reach
-  end subroutine profile_constants
+  end subroutine band_constants
 
-  !> Replaces distances by their liquid fractions.
-  pure subroutine fractions_at(values)
-    real(real64), contiguous, intent(inout) :: values(:)
-
-    values = merge(fraction_of(values), merge(1.0_real64, 0.0_real64, values > 0), is_mixed(values))
-  end subroutine fractions_at
-
-  !> Sets distance and phase from the liquid fraction. A row that was dry and still is needs no work.
-  pure subroutine find_distance(cells, fraction, distance, phase, wet)
+  !> Marks the cells within sqrt(6) of one that has a distance, ghost cells included, and then their neighbours.
+  !> `active` marks the rows with liquid or band in them, and `most` is a bound on the cells of either.
+  pure subroutine mark_band(cells, distance, wet, marks, active, most)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: fraction(:)
-    real(real64), contiguous, intent(inout) :: distance(:)
-    integer(int8), contiguous, intent(inout) :: phase(:), wet(:, :)
-    integer :: j, k, m, row, wet_cells
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer(int8), contiguous, intent(in) :: wet(:, :)
+    integer(int8), contiguous, intent(inout) :: marks(:)
+    integer(int8), contiguous, intent(out) :: active(:, :)
+    integer, intent(out) :: most
+    ! The half widths in x of the inner and of the whole stamp, by the squared distance in y and z.
+    integer, parameter :: inner_width(0:10) = [2, 2, 2, -9, 1, 1, -9, -9, -9, -9, -9]
+    integer, parameter :: outer_width(0:10) = [3, 3, 3, -9, 2, 2, -9, -9, 1, 1, 1]
+    integer :: i, j, k, row, first, beyond_y
 
+    active = wet
+    beyond_y = merge(0, ghosts, next_axis(cells) == 2)
+    do k = 1 - ghosts, cells(3) + ghosts
+      do j = 1 - beyond_y, cells(2) + beyond_y
+        if (j >= 1 .and. j <= cells(2) .and. k >= 1 .and. k <= cells(3)) then
+          if (wet(j, k) == 0) cycle
+        end if
+        row = row_start(cells, j, k)
+        if (count(in_band(distance(row + 1:row + cells(1)))) == 0) cycle
+        first = huge(first)
+        do i = 1 - ghosts, cells(1) + ghosts
+          if (.not. in_band(distance(row + i))) cycle
+          first = min(first, i)
+          if (i < cells(1) + ghosts) then
+            if (in_band(distance(row + i + 1))) cycle
+          end if
+          call stamp(first, i, marks, active)
+          first = huge(first)
+        end do
+      end do
+    end do
+    most = 0
     do k = 1, cells(3)
       do j = 1, cells(2)
         row = row_start(cells, j, k)
-        wet_cells = count(fraction(row + 1:row + cells(1)) > trace)
-        if (wet_cells == 0 .and. wet(j, k) == 0) cycle
-        wet(j, k) = merge(1_int8, 0_int8, wet_cells > 0)
-        do m = row + 1, row + cells(1)
-          distance(m) = merge(reach, -reach, fraction(m) > 0.5_real64)
-          phase(m) = merge(1_int8, 0_int8, fraction(m) > 0.5_real64)
-        end do
-        do m = row + 1, row + cells(1)
-          if (min(fraction(m), 1 - fraction(m)) > trace) distance(m) = distance_of(fraction(m))
-        end do
+        if (active(j, k) == 0) cycle
+        most = most + count(marks(row + 1:row + cells(1)) > 0 .or. distance(row + 1:row + cells(1)) > 0)
       end do
     end do
-  end subroutine find_distance
 
-  !> Follows a change of the liquid fraction within a step. Pure cells stay pure until the band is listed again,
-  !> so liquid never leaves the band.
-  pure subroutine update_distance(listed, fraction, distance)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:)
+  contains
+
+    !> Around the cells `from` to `to` of row (j, k).
+    pure subroutine stamp(from, to, marks, active)
+      integer, intent(in) :: from, to
+      integer(int8), contiguous, intent(inout) :: marks(:), active(:, :)
+      integer :: y, z, square, start, low, high
+
+      do z = max(k - ghosts, 1), min(k + ghosts, cells(3))
+        do y = max(j - ghosts, 1), min(j + ghosts, cells(2))
+          square = (y - j)**2 + (z - k)**2
+          if (square > 10) cycle
+          active(y, z) = 1
+          start = row_start(cells, y, z)
+          low = start + max(from - outer_width(square), 1)
+          high = start + min(to + outer_width(square), cells(1))
+          marks(low:high) = max(marks(low:high), outer)
+          if (inner_width(square) < 0) cycle
+          marks(start + max(from - inner_width(square), 1):start + min(to + inner_width(square), cells(1))) = inner
+        end do
+      end do
+    end subroutine stamp
+
+  end subroutine mark_band
+
+  !> Lists the band, the band together with the liquid, and the inner cells that have no distance yet.
+  !> Every cell of the band without a distance gets that of the rim, and the marks are wiped.
+  pure subroutine list_band(cells, active, marks, distance, listed, region, unknown, counts)
+    integer, intent(in) :: cells(3)
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    integer(int8), contiguous, intent(inout) :: marks(:)
     real(real64), contiguous, intent(inout) :: distance(:)
-    integer, parameter :: batch = 64
-    real(real64) :: values(batch)
-    integer :: first, n, m
+    integer, contiguous, intent(inout) :: listed(:), region(:), unknown(:)
+    integer, intent(out) :: counts(3)
+    integer :: j, k, m
 
-    values = 0
-    do first = 0, size(listed) - 1, batch
-      do n = 1, min(batch, size(listed) - first)
-        values(n) = fraction(listed(first + n))
-      end do
-      values = distance_of(values)
-      do n = 1, min(batch, size(listed) - first)
-        m = listed(first + n)
-        if (is_mixed(distance(m))) distance(m) = values(n)
+    counts = 0
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        if (active(j, k) == 0) cycle
+        do m = row_start(cells, j, k) + 1, row_start(cells, j, k) + cells(1)
+          if (marks(m) == 0 .and. distance(m) <= 0) cycle
+          counts(2) = counts(2) + 1
+          region(counts(2)) = m
+          if (marks(m) == 0) cycle
+          counts(1) = counts(1) + 1
+          listed(counts(1)) = m
+          if (abs(distance(m)) >= rim) then
+            distance(m) = sign(rim, distance(m))
+            if (marks(m) == inner) counts(3) = counts(3) + 1
+            if (marks(m) == inner) unknown(counts(3)) = m
+          end if
+          marks(m) = 0
+        end do
       end do
     end do
-  end subroutine update_distance
-
-  !> Removes round-off after the last sweep.
-  pure subroutine clip_fraction(listed, fraction)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: fraction(:)
-    integer :: n
-
-    do n = 1, size(listed)
-      fraction(listed(n)) = min(max(fraction(listed(n)), 0.0_real64), 1.0_real64)
-    end do
-  end subroutine clip_fraction
+  end subroutine list_band
 
   !> Copies the listed cells that are gas, and counts them.
   pure subroutine list_gas(listed, phase, in_gas, found)
@@ -97,90 +137,22 @@ contains
     end do
   end subroutine list_gas
 
-  pure subroutine take(listed, field, values)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: field(:)
-    real(real64), contiguous, intent(out) :: values(:)
-
-    values = field(listed)
-  end subroutine take
-
-  !> Lists as many cells of the band as fit and counts all. `active` marks rows with liquid or band in them.
-  pure subroutine list_band(cells, distance, wet, active, listed, found)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer(int8), contiguous, intent(in) :: wet(:, :)
-    integer(int8), contiguous, intent(out) :: active(:, :)
-    integer, contiguous, intent(inout) :: listed(:)
-    integer, intent(out) :: found
-    real(real64) :: gaps(cells(1))
-    integer :: stride(3), i, j, k, row
-
-    stride = strides(cells)
-    active = wet
-    found = 0
-    do k = 1, cells(3)
-      do j = 1, cells(2)
-        if (j > 1 .and. j < cells(2) .and. k > 1 .and. k < cells(3)) then
-          if (wet(j, k) + wet(j - 1, k) + wet(j + 1, k) + wet(j, k - 1) + wet(j, k + 1) == 0) cycle
-        end if
-        row = row_start(cells, j, k)
-        do i = 1, cells(1)
-          gaps(i) = gap_to_pure(distance, row + i, stride)
-        end do
-        do i = 1, cells(1)
-          if (gaps(i) <= 0) cycle
-          found = found + 1
-          if (found <= size(listed)) listed(found) = row + i
-          active(j, k) = 1
-        end do
-      end do
-    end do
-  end subroutine list_band
-
-  !> Positive in the band: where a cell and its six neighbours are not all pure gas or all pure liquid.
-  pure real(real64) function gap_to_pure(distance, m, stride)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer, intent(in) :: m, stride(3)
-    real(real64) :: highest, lowest
-
-    highest = max(distance(m), distance(m - 1), distance(m + 1), distance(m - stride(2)), distance(m + stride(2)), &
-                  distance(m - stride(3)), distance(m + stride(3)))
-    lowest = min(distance(m), distance(m - 1), distance(m + 1), distance(m - stride(2)), distance(m + stride(2)), &
-                 distance(m - stride(3)), distance(m + stride(3)))
-    gap_to_pure = min(highest + reach, reach - lowest)
-  end function gap_to_pure
-
-  !> Moves the cells of an earlier band that are in it no more to the front of its list, and counts them.
-  pure subroutine list_departed(cells, distance, listed, departed)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer, contiguous, intent(inout) :: listed(:)
-    integer, intent(out) :: departed
-    integer :: stride(3), n
-
-    stride = strides(cells)
-    departed = 0
-    do n = 1, size(listed)
-      if (is_mixed(distance(listed(n)))) cycle
-      if (gap_to_pure(distance, listed(n), stride) > 0) cycle
-      departed = departed + 1
-      listed(departed) = listed(n)
-    end do
-  end subroutine list_departed
-
-  !> |grad(fraction)| in each listed cell: its share of the interface, in cell faces.
-  pure subroutine band_areas(cells, listed, distance, areas)
+  !> n.grad(fraction) in each listed cell: its share of the interface, in cell faces. An error in the normal n
+  !> changes the sum only by its square.
+  pure subroutine band_areas(cells, listed, fraction, distance, areas)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:)
+    real(real64), contiguous, intent(in) :: fraction(:), distance(:)
     real(real64), contiguous, intent(out) :: areas(:)
+    real(real64) :: rise(3)
     integer :: stride(3), n, m
 
     stride = strides(cells)
     do n = 1, size(listed)
       m = listed(n)
-      areas(n) = fraction_slope(distance(m))*sqrt(sum((distance(m + stride) - distance(m - stride))**2))/2
+      rise = distance(m + stride) - distance(m - stride)
+      areas(n) = max(sum(rise*(fraction(m + stride) - fraction(m - stride))), 0.0_real64) &
+                 /(2*sqrt(sum(rise**2) + epsilon(rise)))
     end do
   end subroutine band_areas
 

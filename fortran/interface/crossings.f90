@@ -1,9 +1,9 @@
 !> The points where the interface crosses the line between a gas cell and a liquid cell.
 module crossings
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: next_axis, strides
+  use blocks, only: strides
   use mixture, only: minmod
-  use profile, only: ghost_cell
+  use distances, only: ghost_cell
   implicit none (type, external)
   private
   public :: measure_crossings, spread_to_cells, extrapolate_across
@@ -11,62 +11,27 @@ module crossings
 contains
 
   !> For each crossing: its distance from the gas cell, in cells; the size of the unit normal's component
-  !> along the line; the curvature, in inverse cells and positive on a droplet; and this block's share of it.
-  pure subroutine measure_crossings(cells, gas, liquid, distance, phase, position, alignment, curvature, share)
+  !> along the line; and this block's share of it.
+  pure subroutine measure_crossings(cells, gas, liquid, distance, phase, position, alignment, share)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: gas(:), liquid(:)
     real(real64), contiguous, intent(in) :: distance(:)
     integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), contiguous, intent(out) :: position(:), alignment(:), curvature(:), share(:)
-    real(real64) :: outer(3), inner(3), outer_curvature, inner_curvature, rise, part, linear, radii
+    real(real64), contiguous, intent(out) :: position(:), alignment(:), share(:)
+    real(real64) :: outer(3), inner(3), rise
     integer :: stride(3), n
 
     stride = strides(cells)
-    radii = 3 - next_axis(cells)
     do n = 1, size(gas)
-      call level_surface(distance, gas(n), stride, outer, outer_curvature)
-      call level_surface(distance, liquid(n), stride, inner, inner_curvature)
+      outer = (distance(gas(n) + stride) - distance(gas(n) - stride))/2
+      inner = (distance(liquid(n) + stride) - distance(liquid(n) - stride))/2
       rise = distance(liquid(n)) - distance(gas(n))
-      part = -distance(gas(n))/rise
-      position(n) = part
+      position(n) = -distance(gas(n))/rise
       share(n) = merge(0.5_real64, 1.0_real64, min(phase(gas(n)), phase(liquid(n))) == ghost_cell)
-      outer = merge(rise, outer + part*(inner - outer), stride == abs(liquid(n) - gas(n)))
+      outer = merge(rise, outer + position(n)*(inner - outer), stride == abs(liquid(n) - gas(n)))
       alignment(n) = max(rise/sqrt(sum(outer**2) + tiny(rise)), 1.0e-8_real64)
-      ! Level surfaces have curvature radii/(R - distance): the second term is the error of a straight line.
-      linear = min(max(outer_curvature + part*(inner_curvature - outer_curvature), -radii), radii)
-      curvature(n) = linear*(1 - part*(1 - part)*(min(rise, 1.0_real64)*linear/radii)**2)
     end do
   end subroutine measure_crossings
-
-  !> The gradient at a cell, and the curvature -div(gradient/|gradient|) of its level surface.
-  !> Normals at the corners have a nearly isotropic error. With compact differences a profile that the flow has
-  !> stretched shows a false curvature, which does not shrink with the cells and feeds capillary waves.
-  pure subroutine level_surface(distance, m, stride, gradient, curvature)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer, intent(in) :: m, stride(3)
-    real(real64), intent(out) :: gradient(3), curvature
-    real(real64), parameter :: x_side(8) = [-1, 1, -1, 1, -1, 1, -1, 1], y_side(8) = [-1, -1, 1, 1, -1, -1, 1, 1]
-    real(real64), parameter :: z_side(8) = [-1, -1, -1, -1, 1, 1, 1, 1]
-    real(real64) :: cube(8, 8), x(8), y(8), z(8)
-    integer :: offset(8), n
-
-    gradient = (distance(m + stride) - distance(m - stride))/2
-    offset(1:4) = [0, 1, stride(2), stride(2) + 1]
-    offset(5:8) = offset(1:4) + stride(3)
-    ! cube(corner, n) is the nth of the eight cells around a corner.
-    do n = 1, 8
-      cube(:, n) = distance(m - sum(stride) + offset(n) + offset)
-    end do
-    x = 0
-    y = 0
-    z = 0
-    do n = 1, 8
-      x = x + x_side(n)*cube(:, n)
-      y = y + y_side(n)*cube(:, n)
-      z = z + z_side(n)*cube(:, n)
-    end do
-    curvature = -sum((x_side*x + y_side*y + z_side*z)/sqrt(x*x + y*y + z*z + 1.0e-8_real64))/4
-  end subroutine level_surface
 
   !> Sets each listed cell to sum(values)/sum(weights) over its entries.
   pure subroutine spread_to_cells(targets, values, weights, field)

@@ -4,7 +4,7 @@ module diffusion
   use blocks, only: delayed_rows, row_start, strides
   use mixture, only: conductivity_law, diffusivity_law, gas_density, gas_of, gas_phase, heat_capacity_excess_law, &
                      heat_capacity_law, liquid_density, liquid_of, liquid_phase, property_row, swell
-  use profile, only: liquid_held
+  use distances, only: liquid_held
   implicit none (type, external)
   private
   public :: diffuse_gas, diffuse_liquid

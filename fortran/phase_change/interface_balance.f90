@@ -8,7 +8,7 @@ module interface_balance
   use blocks, only: strides
   use mixture, only: conductivity_law, diffusivity_law, gas_density, gas_of, gas_phase, heat_capacity_law, &
                      liquid_density, liquid_of, liquid_phase, property, swell
-  use profile, only: is_mixed, liquid_held
+  use distances, only: in_band, liquid_held
   use saturation, only: film_conductance, film_mass_flux, line_ends, saturated_fraction, solve_balance
   implicit none (type, external)
   private
@@ -182,7 +182,7 @@ contains
     expansion = 0
     do n = 1, size(listed)
       m = listed(n)
-      if (distance(m) > 0 .or. .not. is_mixed(distance(m))) cycle
+      if (distance(m) > 0 .or. .not. in_band(distance(m))) cycle
       rise = 0
       do axis = 1, 3
         rise = rise + (max(distance(m + stride(axis)), distance(m - stride(axis)), distance(m)) - distance(m))**2

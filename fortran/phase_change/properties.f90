@@ -91,7 +91,8 @@ contains
     hottest = maxval(highest)
   end subroutine integrate_liquid
 
-  !> Sets density and viscosity, with one ghost layer. Finds the least density and the largest kinematic viscosity.
+  !> Sets the density and the gas's viscosity, with one ghost layer, and finds the least density and the largest
+  !> kinematic viscosity of either phase.
   !> A cut cell has its own phase's density, and the interface's `density_jump` for its share of the other.
   pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
                                  liquid_constants, density_jump, density, viscosity, least_density, largest_viscosity)
@@ -124,9 +125,9 @@ contains
           m = first + i
           light = gas_density(gas, gas_temperature(m), vapour(m))
           density(m) = merge(heavy(i) - density_jump, light, fraction(m) > 0.5_real64) + fraction(m)*density_jump
-          viscosity(m) = gas_viscosity(i) + fraction(m)*(liquid%viscosity - gas_viscosity(i))
+          viscosity(m) = gas_viscosity(i)
           least(i) = min(least(i), density(m))
-          largest(i) = max(largest(i), viscosity(m)/density(m))
+          largest(i) = max(largest(i), merge(liquid%viscosity, viscosity(m), fraction(m) >= 1)/density(m))
         end do
       end do
     end do

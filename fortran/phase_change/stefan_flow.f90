@@ -193,13 +193,13 @@ contains
 
   end subroutine blow_momentum
 
-  !> The sums of the expansion over all cells and over the liquid ones, and the number of gas cells.
+  !> The sum of the expansion over all cells, and the number of gas cells.
   pure subroutine sum_expansion(cells, expansion, phase, sums)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: expansion(:)
     integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), intent(out) :: sums(3)
-    real(real64) :: columns(cells(1), 3)
+    real(real64), intent(out) :: sums(2)
+    real(real64) :: columns(cells(1), 2)
     integer :: i, j, k, row
 
     sums = 0
@@ -209,8 +209,7 @@ contains
         row = row_start(cells, j, k)
         do i = 1, cells(1)
           columns(i, 1) = columns(i, 1) + expansion(row + i)
-          columns(i, 2) = columns(i, 2) + expansion(row + i)*phase(row + i)
-          columns(i, 3) = columns(i, 3) + (1 - phase(row + i))
+          columns(i, 2) = columns(i, 2) + (1 - phase(row + i))
         end do
       end do
       sums = sums + sum(columns, dim=1)

@@ -93,11 +93,5 @@ class Tracker:
                 self.droplets[region_at[cell]] = Lineage(*lineage)
 
     def _in_seed_order(self, regions: Regions) -> list[int]:
-        grid = self.box.grid
-        cells = np.clip(np.floor(self.box.wrap(self._seeds)), 0, np.array(grid.cells)[:, None] - 1).astype(
-            int
-        )
-        local = cells - np.array(grid.start)[:, None]
-        own = ((local >= 0) & (local < np.array(grid.shape)[:, None])).all(axis=0)
-        seeded = grid.communicator.max(np.where(own, regions.finder()(cells), -1))
+        seeded = regions.at(self._seeds)
         return list(dict.fromkeys([*seeded[seeded >= 0].tolist(), *range(len(regions))]))

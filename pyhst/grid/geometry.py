@@ -13,13 +13,14 @@ from pyhst.grid.decomposition import choose_layout, split_evenly
 Array = NDArray[np.float64]
 
 GHOSTS = 3
-SIDES = ("periodic", "symmetry", "wall", "outflow")
+SIDES = ("periodic", "symmetry", "wall", "outflow", "inflow")
 
 
 class Grid:
     """Cubic cells from the origin. Velocity component d sits on the upper d face of its cell.
 
     `sides` is one name for all, or one entry for each axis: a name, or a pair for the lower and upper side.
+    `inflow` is the velocity on inflow sides.
     """
 
     def __init__(
@@ -29,7 +30,9 @@ class Grid:
         sides: str | Sequence[str | Sequence[str]] = "periodic",
         communicator: Communicator | None = None,
         layout: Sequence[int] | None = None,
+        inflow: Sequence[float] | None = None,
     ) -> None:
+        self.inflow = tuple(inflow or (0.0, 0.0, 0.0))
         self.cells = (int(cells[0]), int(cells[1]), int(cells[2]))
         self.spacing = float(spacing)
         self.planar = self.cells[1] == 1
@@ -81,6 +84,20 @@ class Grid:
     def touches(self, axis: int, side: int) -> bool:
         """Whether this block lies on the lower (0) or upper (1) side of the box."""
         return self.position[axis] == side * (self.ranks[axis] - 1)
+
+    def bounding(self) -> NDArray[np.int32]:
+        """1 for each [side, axis] on which this block meets a side of the box that is not periodic."""
+        flags = [
+            [self.touches(axis, side) and self.sides[axis][side] != "periodic" for axis in range(3)]
+            for side in (0, 1)
+        ]
+        return np.array(flags, dtype=np.int32, order="F")
+
+    def face_shares(self, axis: int) -> Array:
+        """How much this block counts of each face, from its lower side up: half on a side of the box."""
+        shares = np.ones(self.shape[axis] + 1)
+        shares[[0, -1]] = np.where(self.bounding()[:, axis], 0.5, (0.0, 1.0))
+        return shares
 
     def coordinates(self, stagger: int | None = None, local: bool = True) -> tuple[Array, Array, Array]:
         """The x, y and z of the cell centres, or of the faces across axis `stagger`."""

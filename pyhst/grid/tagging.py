@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst._core import runs as kernels
-from pyhst.grid import Array, Grid
+from pyhst.grid import GHOSTS, Array, Grid
 from pyhst.grid.box import Box
 
 Integers = NDArray[np.signedinteger[Any]]
 
-# The liquid fraction's profile ends within this many cells of the last cell that is mostly liquid.
+# The band ends within this many cells of the last cell that is mostly liquid.
 REACH = 5
 
 
@@ -43,16 +43,16 @@ def cells_of(grid: Grid, runs: Integers, batch: int = 2**15) -> Iterator[Integer
 
 
 class Regions:
-    """The regions of cells that are mostly liquid, numbered in the order of their first cells. Collective.
+    """The regions in which a field exceeds a threshold, numbered in the order of their first cells. Collective.
 
     `runs` and their `labels` are this rank's. `first_cells` and `cell_counts` describe every region.
     """
 
-    def __init__(self, box: Box, liquid_fraction: Array) -> None:
+    def __init__(self, box: Box, field: Array, threshold: float = 0.5) -> None:
         self.box, self.grid = box, box.grid
         cells, periodic = np.array([self.grid.cells, box.periodic], dtype=np.int32)
         self._topology = cells, periodic, round(box.halos.offset) % self.grid.cells[0]
-        self.runs = find_runs(self.grid, liquid_fraction, 0.5)
+        self.runs = find_runs(self.grid, field, threshold)
         self.lengths = self.runs[2] - self.runs[1] + 1
         count = self.runs.shape[1]
         self.labels, leaders = self._join(self.runs, np.arange(count, dtype=np.int32), count)
@@ -63,6 +63,21 @@ class Regions:
 
     def __len__(self) -> int:
         return len(self.first_cells)
+
+    def starts(self) -> NDArray[np.int32]:
+        """The element of a padded field, counted from 1, at which each run starts."""
+        grid = self.grid
+        k, j = np.divmod(self.runs[0], grid.cells[1])
+        local = (index - start + GHOSTS for index, start in zip((self.runs[1], j, k), grid.start, strict=True))
+        return np.asarray(np.ravel_multi_index(tuple(local), grid.padded_shape, order="F") + 1, dtype=np.int32)
+
+    def at(self, points: Array) -> Integers:
+        """The region nearest to each point (3, n), in cells, or -1. Collective."""
+        grid = self.grid
+        cells = np.clip(np.floor(self.box.wrap(points)), 0, np.array(grid.cells)[:, None] - 1).astype(int)
+        local = cells - np.array(grid.start)[:, None]
+        own = ((local >= 0) & (local < np.array(grid.shape)[:, None])).all(axis=0)
+        return grid.communicator.max(np.where(own, self.finder()(cells), -1))
 
     def total(self, values: NDArray[Any]) -> Array:
         """The sum over each region of one value for each run. Collective."""

@@ -4,7 +4,7 @@ from pyhst.aliases import also_in
 from pyhst.solver.alone import ScalarSolver, map_shear
 from pyhst.solver.estimates import estimate_memory, estimate_time_step
 from pyhst.solver.flow.poisson import PoissonSolver
-from pyhst.solver.interface.advection import InterfaceAdvection, fraction_from_distance
+from pyhst.solver.interface import InterfaceAdvection, fraction_from_distance
 from pyhst.solver.solver import Solver
 from pyhst.solver.state import DropletFields, State
 from pyhst.solver.storage import StoredArray

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from pyhst._core import diffusion, shear_map, transport
 from pyhst.errors import InputError
-from pyhst.grid import SMOOTH, Array, Grid, HaloRule, Halos
+from pyhst.grid import Array, Grid, Halos
 from pyhst.grid.plans import row_plans
+from pyhst.solver.phase_change.scalars import ambient_rule
 from pyhst.solver.phase_change.tables import Tables, covering_range
 from pyhst.thermo import GasModel
 
@@ -36,7 +37,7 @@ class ScalarSolver:
     def __init__(self, grid: Grid, gas: GasModel, shear: float = 0.0) -> None:
         self.grid, self.gas, self.shear, self.halos = grid, gas, shear, Halos(grid)
         self._fields = [
-            (grid.padded(value), HaloRule(SMOOTH.shift, outflow_value=value))
+            (grid.padded(value), ambient_rule(value))
             for value in (gas.temperature, gas.vapour_fraction)
         ]
         self.temperature, self.vapour_fraction = (grid.interior(field) for field, _ in self._fields)

@@ -1,12 +1,14 @@
-"""All that a liquid adds to a step, before and after the momentum predictor."""
+"""The interface, the scalars and the thermodynamics of a case with a liquid."""
 
-import numpy as np
+from collections.abc import Callable
 
 from pyhst.case import Case
 from pyhst.case.tables import Liquid
 from pyhst.grid import BOUNDED, Halos
-from pyhst.solver.interface.advection import InterfaceAdvection, flat
+from pyhst.solver.elements import flat
+from pyhst.solver.interface.advection import InterfaceAdvection, Sweep
 from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.phase_change import extension
 from pyhst.solver.phase_change.evaporation import Evaporation
 from pyhst.solver.phase_change.scalars import Scalars
@@ -19,7 +21,7 @@ from pyhst.thermo import GasModel, SaturationLaw
 
 
 class Droplets:
-    """The interface, the scalars and the thermodynamics, and the order in which they meet."""
+    """The order in which they meet."""
 
     def __init__(
         self,
@@ -40,6 +42,7 @@ class Droplets:
         self.interface = InterfaceAdvection(
             self.grid, case.flow.shear, halos, (fields.liquid_fraction, fields.distance)
         )
+        self.tension = SurfaceTension(self.interface, fields.curvature, liquid.surface_tension)
         self.thermodynamics = Thermodynamics(state, fields, self.interface, gas, liquid, saturation)
         self.scalars = Scalars(self.thermodynamics, case.physics)
         self.evaporation = Evaporation(self.thermodynamics)
@@ -52,8 +55,7 @@ class Droplets:
     def start(self) -> None:
         """Take the fields as they are for an initial state."""
         self.scalars.fill(2, frozen_too=True)
-        self.locate()
-        extension.extend_curvature(self.scalars, self.crossings, extension.COLD_SWEEPS)
+        self.locate(afresh=True)
         self.evaporation.book(self.crossings, self.scalars.before_contact(self.crossings), 0.0)
         self.thermodynamics.start()
         self.evaporation.start(self._diffusivity)
@@ -63,17 +65,17 @@ class Droplets:
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""
         fields = self.fields
-        self.interface.locate()
+        self.interface.locate(anywhere=True)
         self.crossings = Crossings(self.interface)
         self.scalars.fill(2, frozen_too=True)
         self.halos.fill_all([(fields.curvature, BOUNDED), (fields.mass_flux, BOUNDED)], 1)
         self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
+        self.tension.find_bodies()
         self.thermodynamics.tabulate()
         self.thermodynamics.mix()
 
-    def transport(self, dt: float) -> None:
+    def transport(self, dt: float, carry: Callable[[Sweep], None]) -> None:
         """Carry the scalars and the interface with the velocity at the start of the step."""
-        state, interface = self.state, self.interface
         if self.thermal:
             with self.timed("scalar convection"):
                 self.scalars.convect(dt)
@@ -81,27 +83,20 @@ class Droplets:
             if self.scalars.evaporates:
                 self.evaporation.recede()
                 self.scalars.evaporate_remnants(self.crossings.gas_band, dt)
-            interface.advect(state.velocity, dt, state.step, dt * state.liquid_swelling)
+            self.interface.advect(self.state.velocity, dt, self.state.step, carry)
 
-    def locate(self) -> None:
+    def locate(self, afresh: bool = False) -> None:
         """The band, the crossings and the curvature of the interface where it now is."""
         fields = self.fields
-        departed = self.interface.locate(self.scalars.evaporates) - 1
-        for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
-            flat(field)[departed] = 0.0
-        self.crossings = crossings = Crossings(self.interface)
-        weights = crossings.alignment**2
-        crossings.spread(weights * crossings.curvature, weights, fields.curvature)
-        area, bending = self.grid.communicator.sum(
-            np.array([crossings.area.sum(), (crossings.area * crossings.curvature).sum()])
-        )
-        self.state.mean_curvature = float(bending / area) if area else 0.0
+        with self.timed("interface geometry"):
+            departed = self.interface.locate(afresh) - 1
+            for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
+                flat(field)[departed] = 0.0
+            self.crossings = Crossings(self.interface)
+            self.tension.measure(self.crossings, afresh)
 
     def change_phase(self, dt: float) -> None:
         """Diffusion, evaporation and the expansion that they cause; then the new properties."""
-        with self.timed("interface geometry"):
-            self.locate()
-            extension.extend_curvature(self.scalars, self.crossings, extension.WARM_SWEEPS)
         if self.thermal:
             self._exchange_heat_and_vapour(dt)
         with self.timed("thermodynamics"):

@@ -34,9 +34,7 @@ def read_field(grid: Grid, state: State, droplets: Droplets | None, name: str, p
             STAGGER[name], range(grid.shape[2])[planes]
         )
     if name == "pressure":
-        return part(state.pressure) + model.liquid.surface_tension * state.mean_curvature * part(
-            fields.liquid_fraction
-        )
+        return part(state.pressure) + droplets.tension.laplace_pressure(range(grid.shape[2])[planes])
     in_liquid = part(fields.distance) > 0
     if name == "temperature":
         return np.where(in_liquid, part(fields.liquid_temperature), part(fields.gas_temperature))

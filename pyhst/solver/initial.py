@@ -2,15 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhst.case import Case
 from pyhst.case.tables import Droplet
 from pyhst.grid import Array, Grid, Halos
-from pyhst.solver.interface.advection import REACH, fraction_from_distance
+from pyhst.solver.interface.shapes import sphere_fractions
 
 # The random spectrum k^4 exp(-2 (k/k_peak)^2) peaks at this many waves across the box's shortest side.
 PEAK_WAVES = 2.0
@@ -67,51 +66,30 @@ def mean_square(grid: Grid, velocity: Sequence[Array]) -> float:
     return grid.communicator.sum(float(total)) / (len(grid.axes) * math.prod(grid.cells))
 
 
-def place_droplets(droplets: Sequence[Droplet], halos: Halos, fraction: Array) -> None:
-    """Add spheres, or circles, and their images across periodic and sheared sides."""
+def droplet_cells(droplet: Droplet, halos: Halos, margin: int = 1) -> Iterator[tuple[tuple[slice, ...], Array]]:
+    """For a droplet and its images across periodic sides: this rank's cells around it, and their fractions."""
     grid = halos.grid
-    inside = grid.interior(fraction)
     copies = [
         (-1, 0, 1) if axis in grid.axes and grid.sides[axis][0] == "periodic" else (0,) for axis in range(3)
     ]
+    centre, radius = np.array(droplet.centre) / grid.spacing, droplet.diameter / (2 * grid.spacing)
+    for copy in itertools.product(*copies):
+        image = centre + np.multiply(copy, grid.cells)
+        if copy[2]:
+            image[0] = (centre[0] + copy[2] * halos.offset) % grid.cells[0] + copy[0] * grid.cells[0]
+        lower, upper = np.floor(image - radius).astype(int) - margin, np.ceil(image + radius).astype(int) + margin
+        if grid.planar:
+            lower[1], upper[1] = 0, 1
+        first, last = np.maximum(lower, grid.start), np.minimum(upper, np.add(grid.start, grid.shape))
+        if np.all(last > first):
+            offsets = tuple(np.arange(lower[axis], upper[axis]) + 0.5 - image[axis] for axis in range(3))
+            fractions = sphere_fractions(offsets, radius, grid.axes)[*map(slice, first - lower, last - lower)]
+            yield tuple(map(slice, first - grid.start, last - grid.start)), fractions
+
+
+def place_droplets(droplets: Sequence[Droplet], halos: Halos, fraction: Array) -> None:
+    """Add spheres, or circles."""
+    inside = halos.grid.interior(fraction)
     for droplet in droplets:
-        centre = np.array(droplet.centre) / grid.spacing
-        radius = _profile_radius(grid, centre, droplet.diameter / (2 * grid.spacing))
-        for copy in itertools.product(*copies):
-            image = centre + np.multiply(copy, grid.cells)
-            if copy[2]:
-                image[0] = (centre[0] + copy[2] * halos.offset) % grid.cells[0] + copy[0] * grid.cells[0]
-            first = np.maximum(np.floor(image - radius - REACH).astype(int), grid.start)
-            last = np.minimum(np.ceil(image + radius + REACH).astype(int), np.add(grid.start, grid.shape))
-            if grid.planar:
-                first[1], last[1] = 0, 1
-            if np.all(last > first):
-                region = inside[*map(slice, first - grid.start, last - grid.start)]
-                region[...] = np.minimum(
-                    region + fraction_from_distance(radius - _radii(grid, image, first, last)), 1
-                )
-
-
-def _radii(grid: Grid, centre: Array, first: NDArray[np.int_], last: NDArray[np.int_]) -> Array:
-    offsets = [np.arange(first[axis], last[axis]) + 0.5 - centre[axis] for axis in range(3)]
-    x, y, z = np.ix_(offsets[0], np.zeros(1) if grid.planar else offsets[1], offsets[2])
-    radii: Array = np.sqrt(x**2 + y**2 + z**2)
-    return radii
-
-
-def _profile_radius(grid: Grid, centre: Array, radius: float) -> float:
-    """The radius, in cells, at which the smooth profile holds exactly the volume of the sharp droplet."""
-    first, last = np.floor(centre - radius - REACH).astype(int), np.ceil(centre + radius + REACH).astype(int)
-    radii = _radii(grid, centre, first, last)
-    core = np.count_nonzero(radii < radius - REACH - 1)
-    radii = radii[(radii >= radius - REACH - 1) & (radii < radius + REACH + 1)]
-    volume = np.pi * radius**2 if grid.planar else 4 / 3 * np.pi * radius**3
-    lower, upper = radius - REACH, radius + 1
-    for _ in range(48):
-        middle = (lower + upper) / 2
-        lower, upper = (
-            (middle, upper)
-            if core + fraction_from_distance(middle - radii).sum() < volume
-            else (lower, middle)
-        )
-    return lower
+        for cells, fractions in droplet_cells(droplet, halos):
+            inside[cells] = np.minimum(inside[cells] + fractions, 1)

@@ -13,8 +13,11 @@ from pyhst.grid import PRESSURE, Array, Communicator, Grid, Halos
 from pyhst.solver import initial, storage
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS, STAGGER, FieldSource, read_field, write_field
+from pyhst.solver.flow.dense_momentum import DenseMomentum
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.projection import Projection
+from pyhst.solver.flow.weighted_projection import WeightedProjection
+from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.state import State
 from pyhst.solver.stopwatch import Stopwatch
 from pyhst.solver.time_step import choose_time_step
@@ -31,7 +34,7 @@ class Solver:
         saturation_law: thermo.SaturationLaw | None = None,
     ) -> None:
         self.case, domain = case, case.domain
-        self.grid = Grid(domain.cells, domain.spacing, domain.sides, communicator, case.parallel.layout)
+        self.grid = Grid(domain.cells, domain.spacing, domain.sides, communicator, case.parallel.layout, case.flow.inflow)
         self.halos = Halos(self.grid)
         self.state = state = State.at_rest(self.grid, with_liquid=case.liquid is not None)
         self.gas = gas = gas_model or thermo.gas_model(case)
@@ -41,15 +44,19 @@ class Solver:
         density = gas.initial_density
         viscosity = float(gas.viscosity(gas.temperature, gas.vapour_fraction, gas.pressure))
         state.thermodynamic_pressure = gas.pressure
-        state.least_density, state.largest_viscosity = density, viscosity / density
+        state.least_density = state.gas_density = density
+        state.largest_viscosity = viscosity / density
         self.momentum = Momentum(case.flow, state, self.halos, density, viscosity)
         self.acceleration = self.momentum.acceleration
-        self.projection = Projection(case, state, self.halos, density, self.timed)
+        self.projection = Projection(case.flow, state, self.halos, density, self.timed)
         self.droplets = None
         if case.liquid is not None and state.droplets is not None:
             saturates = case.physics.evaporation == "saturation"
             laws = gas, (saturation_law or thermo.saturation_law(case)) if saturates else None
             self.droplets = Droplets(case, case.liquid, state, state.droplets, self.halos, laws, self.timed)
+            interface, self._scratch = self.droplets.interface, [self.grid.zeros() for _ in range(3)]
+            self.dense_momentum = DenseMomentum(case.flow, case.liquid, density, interface, self._scratch)
+            self.weighted_projection = WeightedProjection(self.projection, interface, state.droplets.density, self._scratch)
         self.field_names = FLOW_FIELDS + (DROPLET_FIELDS if self.droplets else ())
         self._set_initial_velocity()
         self._release_if_due()
@@ -64,13 +71,10 @@ class Solver:
         state.dt = dt
 
         if droplets:
-            droplets.transport(dt)
-        with self.timed("momentum"):
-            self.momentum.predict(dt, step_ratio)
-        if droplets:
-            droplets.change_phase(dt)
-            self.projection.project_mixture(droplets.interface.band, dt, step_ratio)
+            self._advance_mixture(droplets, dt, step_ratio)
         else:
+            with self.timed("momentum"):
+                self.momentum.predict(dt, step_ratio)
             self.halos.advance(self.case.flow.shear * dt)
             self.projection.project(dt)
 
@@ -79,6 +83,22 @@ class Solver:
         end = self.case.time.end
         state.time = end if abs(state.time + dt - end) < 1e-5 * dt else state.time + dt
         self._release_if_due()
+
+    def _advance_mixture(self, droplets: Droplets, dt: float, step_ratio: float) -> None:
+        state, fields, dense = self.state, droplets.fields, self.dense_momentum
+        with self.timed("momentum"):
+            kicks = dense.load(state.velocity, (fields.density, fields.viscosity), self.acceleration, dt)
+        droplets.transport(dt, dense.carry)
+        with self.timed("momentum"):
+            self.momentum.predict(dt, step_ratio, kicks)
+        self.halos.advance(self.case.flow.shear * dt)
+        droplets.locate()
+        with self.timed("momentum"):
+            dense.blend(state.gas_density)
+        droplets.change_phase(dt)
+        with self.timed("surface tension"):
+            droplets.tension.accelerate(state.velocity, fields.density, dt, self._scratch[0])
+        self.weighted_projection.project(fields.expansion, dt, step_ratio)
 
     @property
     def finished(self) -> bool:
@@ -127,19 +147,19 @@ class Solver:
         for name, present in state.scalars().items():
             setattr(state, name, type(present)(scalars.get(name, present)))
         self.halos.offset = float(scalars["shear_offset"])
-        self.halos.fill_velocity(state.velocity, depth=2)
-        self.halos.fill(state.pressure, PRESSURE)
         if self.droplets:
             self.droplets.restore()
+        self.halos.fill_velocity(state.velocity, depth=2)
+        self.halos.fill(state.pressure, PRESSURE)
 
     def start_from_velocity(self, offset: float) -> None:
         """Start from the velocity in the stored arrays' views, whose shear offset is `offset` cells."""
         self.halos.offset = offset % self.grid.cells[0]
-        self._project_new_velocity()
         if self.state.released and self.state.droplets:
             self.state.droplets.liquid_fraction[...] = 0.0
             self.state.released = False
-            self._release_if_due()
+        self._project_new_velocity()
+        self._release_if_due()
 
     def _set_initial_velocity(self) -> None:
         velocity, start = self.state.velocity, self.case.flow.initial
@@ -151,7 +171,7 @@ class Solver:
             self._project_new_velocity()
 
     def _project_new_velocity(self) -> None:
-        self.projection.remove_divergence()
+        (self.weighted_projection if self.state.released else self.projection).remove_divergence()
         self.state.history_length, self.state.velocity_is_new = 0, False
 
     def _release_if_due(self) -> None:
@@ -167,7 +187,10 @@ class Solver:
 
     def _start_droplets(self, droplets: Droplets, new_liquid: bool) -> None:
         state = self.state
+        if new_liquid:
+            sharpen(self.halos, droplets.fields.liquid_fraction)
         droplets.start()
+        self.halos.fill_keeping_divergence(state.velocity)
         if new_liquid:
             state.initial_liquid_volume = droplets.totals()["liquid_volume"]
         state.history_length, state.allowed_dt, state.longest_dt = 0, 0.0, 0.0

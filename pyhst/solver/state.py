@@ -16,12 +16,13 @@ class DropletFields:
     """The fields of a case with a liquid. Each phase's own fields continue a few cells into the other."""
 
     liquid_fraction: Array
-    # In cells, positive in the liquid, clipped near 3.
+    # In cells, positive in the liquid, clipped at 3.
     distance: Array
     gas_temperature: Array
     vapour_fraction: Array
     liquid_temperature: Array
     density: Array
+    # Of the gas; see fortran/support/stresses.f90 for that of a cut cell.
     viscosity: Array
     # Constant along the normal within the band, and zero outside.
     mass_flux: Array
@@ -40,7 +41,7 @@ class DropletFields:
 class State:
     """u, v and w are the fluctuation without the Stefan flow of the first gas cells; see `StefanFlow`.
 
-    `pressure` leaves out the Laplace jump of the mean curvature; see `Projection`.
+    `pressure` leaves out the Laplace jump of each body's mean curvature; see `SurfaceTension`.
     """
 
     u: Array = field(repr=False)
@@ -93,12 +94,12 @@ class State:
     pinning: float = 1.0
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
-    mean_curvature: float = 0.0
-    liquid_swelling: float = 0.0
     largest_speed: float = 0.0
     largest_viscosity: float = 0.0
     largest_diffusivity: float = 0.0
     least_density: float = 0.0
+    # The mean over the gas.
+    gas_density: float = 0.0
 
     @classmethod
     def at_rest(cls, grid: Grid, with_liquid: bool) -> "State":

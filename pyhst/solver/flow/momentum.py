@@ -5,7 +5,11 @@ import numpy as np
 from pyhst._core import momentum
 from pyhst.case.tables import Flow
 from pyhst.grid import Array, Grid, Halos
+from pyhst.solver.elements import NO_ELEMENTS
+from pyhst.solver.flow.dense_momentum import ViscousKicks
 from pyhst.solver.state import State
+
+NO_KICKS = ViscousKicks(NO_ELEMENTS, np.zeros((1, 3), order="F"))
 
 
 class Momentum:
@@ -19,7 +23,7 @@ class Momentum:
         # False gives the classical step, for comparison: its history keeps its own time's orientation.
         self.map_history = True
 
-    def predict(self, dt: float, step_ratio: float) -> None:
+    def predict(self, dt: float, step_ratio: float, kicks: ViscousKicks = NO_KICKS) -> None:
         state, grid, fields = self.state, self.grid, self.state.droplets
         density, viscosity = (
             (fields.density, fields.viscosity) if fields and state.released else self.uniform_properties
@@ -31,6 +35,8 @@ class Momentum:
             state.pressure,
             density,
             viscosity,
+            kicks.cells,
+            kicks.changes,
             *self.acceleration,
             grid.spacing,
             dt,

@@ -1,18 +1,24 @@
 """Where the interface cuts the lines between cells, and how values spread from there through the band."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pyhst._core import band, crossings, extension
 from pyhst.grid import Array
-from pyhst.solver.interface.advection import Elements, InterfaceAdvection, list_all
+from pyhst.solver.elements import Elements
+from pyhst.solver.interface.geometry import Geometry
+
+# Sweeps of an extension in a step, which starts from the last step's values, and in an initial state.
+WARM_SWEEPS, COLD_SWEEPS = 2, 8
 
 
 class Crossings:
     """The lines from a `gas` cell to a `liquid` cell, for one position of the interface."""
 
-    def __init__(self, interface: InterfaceAdvection) -> None:
+    def __init__(self, interface: Geometry) -> None:
         grid, listed, distance = interface.grid, interface.band, interface.distance
-        self.gas, self.liquid = list_all(
+        self.gas, self.liquid = _list_all(
             lambda gas, liquid: band.list_crossings(
                 grid.block, listed, distance, interface.phase, gas, liquid
             ),
@@ -21,11 +27,10 @@ class Crossings:
         )
         self._block, self._distance = grid.block, distance
         self._both = np.concatenate((self.gas, self.liquid))
-        # The distance from the gas cell, the normal's component along the line, and the curvature.
+        # The distance from the gas cell, and the normal's component along the line.
         # A line into a ghost cell has a share of a half, as another block lists it too.
-        self.position, self.alignment, self.curvature, self.share = measures = np.empty((4, len(self.gas)))
+        self.position, self.alignment, self.share = measures = np.empty((3, len(self.gas)))
         crossings.measure_crossings(grid.block, self.gas, self.liquid, distance, interface.phase, *measures)
-        self.curvature /= grid.spacing
         self.area = self.share * self.alignment * (grid.cell_volume / grid.spacing)
         in_gas = np.empty_like(listed)
         self.gas_band: Elements = in_gas[: band.list_gas(listed, interface.phase, in_gas)]
@@ -67,3 +72,12 @@ class Crossings:
     def extrapolate_into(self, side: str, field: Array, bounds: tuple[float, float]) -> None:
         """One sweep that continues a phase's field linearly through the other `side` of the band."""
         extension.extrapolate(*self._stencils[side], self._distance, *bounds, field)
+
+
+def _list_all(lister: Callable[..., int], lists: int, expected: int) -> list[Elements]:
+    """Call a kernel that fills lists as far as they reach and counts all, until they are long enough."""
+    while True:
+        arrays = [np.empty(expected + expected // 8 + 64, dtype=np.int32) for _ in range(lists)]
+        expected = lister(*arrays)
+        if expected <= len(arrays[0]):
+            return [array[:expected] for array in arrays]

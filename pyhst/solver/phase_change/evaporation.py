@@ -70,10 +70,10 @@ class Evaporation:
         """Take the booked mass from the liquid."""
         grid, fields, state, band = self.grid, self.fields, self.state, self.thermodynamics.interface.band
         changes, masses = np.empty((2, len(band)))
-        surface = band, fields.distance, fields.mass_flux, fields.liquid_temperature
+        surface = band, fields.liquid_fraction, fields.distance, fields.mass_flux, fields.liquid_temperature
         courant = state.evaporation_time / grid.spacing
         recession.recede(grid.block, *surface, self.thermodynamics.liquid_constants, courant, changes, masses)
-        # The profile's area differs from the crossings' by about a percent.
+        # The planes' area differs from the crossings' by about a percent.
         net, gross = grid.communicator.sum(np.array([masses.sum(), np.abs(masses).sum()])).tolist()
         if gross:
             mend = min(max((state.evaporated / grid.cell_volume + net) / gross, -0.5), 0.5)

@@ -1,13 +1,10 @@
-"""Carries curvature and mass flux through the band, and each phase's fields into the other phase."""
+"""Carries the mass flux through the band, and each phase's fields into the other phase."""
 
 from typing import NamedTuple
 
 from pyhst.grid import BOUNDED, Array
-from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.interface.crossings import WARM_SWEEPS, Crossings
 from pyhst.solver.phase_change.scalars import InterfaceState, Scalars
-
-# Sweeps in a step, which starts from the last step's values, and in an initial state.
-WARM_SWEEPS, COLD_SWEEPS = 2, 8
 
 
 class Continued(NamedTuple):
@@ -21,14 +18,6 @@ class Continued(NamedTuple):
     on_interface: Array
     bounds: tuple[float, float]
     pinning: float
-
-
-def extend_curvature(scalars: Scalars, crossings: Crossings, sweeps: int) -> None:
-    halos, curvature = scalars.interface.halos, scalars.fields.curvature
-    halos.fill(curvature, BOUNDED, 1)
-    for _ in range(sweeps):
-        crossings.extend(curvature)
-        halos.fill(curvature, BOUNDED, 1)
 
 
 def extend_mass_flux(scalars: Scalars, crossings: Crossings, found: InterfaceState) -> None:

@@ -8,13 +8,18 @@ from pyhst._core import diffusion, interface_balance, transport
 from pyhst.case.tables import Physics
 from pyhst.errors import SolutionError
 from pyhst.grid import SMOOTH, Array, HaloRule
-from pyhst.solver.interface.advection import Elements, flat
+from pyhst.solver.elements import Elements, flat
 from pyhst.solver.interface.crossings import Crossings
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.thermo import saturated_fraction
 
 # An interface with more vapour than this is boiling, which the model does not describe.
 BOILING_FRACTION = 0.999
+
+
+def ambient_rule(value: float) -> HaloRule:
+    """For a scalar of the gas, which has its initial value on open sides."""
+    return HaloRule("cubic", outflow_value=value, inflow_value=value)
 
 
 @dataclass
@@ -40,8 +45,8 @@ class Scalars:
         self.evaporates = physics.evaporation != "none"
         gas, fields = thermodynamics.gas, self.fields
         self._all = [
-            (fields.vapour_fraction, HaloRule("cubic", outflow_value=gas.vapour_fraction)),
-            (fields.gas_temperature, HaloRule("cubic", outflow_value=gas.temperature)),
+            (fields.vapour_fraction, ambient_rule(gas.vapour_fraction)),
+            (fields.gas_temperature, ambient_rule(gas.temperature)),
             (fields.liquid_temperature, SMOOTH),
         ]
         # The fields that change, each with its rule for ghost cells.

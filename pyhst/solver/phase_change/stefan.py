@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
-from pyhst.solver.interface.advection import Elements
+from pyhst.solver.elements import Elements
 from pyhst.solver.interface.crossings import Crossings
 from pyhst.solver.state import DropletFields, State
 
@@ -54,11 +54,8 @@ class StefanFlow:
     def close_box(self, phase: NDArray[np.int8]) -> None:
         """The term -(1/p_th) dp_th/dt: a uniform compression of the gas that brings the sum to zero."""
         grid, expansion = self.grid, self.fields.expansion
-        total, in_liquid, gas_cells = grid.communicator.sum(
-            stefan_flow.sum_expansion(grid.block, expansion, phase)
-        )
-        self.state.liquid_swelling = float(in_liquid)
         if grid.closed:
+            total, gas_cells = grid.communicator.sum(stefan_flow.sum_expansion(grid.block, expansion, phase))
             stefan_flow.shift_gas_expansion(grid.block, expansion, phase, -total / gas_cells)
 
     def velocity(self, axis: int, planes: range) -> Array:

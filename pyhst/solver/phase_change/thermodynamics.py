@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyhst._core import band_forces, properties
+from pyhst._core import band_stress, properties
 from pyhst.case.tables import Liquid
 from pyhst.grid import Array
 from pyhst.solver.failures import REFINE, fail_at_worst
@@ -84,6 +84,7 @@ class Thermodynamics:
         gas_mass = self._masses(integrals)[0]
         state.total_mass = integrals.liquid_mass + gas_mass
         state.gas_law_constant = state.thermodynamic_pressure * integrals.amount / gas_mass
+        state.gas_density = gas_mass / integrals.gas_volume
         state.compression, state.added_vapour = 0.0, self._added_vapour(integrals)
         self.mix()
 
@@ -101,6 +102,7 @@ class Thermodynamics:
             if self.gas.uniform_density:
                 state.uniform_density = gas_mass / integrals.gas_volume
             self.tabulate()
+        state.gas_density = self._masses(integrals)[0] / integrals.gas_volume
         state.added_vapour = self._added_vapour(integrals)
         self.mix()
 
@@ -119,7 +121,8 @@ class Thermodynamics:
         )
         mixed = fields.density, fields.viscosity
         least, largest = properties.mix_properties(block, *phases, *laws, jump, *mixed)
-        stiffest = band_forces.stiffest_face(block, self.interface.band, fields.distance, *mixed)
+        interface = self.interface.band, fields.distance, fields.liquid_fraction
+        stiffest = band_stress.stiffest_face(block, *interface, *mixed, self.liquid.viscosity)
         local = np.array([-least, max(largest, stiffest), state.largest_diffusivity])
         least, state.largest_viscosity, state.largest_diffusivity = self.grid.communicator.max(local).tolist()
         state.least_density = -least

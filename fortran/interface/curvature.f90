@@ -1,0 +1,200 @@
+!> The curvature of the interface, in inverse cells and positive on a droplet.
+module curvature
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: neighbour_steps, next_axis, strides
+  use cut_cells, only: facet, place, surface
+  use distances, only: is_cut
+  use heights, only: diagonal_turn, differentiate_heights, fraction_gradient, measure_heights, plane_across
+  implicit none (type, external)
+  private
+  public :: measure_curvature
+
+  !> No surface is bent more than a cell can show.
+  real(real64), parameter :: tightest = 2
+
+contains
+
+  !> The curvature of each listed cell that has a neighbour of the other phase, or a fair share of both.
+  !> It is that of the height function, or of the facets nearby where the columns do not span the interface.
+  pure subroutine measure_curvature(cells, listed, fraction, distance, measured, values, count)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: fraction(:), distance(:)
+    integer, contiguous, intent(out) :: measured(:)
+    real(real64), contiguous, intent(out) :: values(:)
+    integer, intent(out) :: count
+    real(real64), parameter :: fair_share = 0.05_real64
+    type(surface) :: shape
+    real(real64) :: value
+    integer :: stride(3), steps(6), n, m
+    logical :: found, planar
+
+    stride = strides(cells)
+    steps = neighbour_steps(cells)
+    planar = next_axis(cells) == 2
+    count = 0
+    do n = 1, size(listed)
+      m = listed(n)
+      if (abs(distance(m)) > 2) cycle
+      if (min(fraction(m), 1 - fraction(m)) < fair_share .and. all(distance(m + steps) > 0 .eqv. distance(m) > 0)) cycle
+      shape = plane_across(fraction_gradient(fraction, m, stride))
+      call measure_heights(fraction, m, stride, shape, found)
+      if (found) call curvature_of_heights(shape, planar, value, found)
+      if (.not. found) value = curvature_of_facets(fraction, m, stride, planar)
+      count = count + 1
+      measured(count) = m
+      values(count) = min(max(value, -tightest), tightest)
+    end do
+  end subroutine measure_curvature
+
+  !> Differences of heights find a sphere of radius R too curved by about 1/(2 R^2), which depends on the slope.
+  !> So the result is divided by what they find on the sphere of the same curvature and slope.
+  pure subroutine curvature_of_heights(shape, planar, value, found)
+    type(surface), intent(in) :: shape
+    logical, intent(in) :: planar
+    real(real64), intent(out) :: value
+    logical, intent(out) :: found
+    ! A flatter surface needs no correction, and columns that graze the sphere allow none.
+    real(real64), parameter :: flat = 1.0e-3_real64, least_height = 1.5_real64
+    real(real64) :: radii, radius, foot(2), curved(2), squares(7), height(7), slope(2), bend(3)
+    integer :: turn
+
+    value = height_curvature(shape%slope, shape%bend)
+    found = .true.
+    if (abs(value) < flat) return
+    radii = merge(1, 2, planar)
+    radius = radii/abs(value)
+    curved = merge(0, 1, planar .and. shape%axes(1:2) == 2)
+    foot = -radius*shape%slope/sqrt(1 + sum(shape%slope**2))
+    turn = diagonal_turn(shape%slope)
+    squares = radius**2 - curved(1)*(foot(1) + [0, 1, -1, 0, 0, 1, -1])**2 &
+              - curved(2)*(foot(2) + [0, 0, 0, 1, -1, turn, -turn])**2
+    found = all(squares > least_height**2)
+    if (.not. found) return
+    height = sqrt(squares)*(1 - (radii - 1 + radius**2/squares)/(24*squares))
+    call differentiate_heights(height, turn, slope, bend)
+    value = value*abs(value)/height_curvature(slope, bend)
+  end subroutine curvature_of_heights
+
+  pure real(real64) function height_curvature(slope, bend)
+    real(real64), intent(in) :: slope(2), bend(3)
+    real(real64) :: stretch
+
+    stretch = 1 + sum(slope**2)
+    height_curvature = (2*bend(3)*product(slope) - bend(1)*(1 + slope(2)**2) - bend(2)*(1 + slope(1)**2)) &
+                       /(stretch*sqrt(stretch))
+  end function height_curvature
+
+  !> Fits z = c1 + c2 x + c3 (x^2 + y^2 + z^2) + c4 y + c5 (x^2 - y^2) + c6 x y, with z along the normal, to the
+  !> facets of the 27 cells around m that face the same way. Unlike a paraboloid, it can be a small sphere.
+  !>
+  !> Facets that face the other way mark a film or a thread too thin for the grid. By their share, the result
+  !> turns into the curvature of the smoothed fraction, which tears a film and so lets droplets merge.
+  pure real(real64) function curvature_of_facets(fraction, m, stride, planar)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
+    logical, intent(in) :: planar
+    ! Facets count less with the square of this distance, so that the shortest waves keep their stiffness.
+    real(real64), parameter :: spread_square = 2
+    ! Too few facets leave the surface flat.
+    real(real64), parameter :: damping = 1.0e-4_real64
+    type(surface) :: shape
+    real(real64) :: gradients(3, -1:1, -1:1, -1:1), frame(3, 3), matrix(6, 6), c(6), terms(6), own(3), point(3)
+    real(real64) :: area, variance, weight, facing, opposing, thin
+    integer :: i, j, k, n, term
+
+    do concurrent(i=-1:1, j=-1:1, k=-1:1)
+      gradients(:, i, j, k) = fraction_gradient(fraction, m + sum([i, j, k]*stride), stride)
+    end do
+    curvature_of_facets = smoothed_curvature(gradients)
+    own = gradients(:, 0, 0, 0)
+    if (sum(own**2) < epsilon(own)) return
+    frame = frame_about(-own/sqrt(sum(own**2)))
+    matrix = 0
+    c = 0
+    facing = epsilon(facing)
+    opposing = 0
+    do k = -1, 1
+      do j = merge(0, -1, planar), merge(0, 1, planar)
+        do i = -1, 1
+          n = m + sum([i, j, k]*stride)
+          if (.not. is_cut(fraction(n))) cycle
+          own = gradients(:, i, j, k)
+          shape = plane_across(own)
+          call place(shape, fraction(n))
+          call facet(shape, area, point, variance)
+          weight = -area*sum(own*frame(3, :))/sqrt(sum(own**2) + epsilon(own))
+          opposing = opposing + max(-weight, 0.0_real64)
+          if (weight <= 0) cycle
+          facing = facing + weight
+          point = matmul(frame, point + [i, j, k])
+          if (planar) variance = variance - 1/12.0_real64
+          weight = weight*exp(-sum(point(1:2)**2)/spread_square)
+          terms = [1.0_real64, point(1), sum(point**2) + variance, point(2), point(1)**2 - point(2)**2, &
+                   point(1)*point(2)]
+          if (planar) terms(4:) = 0
+          do term = 1, 6
+            matrix(:, term) = matrix(:, term) + weight*terms(term)*terms
+          end do
+          c = c + weight*point(3)*terms
+        end do
+      end do
+    end do
+    do term = 1, 6
+      matrix(term, term) = matrix(term, term) + damping
+    end do
+    call solve_symmetric(matrix, c)
+    thin = min(2*opposing/facing, 1.0_real64)
+    curvature_of_facets = thin*curvature_of_facets &
+                          - (1 - thin)*merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64))
+  end function curvature_of_facets
+
+  !> -div(n), with n at the corners of the middle cell from the `gradients` of the cells around them.
+  pure real(real64) function smoothed_curvature(gradients)
+    real(real64), intent(in) :: gradients(3, -1:1, -1:1, -1:1)
+    ! In the middle of a film the gradient vanishes, and so must n. On an ordinary interface it is about 0.4.
+    real(real64), parameter :: weak = 0.1_real64
+    real(real64) :: corner(3)
+    integer :: i, j, k, axis
+
+    smoothed_curvature = 0
+    do k = 0, 1
+      do j = 0, 1
+        do i = 0, 1
+          corner = [(sum(gradients(axis, i - 1:i, j - 1:j, k - 1:k))/8, axis=1, 3)]
+          smoothed_curvature = smoothed_curvature - sum((2*[i, j, k] - 1)*corner)/(4*sqrt(sum(corner**2) + weak**2))
+        end do
+      end do
+    end do
+  end function smoothed_curvature
+
+  !> Rows of two tangents and the normal. The first tangent lies in the x-z plane.
+  pure function frame_about(normal) result(frame)
+    real(real64), intent(in) :: normal(3)
+    real(real64) :: frame(3, 3), first(3)
+
+    first = [normal(3), 0.0_real64, -normal(1)]
+    if (sum(first**2) < epsilon(first)) first = [1, 0, 0]
+    first = first/sqrt(sum(first**2))
+    frame(1, :) = first
+    frame(2, :) = cshift(normal, 1)*cshift(first, 2) - cshift(normal, 2)*cshift(first, 1)
+    frame(3, :) = normal
+  end function frame_about
+
+  !> Gaussian elimination, which a positive definite matrix allows without pivoting.
+  pure subroutine solve_symmetric(matrix, values)
+    real(real64), intent(inout) :: matrix(6, 6), values(6)
+    integer :: row, later
+
+    do row = 1, 5
+      do later = row + 1, 6
+        values(later) = values(later) - matrix(row, later)/matrix(row, row)*values(row)
+        matrix(:, later) = matrix(:, later) - matrix(row, later)/matrix(row, row)*matrix(:, row)
+      end do
+    end do
+    do row = 6, 1, -1
+      values(row) = (values(row) - sum(matrix(row + 1:, row)*values(row + 1:)))/matrix(row, row)
+    end do
+  end subroutine solve_symmetric
+
+end module curvature

@@ -1,0 +1,101 @@
+!> The signed distance from the interface, in cells and positive in the liquid. Cut cells take it from their
+!> surfaces, and the rest of the band from |grad(distance)| = 1.
+module distance_function
+  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use blocks, only: neighbour_steps, next_axis, row_start, strides
+  use cut_cells, only: surface_distance
+  use distances, only: is_cut, reach, rim, trace
+  use heights, only: reconstruct
+  implicit none (type, external)
+  private
+  public :: seed_distance, spread_distance
+
+  !> A cell with less than this of one phase may be a speck far from the interface, and gives no distance.
+  real(real64), parameter :: faint = 1.0e-4_real64
+
+contains
+
+  !> Sets the phase, and the distance of the cells on the interface. Only `active` rows can have changed.
+  pure subroutine seed_distance(cells, fraction, active, distance, phase, wet)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    real(real64), contiguous, intent(inout) :: distance(:)
+    integer(int8), contiguous, intent(inout) :: phase(:), wet(:, :)
+    real(real64) :: jump
+    integer :: stride(3), steps(6), j, k, m, row
+
+    stride = strides(cells)
+    steps = neighbour_steps(cells)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        if (active(j, k) == 0) cycle
+        row = row_start(cells, j, k)
+        do m = row + 1, row + cells(1)
+          distance(m) = merge(reach, -reach, fraction(m) > 0.5_real64)
+          phase(m) = merge(1_int8, 0_int8, fraction(m) > 0.5_real64)
+        end do
+        wet(j, k) = 0
+        do m = row + 1, row + cells(1)
+          jump = max(abs(fraction(m + steps(1)) - fraction(m)), abs(fraction(m + steps(2)) - fraction(m)), &
+                     abs(fraction(m + steps(3)) - fraction(m)), abs(fraction(m + steps(4)) - fraction(m)), &
+                     abs(fraction(m + steps(5)) - fraction(m)), abs(fraction(m + steps(6)) - fraction(m)))
+          if (min(fraction(m), 1 - fraction(m)) > faint) then
+            distance(m) = sign(max(abs(surface_distance(reconstruct(fraction, m, stride))), tiny(jump)), distance(m))
+          else if (jump >= 1 - 2*faint) then
+            distance(m) = sign(0.5_real64, distance(m))
+          else if (is_cut(fraction(m))) then
+            distance(m) = sign(rim, distance(m))
+          end if
+          if (fraction(m) > trace .or. jump >= 1 - 2*faint) wet(j, k) = 1
+        end do
+      end do
+    end do
+  end subroutine seed_distance
+
+  !> One Jacobi sweep of Godunov's scheme. A difference is of second order once both upwind cells are known.
+  pure subroutine spread_distance(cells, listed, distance)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(inout) :: distance(:)
+    ! Round-off must not choose between the two sides of a ridge.
+    real(real64), parameter :: tie = 1.0e-8_real64
+    real(real64), allocatable :: values(:)
+    real(real64) :: sense, origin(3), weight(3), second, found, total, mean
+    integer :: stride(3), n, m, axis, step, round
+
+    stride = strides(cells)
+    allocate (values(size(listed)))
+    do n = 1, size(listed)
+      m = listed(n)
+      sense = sign(1.0_real64, distance(m))
+      origin = rim
+      weight = 0
+      do axis = 1, 3, next_axis(cells)
+        step = merge(stride(axis), -stride(axis), sense*(distance(m - stride(axis)) - distance(m + stride(axis))) > tie)
+        if (abs(distance(m + step)) >= rim - tie) cycle
+        origin(axis) = sense*distance(m + step)
+        weight(axis) = 1
+        second = sense*distance(m + 2*step)
+        if (abs(second) >= rim - tie) cycle
+        origin(axis) = origin(axis) + min(max(origin(axis) - second, -0.3_real64), 1.0_real64)/3
+        weight(axis) = 2.25_real64
+      end do
+      ! sum(weight max(found - origin, 0)^2) = 1. An axis drops out once the solution lies below its origin.
+      found = min(minval(origin + merge(2/3.0_real64, 1.0_real64, weight > 1)), rim)
+      do round = 1, 3
+        weight = merge(weight, 0.0_real64, origin < found)
+        total = sum(weight)
+        if (total <= 0) exit
+        mean = sum(weight*origin)/total
+        found = min(mean + sqrt(max(1 - sum(weight*(origin - mean)**2), 0.0_real64)/total), found)
+        if (all(weight <= 0 .or. origin <= found)) exit
+      end do
+      values(n) = sense*max(found, 0.5_real64)
+    end do
+    do n = 1, size(listed)
+      distance(listed(n)) = values(n)
+    end do
+  end subroutine spread_distance
+
+end module distance_function

@@ -1,0 +1,50 @@
+!> What the liquid fraction and the distance function say of a cell. Distances are in cells, positive in the liquid.
+module distances
+  use, intrinsic :: iso_fortran_env, only: real64
+  implicit none (type, external)
+  private
+  public :: trace, rim, reach, ghost_cell, is_cut, in_band, liquid_held
+
+  !> A cell within this of 0 or 1 counts as pure.
+  real(real64), parameter :: trace = 1.0e-8_real64
+  !> The size of the distance in the band's outermost cells, and beyond the band.
+  real(real64), parameter :: rim = 2.9_real64, reach = 3
+  !> The `phase` of a cell is 1 in the liquid, 0 in the gas, and this outside the block.
+  integer, parameter :: ghost_cell = -1
+
+contains
+
+  elemental logical function is_cut(fraction)
+    real(real64), intent(in) :: fraction
+
+    is_cut = min(fraction, 1 - fraction) > trace
+  end function is_cut
+
+  elemental logical function in_band(distance)
+    real(real64), intent(in) :: distance
+
+    in_band = abs(distance) < reach
+  end function in_band
+
+  !> The liquid, in cells, whose heat a liquid cell holds: its own volume, moved out or in to the interface.
+  !> Towards a gas cell that is n^2 (theta - 1/2), with n the drop in distance and theta the way to the interface.
+  pure real(real64) function liquid_held(distance, m, stride)
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer, intent(in) :: m, stride(3)
+
+    liquid_held = 1 + (beyond(distance(m - 1)) + beyond(distance(m + 1)) &
+                       + beyond(distance(m - stride(2))) + beyond(distance(m + stride(2))) &
+                       + beyond(distance(m - stride(3))) + beyond(distance(m + stride(3))))
+    liquid_held = min(max(liquid_held, 0.5_real64), 1.5_real64)
+
+  contains
+
+    pure real(real64) function beyond(other)
+      real(real64), value :: other
+
+      beyond = merge(0.0_real64, (distance(m)**2 - other**2)/2, other > 0)
+    end function beyond
+
+  end function liquid_held
+
+end module distances

@@ -1,0 +1,140 @@
+!> The shape of the interface near a cell, from height functions: sums of the liquid fraction along columns.
+module heights
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: ghosts
+  use cut_cells, only: place, surface
+  implicit none (type, external)
+  private
+  public :: reconstruct, fraction_gradient, plane_across, measure_heights, diagonal_turn, differentiate_heights
+
+  !> A column has left the interface where it is within this of 0 or 1.
+  real(real64), parameter :: nearly_pure = 0.02_real64
+  !> Round-off must not choose between two stencils on a symmetric shape.
+  real(real64), parameter :: tie = 1.0e-8_real64
+
+contains
+
+  !> The surface in a cut cell: the paraboloid of the heights, or a plane where they fail.
+  pure type(surface) function reconstruct(fraction, m, stride) result(shape)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
+    logical :: found
+
+    shape = plane_across(fraction_gradient(fraction, m, stride))
+    call measure_heights(fraction, m, stride, shape, found)
+    call place(shape, fraction(m))
+  end function reconstruct
+
+  !> Youngs' gradient, from the 27 cells around m.
+  pure function fraction_gradient(fraction, m, stride) result(gradient)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
+    real(real64) :: gradient(3), rises(-1:1, -1:1), sums(-1:1, -1:1)
+    real(real64), parameter :: weights(3) = [1, 2, 1]
+    integer :: j, k, n
+
+    do k = -1, 1
+      do j = -1, 1
+        n = m + j*stride(2) + k*stride(3)
+        rises(j, k) = fraction(n + 1) - fraction(n - 1)
+        sums(j, k) = fraction(n + 1) + fraction(n - 1) + 2*fraction(n)
+      end do
+    end do
+    gradient = [sum(weights*(rises(:, -1) + rises(:, 1) + 2*rises(:, 0))), sum(weights*(sums(1, :) - sums(-1, :))), &
+                sum(weights*(sums(:, 1) - sums(:, -1)))]/32
+  end function fraction_gradient
+
+  !> The plane across a gradient, as a height along the gradient's largest component.
+  pure type(surface) function plane_across(gradient) result(shape)
+    real(real64), intent(in) :: gradient(3)
+    integer :: axis
+
+    axis = 1
+    if (abs(gradient(2)) > (1 + tie)*abs(gradient(axis))) axis = 2
+    if (abs(gradient(3)) > (1 + tie)*abs(gradient(axis))) axis = 3
+    shape%axes = [1 + modulo(axis, 3), 1 + modulo(axis + 1, 3), axis]
+    shape%up = merge(-1, 1, gradient(axis) > 0)
+    shape%slope = gradient(shape%axes(1:2))/max(abs(gradient(axis)), tiny(gradient))
+    shape%bend = 0
+    shape%level = 0
+    shape%mean_bulge = 0
+  end function plane_across
+
+  !> Gives `shape` the slope and the bend of seven columns along its axis, if each of them spans the interface.
+  pure subroutine measure_heights(fraction, m, stride, shape, found)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
+    type(surface), intent(inout) :: shape
+    logical, intent(out) :: found
+    real(real64) :: height(7)
+    integer :: a, b, up, n, turn, columns(7)
+
+    a = stride(shape%axes(1))
+    b = stride(shape%axes(2))
+    up = nint(shape%up)*stride(shape%axes(3))
+    turn = diagonal_turn(shape%slope)
+    columns = m + [0, a, -a, b, -b, a + turn*b, -a - turn*b]
+    do n = 1, 7
+      call column_height(fraction, columns(n), up, height(n), found)
+      if (.not. found) return
+    end do
+    call differentiate_heights(height, turn, shape%slope, shape%bend)
+  end subroutine measure_heights
+
+  !> Of the corner columns, only (1, turn) and (-1, -turn) are used. They lie along the contour, and so are short.
+  pure integer function diagonal_turn(slope)
+    real(real64), intent(in) :: slope(2)
+
+    diagonal_turn = merge(-1, 1, product(slope) > tie)
+  end function diagonal_turn
+
+  !> From the heights at (0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, turn) and (-1, -turn).
+  pure subroutine differentiate_heights(height, turn, slope, bend)
+    real(real64), intent(in) :: height(7)
+    integer, intent(in) :: turn
+    real(real64), intent(out) :: slope(2), bend(3)
+
+    slope = [height(2) - height(3), height(4) - height(5)]/2
+    bend(1:2) = [height(2) + height(3), height(4) + height(5)] - 2*height(1)
+    bend(3) = turn*(height(6) + height(7) - 2*height(1) - sum(bend(1:2)))/2
+  end subroutine differentiate_heights
+
+  !> The height of the liquid over the centre of cell m, in a column that runs from full to empty.
+  pure subroutine column_height(fraction, m, up, height, found)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, up
+    real(real64), intent(out) :: height
+    logical, intent(out) :: found
+    real(real64) :: liquid, gas
+    logical :: full_below
+
+    call sum_outwards(-up, 1.0_real64, gas, full_below)
+    call sum_outwards(up, 0.0_real64, liquid, found)
+    found = found .and. full_below
+    height = fraction(m) - 0.5_real64 + liquid - gas
+
+  contains
+
+    !> Sums the other phase until the column has come to the fraction `goal`. It must not turn back before.
+    pure subroutine sum_outwards(step, goal, total, arrived)
+      integer, intent(in) :: step
+      real(real64), intent(in) :: goal
+      real(real64), intent(out) :: total
+      logical, intent(out) :: arrived
+      real(real64) :: here, next
+      integer :: n
+
+      total = 0
+      here = abs(fraction(m) - goal)
+      do n = 1, ghosts
+        next = abs(fraction(m + n*step) - goal)
+        if (next >= here + merge(0.0_real64, nearly_pure, here < nearly_pure)) exit
+        total = total + next
+        here = next
+      end do
+      arrived = here < nearly_pure
+    end subroutine sum_outwards
+
+  end subroutine column_height
+
+end module heights

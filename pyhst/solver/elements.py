@@ -1,0 +1,16 @@
+"""Lists of cells, as the kernels take them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst.grid import Array
+
+# Numbers of elements of a padded field, counted from 1 as the kernels do.
+Elements = NDArray[np.int32]
+
+NO_ELEMENTS: Elements = np.zeros(0, dtype=np.int32)
+
+
+def flat(field: Array) -> Array:
+    """A view in which element number n is at index n - 1."""
+    return field.reshape(-1, order="F")

@@ -1,0 +1,103 @@
+"""The pressure equation with the true density, in and around the liquid. See fortran/flow/local_pressure.f90."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst._core import local_pressure
+from pyhst.grid import PRESSURE, Array, HaloRule
+from pyhst.solver.elements import flat
+from pyhst.solver.interface.geometry import RIM, Geometry
+from pyhst.solver.interface.shear_boundary import ABOVE, HIGHEST, INSIDE
+
+NUMBERS = HaloRule("whole", outflow_value=0.0)
+# Each rank numbers its cells from a multiple of this.
+NUMBERS_PER_RANK = 2**31
+# The factor by which a solve lowers the residual. The outer iteration takes care of the rest.
+REDUCTION = 1e-2
+MOST_ITERATIONS = 2000
+
+
+class LocalPressure:
+    """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective."""
+
+    def __init__(self, geometry: Geometry, density: Array, scratch: Array) -> None:
+        self.geometry, self.grid, self.halos, self.density = geometry, geometry.grid, geometry.halos, density
+        grid, boundary = self.grid, geometry.boundary
+        # The rim is left out, so that every face of these cells belongs to a cell of the region.
+        self.cells = geometry.region[flat(geometry.distance)[geometry.region - 1] > -RIM]
+        self.iterations, count = 0, len(self.cells)
+        first = float(grid.communicator.rank * NUMBERS_PER_RANK)
+        scratch[...] = 0.0
+        flat(scratch)[self.cells - 1] = first + np.arange(1, count + 1)
+        self.halos.fill(scratch, NUMBERS, 1)
+
+        self._neighbours = np.empty((count, 7), dtype=np.int32, order="F")
+        self._matrix = self._neighbours, np.empty((count, 7), order="F"), np.empty(count)
+        sheared = np.array(boundary.sides, dtype=np.int32) * boundary.is_sheared
+        across = sheared, boundary.shift[1], self._mobility_below()
+        if count:
+            local_pressure.assemble(grid.block, self.cells, scratch, first, density, *across, *self._matrix)
+        self._length = count
+        self._messages: list[tuple[int, NDArray[np.intp], slice]] = []
+        if grid.communicator.size > 1:
+            self._link_ranks(flat(scratch))
+
+    def relax(self, velocity: Sequence[Array], expansion: Array, factor: float, scratch: Array) -> Array:
+        """Remove the divergence error of `cells` by u -= factor difference(p)/rho, and return that p."""
+        grid, geometry, inflow = self.grid, self.geometry, np.empty(len(self.cells))
+        local_pressure.gather_inflow(grid.block, self.cells, *velocity, expansion, grid.spacing, 1 / factor, inflow)
+        solution = self._solve(inflow)
+        scratch[...] = 0.0
+        flat(scratch)[self.cells - 1] = solution
+        self.halos.fill(scratch, PRESSURE, 1)
+        local_pressure.push_listed(grid.block, geometry.region, geometry.phase, *velocity, scratch, self.density, factor)
+        self.halos.fill_velocity(velocity, depth=1)
+        return solution
+
+    def _solve(self, source: Array) -> Array:
+        diagonal, total = self._matrix[2], self.grid.communicator.sum
+        scaled, (product, direction, image, solution) = np.zeros(self._length), np.zeros((4, len(source)))
+        scaled[: len(source)] = source / diagonal
+        earlier = length = goal = 0.0
+        for iteration in range(MOST_ITERATIONS):
+            self._share(scaled)
+            own = local_pressure.multiply(*self._matrix, scaled, product) if len(source) else np.zeros(2)
+            square, bend = total(own).tolist()
+            goal = goal or REDUCTION**2 * square
+            memory = square / earlier if iteration else 0.0
+            bend -= memory * square / length if iteration else 0.0
+            if not (square > goal and bend > 0):
+                break
+            earlier, length = square, square / bend
+            local_pressure.advance_gradients(length, memory, diagonal, product, direction, image, scaled, solution)
+        self.iterations += iteration
+        return np.asarray(solution)
+
+    def _mobility_below(self) -> Array:
+        """1/rho of the faces below the lowest plane, from the first that cell 1 meets to the last that nx does."""
+        boundary = self.geometry.boundary
+        if not boundary.is_sheared:
+            return np.zeros((1, 1), order="F")
+        top = 2 / (self.density[INSIDE, INSIDE, HIGHEST] + self.density[INSIDE, INSIDE, ABOVE])
+        faces = np.arange(len(top) + 1) + boundary.shift[0]
+        return np.asfortranarray(self.halos.swap(2, top, top)[0][faces % len(top)])
+
+    def _link_ranks(self, numbers: Array) -> None:
+        """Neighbours on other ranks get places after this rank's cells. Links are mutual, so no rank need ask."""
+        rows, links = np.nonzero(self._neighbours < 0)
+        foreign = numbers[-self._neighbours[rows, links] - 1].astype(np.int64)
+        wanted, places = np.unique(foreign, return_inverse=True)
+        self._neighbours[rows, links] = self._length + places + 1
+        for rank in np.unique(wanted // NUMBERS_PER_RANK).tolist():
+            bounds = self._length + np.searchsorted(wanted // NUMBERS_PER_RANK, [rank, rank + 1])
+            self._messages.append((rank, np.unique(rows[foreign // NUMBERS_PER_RANK == rank]), slice(*bounds)))
+        self._length += len(wanted)
+
+    def _share(self, vector: Array) -> None:
+        if self._messages:
+            communicator = self.grid.communicator
+            requests = [communicator.mpi.Irecv(vector[places], rank) for rank, _, places in self._messages]
+            requests += [communicator.mpi.Isend(vector[rows], rank) for rank, rows, _ in self._messages]
+            communicator.wait(requests)

@@ -1,0 +1,128 @@
+"""The projection with a variable density."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyhst._core import projection, weighted_pressure
+from pyhst.grid import PRESSURE, Array
+from pyhst.solver.elements import flat
+from pyhst.solver.failures import REFINE, fail_in_velocity
+from pyhst.solver.flow.local_pressure import LocalPressure
+from pyhst.solver.flow.projection import Projection
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.state import NO_FIELD
+
+SPECTRAL_PRESSURE = replace(PRESSURE, shift="spectral")
+# The error of the velocity over the pressure's own change of it, in the energy norm: in and around the liquid,
+# and in the whole box. The gas's errors are not amplified, and the next step takes them back.
+TOLERANCES = np.array([1e-3, 2e-2])
+# A new velocity is projected only once, so nothing takes its error back.
+FIRST_TOLERANCES = np.array([1e-8, 1e-8])
+ROUND_OFF = 1e-13
+MOST_PASSES = 200
+NO_WEIGHT = np.zeros(3)
+
+
+class WeightedProjection:
+    """Solves div(grad(p)/rho) = (div(u) - expansion)/dt, and takes dt grad(p)/rho from u.
+
+    A pass is a local solve, in and around the liquid, and then a direct solve with the gas's density. Passes are
+    combined as in conjugate gradients. The last direct solve is applied with that density too, which leaves the
+    divergence at round-off; the passes end when the error of doing so is within the tolerances.
+    """
+
+    def __init__(self, uniform: Projection, geometry: Geometry, density: Array, scratch: Sequence[Array]) -> None:
+        self.uniform, self.geometry, self.density, self._scratch = uniform, geometry, density, scratch
+        self.state, self.halos, self.grid, self.timed = uniform.state, uniform.halos, uniform.grid, uniform.timed
+        self._shares = np.array([self.grid.face_shares(axis)[[0, -1]] for axis in range(3)]).T
+        # The direct solves and the local iterations of the last projection.
+        self.passes = self.local_iterations = 0
+
+    def project(self, expansion: Array, dt: float, step_ratio: float) -> None:
+        """Start from the pressure extrapolated in time."""
+        state, grid, guess = self.state, self.grid, self.state.earlier_pressure
+        assert guess is not None
+        with self.timed("projection"):
+            # With the inverse ratio the guesses' errors, as impulses, add up to nothing however dt changes.
+            slope = 1 / step_ratio if step_ratio else 0.0
+            displacements = self.uniform.shear * dt * grid.heights
+            weighted_pressure.guess_pressure(grid.block, state.pressure, guess, slope, displacements)
+            state.pressure, state.earlier_pressure = guess, state.pressure
+            self.halos.fill_velocity(state.velocity, depth=1, extrapolate=True)
+            self._push(state.pressure, dt / grid.spacing, self.uniform.hydrostatic)
+        self._solve(expansion, dt / grid.spacing, TOLERANCES)
+
+    def remove_divergence(self) -> None:
+        """Make a new velocity divergence-free with its momentum kept, and forget the pressure that did so."""
+        self.state.pressure[...] = 0.0
+        self.halos.fill_velocity(self.state.velocity, depth=1, extrapolate=True)
+        self._solve(NO_FIELD, 1.0, FIRST_TOLERANCES)
+        self.state.pressure[...] = 0.0
+
+    def _solve(self, expansion: Array, factor: float, tolerances: Array) -> None:
+        state, grid, (step, earlier, spare) = self.state, self.grid, self._scratch
+        velocity, reference = state.velocity, state.gas_density
+        with self.timed("local pressure"):
+            local = LocalPressure(self.geometry, self.density, spare)
+            flat(state.pressure)[local.cells - 1] += local.relax(velocity, expansion, factor, spare)
+        for self.passes in range(1, MOST_PASSES + 1):
+            with self.timed("projection"):
+                projection.pressure_source(
+                    grid.block, *velocity, expansion, grid.spacing, reference / (factor * grid.spacing**2), step
+                )
+            with self.timed("Poisson solver"):
+                self.uniform.poisson.solve_in_place(step, self.halos.offset)
+            with self.timed("projection"):
+                if self._has_converged(step, factor, tolerances):
+                    break
+                self._push(step, factor)
+            with self.timed("local pressure"):
+                flat(step)[local.cells - 1] += local.relax(velocity, expansion, factor, spare)
+            with self.timed("projection"):
+                self._minimise(step, earlier if self.passes > 1 else step, expansion, factor)
+        else:
+            fail_in_velocity(grid, state, "The pressure does not converge", REFINE)
+        self.local_iterations = local.iterations
+        with self.timed("projection"):
+            projection.subtract_gradient(grid.block, *velocity, step, factor / reference)
+            self.halos.fill_keeping_divergence(velocity)
+            state.pressure += step
+            self.halos.fill(state.pressure, PRESSURE)
+            self.uniform.measure(expansion)
+
+    def _push(self, pressure: Array, factor: float, hydrostatic: Array = NO_WEIGHT) -> None:
+        self.halos.fill(pressure, PRESSURE, 1)
+        velocity = self.state.velocity
+        weighted_pressure.push_velocity(self.grid.block, *velocity, pressure, self.density, hydrostatic, factor)
+        self.halos.fill_velocity(velocity, depth=1)
+
+    def _has_converged(self, step: Array, factor: float, tolerances: Array) -> bool:
+        """A value that is not finite counts as converged, and is reported with the velocity."""
+        grid, state = self.grid, self.state
+        self.halos.fill_all([(step, SPECTRAL_PRESSURE), (state.pressure, PRESSURE)], 1)
+        fields = step, state.pressure, self.density, state.gas_density
+        near = weighted_pressure.measure_listed_split(grid.block, self.geometry.region, *fields)
+        whole = weighted_pressure.measure_split(grid.block, *fields)
+        errors, sizes = grid.communicator.sum(np.array([near, whole])).T
+        noise = 0.0
+        if self.passes > 2:
+            speed = projection.measure_velocity(grid.block, *state.velocity, NO_FIELD, grid.spacing)[0]
+            speed, density = grid.communicator.max(np.array([speed, self.density.max()]))
+            noise = density * math.prod(grid.cells) * (ROUND_OFF * speed / factor) ** 2
+        return not (errors > tolerances**2 * sizes + noise).any()
+
+    def _minimise(self, step: Array, earlier: Array, expansion: Array, factor: float) -> None:
+        """Correct the step just made by the multiples of itself and of the one before that leave the least error."""
+        grid, velocity = self.grid, self.state.velocity
+        self.halos.fill(step, PRESSURE, 1)
+        flow = *velocity, expansion, grid.spacing, self.density, self._shares
+        sums = grid.communicator.sum(weighted_pressure.sum_products(grid.block, *flow, step, earlier))
+        own, mixed, other, along_own, along_other = sums.tolist()
+        determinant = own * other - mixed**2
+        second = (own * along_other - mixed * along_own) / determinant if determinant > 1e-8 * own * other else 0.0
+        first = (along_own - second * mixed) / own
+        weighted_pressure.combine_steps(first / factor, second / factor, step, self._scratch[1], self.state.pressure)
+        self._push(step, factor)

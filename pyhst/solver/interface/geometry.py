@@ -1,0 +1,62 @@
+"""The liquid fraction, and the distance function and lists of cells that follow from it."""
+
+import numpy as np
+
+from pyhst._core import band, distance_function
+from pyhst.grid import BOUNDED, GHOSTS, SMOOTH, Array, Halos
+from pyhst.solver.elements import NO_ELEMENTS, Elements, flat
+from pyhst.solver.interface.shear_boundary import ShearBoundary
+
+# A cell within TRACE of 0 or 1 is pure. The distance is RIM in the band's outermost cells, and REACH beyond.
+TRACE: float
+RIM: float
+REACH: float
+TRACE, RIM, REACH = band.band_constants()
+# Each carries the distance one cell farther, or raises the order of its differences.
+DISTANCE_SWEEPS = 4
+
+
+class Geometry:
+    """`band` lists the cells within about three of the interface, and `region` those and the liquid."""
+
+    def __init__(self, halos: Halos, fields: tuple[Array, Array] | None = None) -> None:
+        self.halos, self.grid = halos, halos.grid
+        grid = self.grid
+        self.fraction, self.distance = fields or (grid.zeros(), grid.zeros())
+        self.distance[...] = -REACH
+        # 1 in the liquid, 0 in the gas and -1 in ghost cells.
+        self.phase = np.full(grid.padded_shape, -1, dtype=np.int8, order="F")
+        self.phase[GHOSTS:-GHOSTS, GHOSTS:-GHOSTS, GHOSTS:-GHOSTS] = 0
+        # Rows with liquid in them, and rows with liquid or band.
+        self.wet = np.zeros(grid.shape[1:], dtype=np.int8, order="F")
+        self.active = np.zeros_like(self.wet)
+        self.band: Elements = NO_ELEMENTS
+        self.region: Elements = NO_ELEMENTS
+        # The liquid that crosses each upper face during a sweep, in cells, and zero at any other time.
+        self.flux = grid.zeros()
+        self.boundary = ShearBoundary(halos, self.fraction, self.flux)
+        self._marks = np.zeros(grid.padded_shape, dtype=np.int8, order="F")
+
+    def locate(self, anywhere: bool = False) -> Elements:
+        """Follow a fraction that has changed within the band, or `anywhere`. Returns the cells that left it."""
+        block, halos, earlier = self.grid.block, self.halos, self.band
+        if anywhere:
+            self.active[...] = 1
+        self.boundary.fill_fraction(passes=2)
+        distance_function.seed_distance(block, self.fraction, self.active, self.distance, self.phase, self.wet)
+        halos.fill(self.distance, BOUNDED)
+        most = band.mark_band(block, self.distance, self.wet, self._marks, self.active)
+        lists = np.empty((3, most + 1), dtype=np.int32)
+        counts = band.list_band(block, self.active, self._marks, self.distance, *lists)
+        self.band, self.region, unknown = (cells[:count] for cells, count in zip(lists, counts, strict=True))
+        for sweep in range(1, DISTANCE_SWEEPS + 1):
+            distance_function.spread_distance(block, unknown, self.distance)
+            halos.fill(self.distance, *((BOUNDED, 2) if sweep < DISTANCE_SWEEPS else (SMOOTH, GHOSTS)))
+        self.boundary.find_wet_rows(self.distance, -REACH)
+        return earlier[np.abs(flat(self.distance)[earlier - 1]) == REACH]
+
+    def areas(self) -> Array:
+        """The interface area in each cell of the band."""
+        areas = np.empty(len(self.band))
+        band.band_areas(self.grid.block, self.band, self.fraction, self.distance, areas)
+        return areas * (self.grid.cell_volume / self.grid.spacing)

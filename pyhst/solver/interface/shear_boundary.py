@@ -1,0 +1,98 @@
+"""Liquid at the shear-periodic boundary, where each cell faces parts of two cells of the other side."""
+
+import math
+
+import numpy as np
+
+from pyhst._core import mthinc
+from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule, Halos
+
+WHOLE = HaloRule("whole")
+INSIDE = slice(GHOSTS, -GHOSTS)
+# The planes of a padded field on both sides of a block's lower and upper side.
+BELOW, LOWEST, HIGHEST, ABOVE = GHOSTS - 1, GHOSTS, -GHOSTS - 1, -GHOSTS
+
+
+class ShearBoundary:
+    """With the offset n + f, the highest cell i meets the lowest cell i - n over 1 - f, and i - n - 1 over f."""
+
+    def __init__(self, halos: Halos, fraction: Array, flux: Array) -> None:
+        self.halos, self.grid, self.fraction, self.flux = halos, halos.grid, fraction, flux
+        self.sides = self.grid.touches(2, 0), self.grid.touches(2, 1)
+
+    @property
+    def is_sheared(self) -> bool:
+        return bool(self.halos.offset)
+
+    @property
+    def shift(self) -> tuple[int, float]:
+        """n and f."""
+        return math.floor(self.halos.offset), self.halos.offset % 1
+
+    def find_wet_rows(self, distance: Array, beyond_band: float) -> None:
+        """Tell the halos which rows have liquid or band on either side of the boundary."""
+        if self.is_sheared:
+            own = [(distance[INSIDE, :, k] > beyond_band).any(axis=0) * 1.0 for k in (LOWEST, HIGHEST)]
+            facing = self.halos.swap(2, *own)
+            rows = [own[side] + facing[side] for side in (0, 1) if self.sides[side]]
+            self.halos.wet_rows[:] = sum(rows) > 0
+
+    def fill_fraction(self, passes: int = 1) -> None:
+        """Fill the ghost cells. Those across the boundary hold what the surfaces of the other side cut off.
+
+        Those surfaces need ghost cells themselves, so interpolated ones start the passes.
+        """
+        grid, shifted, part = self.grid, self.flux, self.shift[1]
+        self.halos.fill(self.fraction, BOUNDED)
+        sides = [side for side in (0, 1) if self.sides[side]]
+        for _ in range(passes if part else 0):
+            for side in sides:
+                for k in range(1, GHOSTS + 1):
+                    plane = grid.shape[2] + 1 - k if side else k
+                    mthinc.shift_plane(grid.block, plane, -part if side else part, self.fraction, shifted)
+            self.halos.fill(shifted, WHOLE)
+            for side in sides:
+                ghosts = slice(ABOVE, None) if side else slice(LOWEST)
+                self.fraction[:, :, ghosts] = shifted[:, :, ghosts]
+            shifted[:, :, : 2 * GHOSTS] = shifted[:, :, -2 * GHOSTS :] = 0.0
+
+    def cross(self, w: Array, courant: float) -> tuple[Array, Array]:
+        """The fluxes through the block's lowest and highest faces, where those lie on the boundary.
+
+        Each part of a face has the w of the highest cell, and its flux is computed once, by its donor.
+        """
+        (whole, part), block = self.shift, self.grid.block
+        top = courant * w[INSIDE, INSIDE, HIGHEST]
+        # The parts of a cell's face, from the left, and the same parts as the other side numbers them.
+        sinking = -self.halos.swap(2, top, top)[0]
+        down = np.dstack([np.roll(sinking, -whole, 0), np.roll(sinking, -whole - 1, 0)]).copy(order="F")
+        up = np.dstack([top, top]).copy(order="F")
+        for side, parts, split in ((-1, down, 1 - part), (1, up, part)):
+            if self.sides[side > 0]:
+                mthinc.split_fluxes(block, side, split, self.fraction, w, courant, parts, self.flux)
+        risen, sunk = self.halos.swap(2, down, up)
+        lowest = np.roll(risen[..., 1], -whole, 0) + np.roll(risen[..., 0], -whole - 1, 0) - down.sum(axis=2)
+        highest = up.sum(axis=2) - np.roll(sunk[..., 0], whole, 0) - np.roll(sunk[..., 1], whole + 1, 0)
+        return lowest, highest
+
+    def drift_above(self, courant: float) -> None:
+        """Give the ghost plane above the box the flux of its own mean flow, which no plane inside has."""
+        if self.sides[1]:
+            self.flux[:-1, :, ABOVE] = courant * self.fraction[slice(-1) if courant > 0 else slice(1, None), :, ABOVE]
+
+    def fill_weighted(self, field: Array, component: int, base: float, sense: float) -> None:
+        """Fill two ghost layers of a value on faces. Across the boundary it is the mean by `base + sense fraction`."""
+        part, step = self.shift[1], np.eye(3, dtype=int)[component]
+
+        def weights(planes: list[int]) -> Array:
+            x, y = (slice(GHOSTS + step[axis], GHOSTS + step[axis] + self.grid.shape[axis]) for axis in (0, 1))
+            pair = self.fraction[INSIDE, INSIDE, planes] + self.fraction[x, y, np.add(planes, step[2])]
+            return np.asarray(np.maximum(base + sense * pair / 2, 1e-12))
+
+        facing = self.halos.swap(2, weights([LOWEST, LOWEST + 1]), weights([HIGHEST - 1, HIGHEST]))
+        self.halos.fill(field, WHOLE, 2)
+        for side, sign, planes in ((0, -1, slice(BELOW - 1, LOWEST)), (1, 1, slice(ABOVE, ABOVE + 2))):
+            if self.sides[side]:
+                ghosts, near = field[INSIDE, INSIDE, planes], np.roll(facing[side], sign * self.shift[0], 0)
+                far = part * np.roll(near, sign, 0)
+                ghosts += far / (far + (1 - part) * near) * (np.roll(ghosts, sign, 0) - ghosts)
