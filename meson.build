@@ -9,6 +9,7 @@ fortran = meson.get_compiler('fortran')
 
 # Modules that only Fortran sees.
 support = files(
+  'fortran/support/apertures.f90',
   'fortran/support/blocks.f90',
   'fortran/support/cut_cells.f90',
   'fortran/support/distances.f90',

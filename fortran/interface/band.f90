@@ -1,6 +1,7 @@
 !> The band of cells around the interface, to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
+  use apertures, only: area_vector
   use blocks, only: ghosts, neighbour_steps, next_axis, row_start, strides
   use distances, only: ghost_cell, in_band, reach, rim, trace
   implicit none (type, external)
@@ -137,8 +138,7 @@ contains
     end do
   end subroutine list_gas
 
-  !> n.grad(fraction) in each listed cell: its share of the interface, in cell faces. An error in the normal n
-  !> changes the sum only by its square.
+  !> The interface in each listed cell, in cell faces: its area vector along the normal.
   pure subroutine band_areas(cells, listed, fraction, distance, areas)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
@@ -151,8 +151,7 @@ contains
     do n = 1, size(listed)
       m = listed(n)
       rise = distance(m + stride) - distance(m - stride)
-      areas(n) = max(sum(rise*(fraction(m + stride) - fraction(m - stride))), 0.0_real64) &
-                 /(2*sqrt(sum(rise**2) + epsilon(rise)))
+      areas(n) = max(sum(rise*area_vector(fraction, distance, m, stride)), 0.0_real64)/sqrt(sum(rise**2) + epsilon(rise))
     end do
   end subroutine band_areas
 

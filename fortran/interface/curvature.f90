@@ -4,17 +4,20 @@ module curvature
   use blocks, only: neighbour_steps, next_axis, strides
   use cut_cells, only: facet, place, surface
   use distances, only: is_cut
-  use heights, only: diagonal_turn, differentiate_heights, fraction_gradient, measure_heights, plane_across
+  use heights, only: diagonal_turn, differentiate_heights, fitted_to_cell, fraction_gradient, measure_heights, plane_across
   implicit none (type, external)
   private
   public :: measure_curvature
 
   !> No surface is bent more than a cell can show.
   real(real64), parameter :: tightest = 2
+  !> Neither a column's sum nor a fit sees much of one cell's facet, so facets could slide apart unopposed, in slow
+  !> modes that drain a droplet's own. A facet's distance from the smooth surface, times these, adds to its curvature.
+  real(real64), parameter :: column_stiffness = 1, fit_stiffness = 4
 
 contains
 
-  !> The curvature of each listed cell that has a neighbour of the other phase, or a fair share of both.
+  !> The curvature of each listed cell that is cut, or has a neighbour of the other phase.
   !> It is that of the height function, or of the facets nearby where the columns do not span the interface.
   pure subroutine measure_curvature(cells, listed, fraction, distance, measured, values, count)
     integer, intent(in) :: cells(3)
@@ -23,7 +26,6 @@ contains
     integer, contiguous, intent(out) :: measured(:)
     real(real64), contiguous, intent(out) :: values(:)
     integer, intent(out) :: count
-    real(real64), parameter :: fair_share = 0.05_real64
     type(surface) :: shape
     real(real64) :: value
     integer :: stride(3), steps(6), n, m
@@ -36,10 +38,11 @@ contains
     do n = 1, size(listed)
       m = listed(n)
       if (abs(distance(m)) > 2) cycle
-      if (min(fraction(m), 1 - fraction(m)) < fair_share .and. all(distance(m + steps) > 0 .eqv. distance(m) > 0)) cycle
+      if (.not. is_cut(fraction(m)) .and. all(distance(m + steps) > 0 .eqv. distance(m) > 0)) cycle
       shape = plane_across(fraction_gradient(fraction, m, stride))
       call measure_heights(fraction, m, stride, shape, found)
       if (found) call curvature_of_heights(shape, planar, value, found)
+      if (found .and. is_cut(fraction(m))) value = value + column_stiffness*protrusion(shape, fraction(m))
       if (.not. found) value = curvature_of_facets(fraction, m, stride, planar)
       count = count + 1
       measured(count) = m
@@ -76,6 +79,16 @@ contains
     value = value*abs(value)/height_curvature(slope, bend)
   end subroutine curvature_of_heights
 
+  !> How far a cell's own surface lies outside the `smooth` one.
+  pure real(real64) function protrusion(smooth, fraction)
+    type(surface), intent(in) :: smooth
+    real(real64), intent(in) :: fraction
+    type(surface) :: own
+
+    own = fitted_to_cell(smooth, fraction)
+    protrusion = (own%level - own%mean_bulge - (smooth%level - smooth%mean_bulge))/sqrt(1 + sum(smooth%slope**2))
+  end function protrusion
+
   pure real(real64) function height_curvature(slope, bend)
     real(real64), intent(in) :: slope(2), bend(3)
     real(real64) :: stretch
@@ -94,13 +107,13 @@ contains
     real(real64), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
     logical, intent(in) :: planar
-    ! Facets count less with the square of this distance, so that the shortest waves keep their stiffness.
+    ! A facet at a distance r counts exp(-r^2/spread_square).
     real(real64), parameter :: spread_square = 2
     ! Too few facets leave the surface flat.
     real(real64), parameter :: damping = 1.0e-4_real64
     type(surface) :: shape
     real(real64) :: gradients(3, -1:1, -1:1, -1:1), frame(3, 3), matrix(6, 6), c(6), terms(6), own(3), point(3)
-    real(real64) :: area, variance, weight, facing, opposing, thin
+    real(real64) :: area, variance, weight, facing, opposing, thin, fitted, own_terms(6), own_height
     integer :: i, j, k, n, term
 
     do concurrent(i=-1:1, j=-1:1, k=-1:1)
@@ -114,6 +127,8 @@ contains
     c = 0
     facing = epsilon(facing)
     opposing = 0
+    own_terms = 0
+    own_height = 0
     do k = -1, 1
       do j = merge(0, -1, planar), merge(0, 1, planar)
         do i = -1, 1
@@ -133,6 +148,8 @@ contains
           terms = [1.0_real64, point(1), sum(point**2) + variance, point(2), point(1)**2 - point(2)**2, &
                    point(1)*point(2)]
           if (planar) terms(4:) = 0
+          if (n == m) own_terms = terms
+          if (n == m) own_height = point(3)
           do term = 1, 6
             matrix(:, term) = matrix(:, term) + weight*terms(term)*terms
           end do
@@ -145,8 +162,9 @@ contains
     end do
     call solve_symmetric(matrix, c)
     thin = min(2*opposing/facing, 1.0_real64)
-    curvature_of_facets = thin*curvature_of_facets &
-                          - (1 - thin)*merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64))
+    fitted = -merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64)) &
+             + fit_stiffness*(own_height - sum(c*own_terms))
+    curvature_of_facets = thin*curvature_of_facets + (1 - thin)*fitted
   end function curvature_of_facets
 
   !> -div(n), with n at the corners of the middle cell from the `gradients` of the cells around them.

@@ -5,7 +5,8 @@ module heights
   use cut_cells, only: place, surface
   implicit none (type, external)
   private
-  public :: reconstruct, fraction_gradient, plane_across, measure_heights, diagonal_turn, differentiate_heights
+  public :: reconstruct, fitted_to_cell, fraction_gradient, plane_across, measure_heights
+  public :: diagonal_turn, differentiate_heights
 
   !> A column has left the interface where it is within this of 0 or 1.
   real(real64), parameter :: nearly_pure = 0.02_real64
@@ -22,8 +23,19 @@ contains
 
     shape = plane_across(fraction_gradient(fraction, m, stride))
     call measure_heights(fraction, m, stride, shape, found)
-    call place(shape, fraction(m))
+    shape = fitted_to_cell(shape, fraction(m))
   end function reconstruct
+
+  !> The surface of the heights, placed so that a cell holds `fraction`.
+  !> The central difference of a circle's heights is steeper than the circle within the cell, by 11/60 of h'''.
+  pure type(surface) function fitted_to_cell(smooth, fraction) result(shape)
+    type(surface), intent(in) :: smooth
+    real(real64), intent(in) :: fraction
+
+    shape = smooth
+    shape%slope = shape%slope/(1 + 0.55_real64*shape%bend(1:2)**2/(1 + shape%slope**2))
+    call place(shape, fraction)
+  end function fitted_to_cell
 
   !> Youngs' gradient, from the 27 cells around m.
   pure function fraction_gradient(fraction, m, stride) result(gradient)
@@ -60,7 +72,7 @@ contains
     shape%mean_bulge = 0
   end function plane_across
 
-  !> Gives `shape` the slope and the bend of seven columns along its axis, if each of them spans the interface.
+  !> Makes `shape` the paraboloid of seven columns along its axis, if each of them spans the interface.
   pure subroutine measure_heights(fraction, m, stride, shape, found)
     real(real64), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
@@ -79,6 +91,8 @@ contains
       if (.not. found) return
     end do
     call differentiate_heights(height, turn, shape%slope, shape%bend)
+    shape%level = height(1)
+    shape%mean_bulge = sum(shape%bend(1:2))/24
   end subroutine measure_heights
 
   !> Of the corner columns, only (1, turn) and (-1, -turn) are used. They lie along the contour, and so are short.

@@ -10,7 +10,7 @@ from pyhst.grid import GHOSTS, Array
 from pyhst.grid.tagging import Regions, cells_of, find_runs
 
 # A liquid fraction below this adds nothing that matters.
-TRACE = 1e-9
+TRACE = 1e-12
 
 
 class Bodies:

@@ -41,7 +41,7 @@ class Census:
         grid, state, bodies, surface = self.solver.grid, self.solver.state, self.bodies, self.surface
         sphere_areas = self._sphere_areas()
         slips = bodies.velocity - self._surrounding_velocity()
-        rows = []
+        forces, rows = self._forces(), []
         for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
             diameter, slip = self.diameters[region], np.linalg.norm(slips[:, region])
             mass_flux, fraction = surface.mean("mass_flux", region), surface.mean("vapour_fraction", region)
@@ -63,6 +63,7 @@ class Census:
                 "surface_temperature": surface.mean("liquid_temperature", region),
                 "surface_gas_temperature": surface.mean("gas_temperature", region),
                 "mean_temperature": bodies.temperature[region],
+                **dict(zip(("force_x", "force_y", "force_z"), forces[:, region], strict=True)),
             }
             known = {
                 "step": state.step,
@@ -74,10 +75,16 @@ class Census:
         return rows
 
     def _sphere_areas(self) -> Array:
-        """A_eq as the integral of |grad(Phi)| would measure it, given the finite width of the profile."""
-        power = len(self.solver.grid.axes) - 1
-        smoothing = 1 + 2 * power * self.surface.variance / self.diameters**2
-        return np.asarray(math.pi * self.diameters**power / smoothing / mirror_images(self.regions))
+        return np.asarray(
+            math.pi * self.diameters ** (len(self.solver.grid.axes) - 1) / mirror_images(self.regions)
+        )
+
+    def _forces(self) -> Array:
+        """On each region that is a held droplet, and NaN on the others."""
+        forces, holding = np.full((3, len(self.regions) + 1), np.nan), self.solver.holding
+        if holding is not None:
+            forces[:, self.regions.at(holding.centres)[::-1]] = holding.flow_force[:, ::-1]
+        return np.asarray(forces[:, :-1] * mirror_images(self.regions))
 
     def _surrounding_velocity(self) -> Array:
         """The mean fluctuation of the gas on a sphere about each droplet, where the mean shear cancels."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
 from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
@@ -43,10 +44,17 @@ class Diagnostics:
         self.solver = solver
         self.reference = ReferenceState.of(solver.gas)
         self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
+        self._energy = EnergyAccount(solver, self.reference)
+
+    @property
+    def energy_error(self) -> float:
+        """`kinetic_energy_error` of at most ten steps ago. Not collective."""
+        return self._energy.booked_error
 
     def after_step(self) -> None:
-        """Follow the droplets. Call it after every step, or a fast droplet loses its identity."""
+        """Follow the droplets and the energy. Call it after every step, or a fast droplet loses its identity."""
         self._tag()
+        self._energy.after_step()
 
     def series_row(self) -> dict[str, float]:
         solver, state = self.solver, self.solver.state
@@ -56,8 +64,13 @@ class Diagnostics:
         row |= {name: getattr(budget, name) for name in BUDGET}
         row["divergence_error"] = state.divergence_error
         row |= {name: float(budget.stress[index]) for name, index in STRESSES.items()}
+        added = {
+            f"momentum_{axis}": float(budget.mass * mean)
+            for axis, mean in zip("xyz", budget.velocity, strict=True)
+        }
+        added["kinetic_energy_error"] = self._energy.error(budget)
         if solver.case.liquid is None:
-            return row
+            return row | added
         volume = ratio(totals["liquid_volume"], state.initial_liquid_volume) if state.released else math.nan
         mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
         fraction, diameter = totals["interface_vapour_fraction"], self._mean_diameter(totals["liquid_volume"])
@@ -69,6 +82,7 @@ class Diagnostics:
             "spalding_number": self.reference.spalding_number(fraction),
             "sherwood": self.reference.sherwood(mass_flux, diameter, fraction),
             "droplet_count": len(self.tracker.droplets),
+            **added,
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
@@ -91,13 +105,15 @@ class Diagnostics:
         return results | self._interface_analysis(census, totals)
 
     def stored(self) -> dict[str, NDArray[Any]]:
-        """What a checkpoint needs to continue the droplets' identities."""
+        """What a checkpoint needs to continue the droplets' identities and the energy's account."""
         self._tag()
-        return self.tracker.stored()
+        return self.tracker.stored() | {"energy_account": self._energy.stored()}
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         self.tracker.restore(stored, self._liquid_fraction())
+        if "energy_account" in stored:
+            self._energy.restore(stored["energy_account"])
 
     def _interface_analysis(self, census: Census, totals: Mapping[str, float]) -> Analysis:
         case, surface, points = self.solver.case, census.surface, sample_interface(census)

@@ -51,19 +51,16 @@ class Surface:
         self.grid, self._distance = solver.grid, droplets.distance
         self._indices, self._areas = solver.interface_cells()
         self._find = regions.finder()
-        sums = np.zeros((2 + len(FIELDS), len(regions)))
+        sums = np.zeros((1 + len(FIELDS), len(regions)))
         for patch in self.patches():
             sums[0] += np.bincount(patch.regions, patch.areas, len(regions))
-            sums[1] += np.bincount(patch.regions, patch.areas * patch.distances**2, len(regions))
-            for row, name in zip(sums[2:], FIELDS, strict=True):
+            for row, name in zip(sums[1:], FIELDS, strict=True):
                 field = getattr(droplets, name)
                 values = patch.at_cells(field) if name == "mass_flux" else patch.at_interface(field)
                 row += np.bincount(patch.regions, patch.areas * values, len(regions))
         sums = self.grid.communicator.sum(sums)
         self.area: Array = sums[0]
-        # The variance of the distance across the liquid fraction's profile.
-        self.variance: Array = sums[1] / np.where(self.area > 0, self.area, 1) * self.grid.spacing**2
-        self.integrals: dict[str, Array] = dict(zip(FIELDS, sums[2:], strict=True))
+        self.integrals: dict[str, Array] = dict(zip(FIELDS, sums[1:], strict=True))
 
     def mean(self, name: str, region: int | None = None) -> float:
         """Of one of FIELDS, over one region's interface or over all."""

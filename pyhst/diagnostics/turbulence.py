@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhst._core import energy_budget as kernels
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
-from pyhst.grid import Array, Grid
+from pyhst.grid import Array
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
@@ -20,12 +20,17 @@ if TYPE_CHECKING:
 class EnergyBudget:
     """Means over the mass of the box, but for `gas_dissipation`, which is over the mass of the gas."""
 
+    mass: float
+    velocity: Array
     stress: Array
     production: float
     forcing_power: float
     dissipation: float
     numerical_dissipation: float
     gas_dissipation: float
+    # The work of the mean shear's viscous stress, and of the pressure as the fluid expands.
+    viscous_production: float
+    pressure_power: float
 
     @property
     def kinetic_energy(self) -> float:
@@ -34,25 +39,33 @@ class EnergyBudget:
 
 def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | None = None) -> EnergyBudget:
     grid, state, flow = solver.grid, solver.state, solver.case.flow
-    material = [np.array([value]) for value in (reference.density, reference.viscosity, 0.0)]
+    material = [np.array([value]) for value in (reference.density, reference.viscosity, 0.0, np.inf)]
+    liquid = solver.case.liquid
     droplets = state.droplets if state.released else None
     if droplets is not None:
-        material = [droplets.density, droplets.viscosity, droplets.liquid_fraction]
+        material = [droplets.density, droplets.viscosity, droplets.liquid_fraction, droplets.distance]
     sums = kernels.sum_energy_terms(
         grid.block,
-        *(field.ravel(order="F") for field in (*state.velocity, *material)),
-        *(_face_shares(grid, axis) for axis in range(3)),
+        *(field.ravel(order="F") for field in (*state.velocity, state.pressure, *material)),
+        *((liquid.viscosity, min(liquid.density, state.gas_density)) if liquid else (0.0, 0.0)),
+        grid.spacing,
+        *(grid.face_shares(axis) for axis in range(3)),
         *solver.acceleration,
     )
-    uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind = grid.communicator.sum(sums).tolist()
+    sums = grid.communicator.sum(sums)
+    uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind, *momentum, stress, work = sums.tolist()
     gas = mass if droplets is None or gas_mass is None else gas_mass / grid.cell_volume
     return EnergyBudget(
+        mass=mass * grid.cell_volume,
+        velocity=np.array(momentum) / mass,
         stress=np.array([[uu, uv, uw], [uv, vv, vw], [uw, vw, ww]]) / mass,
         production=0.0 - flow.shear * uw / mass,
         forcing_power=power / mass,
         dissipation=viscous / mass / grid.spacing**2,
         numerical_dissipation=upwind / mass / grid.spacing if flow.convection == "quick" else 0.0,
         gas_dissipation=ratio(gas_viscous, gas) / grid.spacing**2,
+        viscous_production=-flow.shear * stress / mass / grid.spacing,
+        pressure_power=work / mass / grid.spacing,
     )
 
 
@@ -69,13 +82,3 @@ def turbulence_scales(
         "kolmogorov_length": math.sqrt(math.sqrt(ratio(viscosity**3, max(dissipation, 0)))),
         "shear_parameter": ratio(shear * q2, dissipation),
     }
-
-
-def _face_shares(grid: Grid, axis: int) -> Array:
-    """How much this block counts of each face, from its lower side up: half on a side of the box."""
-    shares = np.ones(grid.shape[axis] + 1)
-    shares[0] = 0.0
-    for side in (0, 1):
-        if grid.touches(axis, side) and grid.sides[axis][side] != "periodic":
-            shares[-side] = 0.5
-    return shares

@@ -68,8 +68,12 @@ class Regions:
         """The element of a padded field, counted from 1, at which each run starts."""
         grid = self.grid
         k, j = np.divmod(self.runs[0], grid.cells[1])
-        local = (index - start + GHOSTS for index, start in zip((self.runs[1], j, k), grid.start, strict=True))
-        return np.asarray(np.ravel_multi_index(tuple(local), grid.padded_shape, order="F") + 1, dtype=np.int32)
+        local = (
+            index - start + GHOSTS for index, start in zip((self.runs[1], j, k), grid.start, strict=True)
+        )
+        return np.asarray(
+            np.ravel_multi_index(tuple(local), grid.padded_shape, order="F") + 1, dtype=np.int32
+        )
 
     def at(self, points: Array) -> Integers:
         """The region nearest to each point (3, n), in cells, or -1. Collective."""

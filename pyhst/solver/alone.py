@@ -37,8 +37,7 @@ class ScalarSolver:
     def __init__(self, grid: Grid, gas: GasModel, shear: float = 0.0) -> None:
         self.grid, self.gas, self.shear, self.halos = grid, gas, shear, Halos(grid)
         self._fields = [
-            (grid.padded(value), ambient_rule(value))
-            for value in (gas.temperature, gas.vapour_fraction)
+            (grid.padded(value), ambient_rule(value)) for value in (gas.temperature, gas.vapour_fraction)
         ]
         self.temperature, self.vapour_fraction = (grid.interior(field) for field, _ in self._fields)
         self._distance, self._expansion = grid.zeros(), grid.zeros()

@@ -8,6 +8,7 @@ from pyhst.grid import BOUNDED, Halos
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.advection import InterfaceAdvection, Sweep
 from pyhst.solver.interface.crossings import Crossings
+from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.phase_change import extension
 from pyhst.solver.phase_change.evaporation import Evaporation
@@ -72,6 +73,13 @@ class Droplets:
         self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
         self.tension.find_bodies()
         self.thermodynamics.tabulate()
+        self.thermodynamics.mix()
+
+    def sharpen_stored_profile(self) -> None:
+        """After `restore`, for a checkpoint in format 1. The masses of the phases and p_th stay as they are."""
+        sharpen(self.halos, self.fields.liquid_fraction)
+        self.locate(afresh=True)
+        self.thermodynamics.measure_gas_density()
         self.thermodynamics.mix()
 
     def transport(self, dt: float, carry: Callable[[Sweep], None]) -> None:

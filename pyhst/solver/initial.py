@@ -1,15 +1,12 @@
-"""Initial velocities and droplets. Each is a function of position, so the same on any number of ranks."""
+"""Initial velocities. Each is a function of position, so the same on any number of ranks."""
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from pyhst.case import Case
-from pyhst.case.tables import Droplet
-from pyhst.grid import Array, Grid, Halos
-from pyhst.solver.interface.shapes import sphere_fractions
+from pyhst.grid import Array, Grid
 
 # The random spectrum k^4 exp(-2 (k/k_peak)^2) peaks at this many waves across the box's shortest side.
 PEAK_WAVES = 2.0
@@ -64,32 +61,3 @@ def mean_square(grid: Grid, velocity: Sequence[Array]) -> float:
     """Of one component, averaged over the components."""
     total = sum(np.sum(plane**2) for axis in grid.axes for plane in grid.interior(velocity[axis]).T)
     return grid.communicator.sum(float(total)) / (len(grid.axes) * math.prod(grid.cells))
-
-
-def droplet_cells(droplet: Droplet, halos: Halos, margin: int = 1) -> Iterator[tuple[tuple[slice, ...], Array]]:
-    """For a droplet and its images across periodic sides: this rank's cells around it, and their fractions."""
-    grid = halos.grid
-    copies = [
-        (-1, 0, 1) if axis in grid.axes and grid.sides[axis][0] == "periodic" else (0,) for axis in range(3)
-    ]
-    centre, radius = np.array(droplet.centre) / grid.spacing, droplet.diameter / (2 * grid.spacing)
-    for copy in itertools.product(*copies):
-        image = centre + np.multiply(copy, grid.cells)
-        if copy[2]:
-            image[0] = (centre[0] + copy[2] * halos.offset) % grid.cells[0] + copy[0] * grid.cells[0]
-        lower, upper = np.floor(image - radius).astype(int) - margin, np.ceil(image + radius).astype(int) + margin
-        if grid.planar:
-            lower[1], upper[1] = 0, 1
-        first, last = np.maximum(lower, grid.start), np.minimum(upper, np.add(grid.start, grid.shape))
-        if np.all(last > first):
-            offsets = tuple(np.arange(lower[axis], upper[axis]) + 0.5 - image[axis] for axis in range(3))
-            fractions = sphere_fractions(offsets, radius, grid.axes)[*map(slice, first - lower, last - lower)]
-            yield tuple(map(slice, first - grid.start, last - grid.start)), fractions
-
-
-def place_droplets(droplets: Sequence[Droplet], halos: Halos, fraction: Array) -> None:
-    """Add spheres, or circles."""
-    inside = halos.grid.interior(fraction)
-    for droplet in droplets:
-        for cells, fractions in droplet_cells(droplet, halos):
-            inside[cells] = np.minimum(inside[cells] + fractions, 1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,11 @@ from pyhst import thermo
 from pyhst.case import Case
 from pyhst.errors import InputError
 from pyhst.grid import PRESSURE, Array, Communicator, Grid, Halos
-from pyhst.solver import initial, storage
+from pyhst.solver import initial, release, storage
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS, STAGGER, FieldSource, read_field, write_field
 from pyhst.solver.flow.dense_momentum import DenseMomentum
+from pyhst.solver.flow.holding import Holding
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.projection import Projection
 from pyhst.solver.flow.weighted_projection import WeightedProjection
@@ -33,8 +35,10 @@ class Solver:
         gas_model: thermo.GasModel | None = None,
         saturation_law: thermo.SaturationLaw | None = None,
     ) -> None:
-        self.case, domain = case, case.domain
-        self.grid = Grid(domain.cells, domain.spacing, domain.sides, communicator, case.parallel.layout, case.flow.inflow)
+        self.case, domain, flow = case, case.domain, case.flow
+        self.grid = Grid(
+            domain.cells, domain.spacing, domain.sides, communicator, case.parallel.layout, flow.inflow
+        )
         self.halos = Halos(self.grid)
         self.state = state = State.at_rest(self.grid, with_liquid=case.liquid is not None)
         self.gas = gas = gas_model or thermo.gas_model(case)
@@ -43,51 +47,59 @@ class Solver:
 
         density = gas.initial_density
         viscosity = float(gas.viscosity(gas.temperature, gas.vapour_fraction, gas.pressure))
-        state.thermodynamic_pressure = gas.pressure
+        state.thermodynamic_pressure, state.largest_viscosity = gas.pressure, viscosity / density
         state.least_density = state.gas_density = density
-        state.largest_viscosity = viscosity / density
-        self.momentum = Momentum(case.flow, state, self.halos, density, viscosity)
+        self.momentum = Momentum(flow, state, self.halos, density, viscosity)
         self.acceleration = self.momentum.acceleration
-        self.projection = Projection(case.flow, state, self.halos, density, self.timed)
-        self.droplets = None
+        self.projection = Projection(flow, state, self.halos, density, self.timed)
+        self.droplets: Droplets | None = None
+        self.holding: Holding | None = None
         if case.liquid is not None and state.droplets is not None:
             saturates = case.physics.evaporation == "saturation"
             laws = gas, (saturation_law or thermo.saturation_law(case)) if saturates else None
             self.droplets = Droplets(case, case.liquid, state, state.droplets, self.halos, laws, self.timed)
-            interface, self._scratch = self.droplets.interface, [self.grid.zeros() for _ in range(3)]
-            self.dense_momentum = DenseMomentum(case.flow, case.liquid, density, interface, self._scratch)
-            self.weighted_projection = WeightedProjection(self.projection, interface, state.droplets.density, self._scratch)
+            # The stages use these one after the other, and none expects what another has left.
+            self._scratch = scratch = [self.grid.zeros() for _ in range(3)]
+            interface = self.droplets.interface
+            self.dense_momentum = DenseMomentum(flow, case.liquid, density, interface, scratch)
+            self.weighted_projection = WeightedProjection(
+                self.projection, interface, state.droplets.density, scratch
+            )
+            if any(droplet.held for droplet in case.droplet):
+                self.holding = Holding(case, interface)
         self.field_names = FLOW_FIELDS + (DROPLET_FIELDS if self.droplets else ())
         self._set_initial_velocity()
         self._release_if_due()
 
     def step(self) -> None:
         """Advance by one time step."""
-        state, droplets = self.state, self.droplets if self.state.released else None
+        state = self.state
         if state.velocity_is_new:
             self._project_new_velocity()
         dt = choose_time_step(self.case, self.grid, state)
         step_ratio = dt / state.dt if state.history_length else 0.0
         state.dt = dt
-
-        if droplets:
-            self._advance_mixture(droplets, dt, step_ratio)
+        if self.droplets and state.released:
+            self._advance_both_phases(self.droplets, dt, step_ratio)
         else:
-            with self.timed("momentum"):
-                self.momentum.predict(dt, step_ratio)
-            self.halos.advance(self.case.flow.shear * dt)
-            self.projection.project(dt)
-
+            self._advance_gas(dt, step_ratio)
         state.step += 1
         state.history_length += 1
         end = self.case.time.end
         state.time = end if abs(state.time + dt - end) < 1e-5 * dt else state.time + dt
         self._release_if_due()
 
-    def _advance_mixture(self, droplets: Droplets, dt: float, step_ratio: float) -> None:
-        state, fields, dense = self.state, droplets.fields, self.dense_momentum
+    def _advance_gas(self, dt: float, step_ratio: float) -> None:
         with self.timed("momentum"):
-            kicks = dense.load(state.velocity, (fields.density, fields.viscosity), self.acceleration, dt)
+            self.momentum.predict(dt, step_ratio)
+        self.halos.advance(self.case.flow.shear * dt)
+        self.projection.project(dt)
+
+    def _advance_both_phases(self, droplets: Droplets, dt: float, step_ratio: float) -> None:
+        state, fields, dense = self.state, droplets.fields, self.dense_momentum
+        velocity = state.velocity
+        with self.timed("momentum"):
+            kicks = dense.load(velocity, (fields.density, fields.viscosity), self.acceleration, dt)
         droplets.transport(dt, dense.carry)
         with self.timed("momentum"):
             self.momentum.predict(dt, step_ratio, kicks)
@@ -96,9 +108,13 @@ class Solver:
         with self.timed("momentum"):
             dense.blend(state.gas_density)
         droplets.change_phase(dt)
-        with self.timed("surface tension"):
-            droplets.tension.accelerate(state.velocity, fields.density, dt, self._scratch[0])
+        with self.timed("interface forces"):
+            droplets.tension.accelerate(velocity, fields.density, dt, self._scratch[0])
+            if self.holding:
+                self.holding.accelerate(velocity, (fields.density, state.gas_density), dt, self._scratch[0])
         self.weighted_projection.project(fields.expansion, dt, step_ratio)
+        if self.holding:
+            self.holding.observe(velocity, dt)
 
     @property
     def finished(self) -> bool:
@@ -120,7 +136,9 @@ class Solver:
             self.halos.fill_velocity(self.state.velocity, depth=2, extrapolate=True)
             self.state.velocity_is_new = True
         elif self.droplets:
-            self.state.released |= name == "liquid_fraction"
+            if name == "liquid_fraction":
+                self.state.released = True
+                sharpen(self.halos, self.droplets.fields.liquid_fraction)
             self._start_droplets(self.droplets, new_liquid=name == "liquid_fraction")
 
     def totals(self) -> dict[str, float]:
@@ -137,11 +155,15 @@ class Solver:
     def stored_arrays(self) -> dict[str, storage.StoredArray]:
         return storage.stored_arrays(self.grid, self.state)
 
-    def stored_scalars(self) -> dict[str, int | float | bool]:
-        return self.state.scalars() | {"shear_offset": self.halos.offset}
+    def stored_scalars(self) -> dict[str, Any]:
+        held = {"held_droplets": self.holding.numbers} if self.holding else {}
+        return self.state.scalars() | {"shear_offset": self.halos.offset} | held
 
-    def restore(self, scalars: Mapping[str, int | float | bool]) -> None:
-        """Go on from stored scalars, once the stored arrays have been read into their views."""
+    def restore(self, scalars: Mapping[str, Any], smooth_profile: bool = False) -> None:
+        """Go on from stored scalars, once the stored arrays have been read into their views.
+
+        A liquid fraction with the `smooth_profile` of format 1 is made sharp.
+        """
         state = self.state
         # A number that an older checkpoint lacks keeps its initial value.
         for name, present in state.scalars().items():
@@ -149,8 +171,14 @@ class Solver:
         self.halos.offset = float(scalars["shear_offset"])
         if self.droplets:
             self.droplets.restore()
+        if self.holding:
+            self.holding.numbers[...] = scalars["held_droplets"]
+            self.holding.find_liquid()
         self.halos.fill_velocity(state.velocity, depth=2)
         self.halos.fill(state.pressure, PRESSURE)
+        if smooth_profile and self.droplets and state.released:
+            self.droplets.sharpen_stored_profile()
+            self._take_up_new_liquid()
 
     def start_from_velocity(self, offset: float) -> None:
         """Start from the velocity in the stored arrays' views, whose shear offset is `offset` cells."""
@@ -173,6 +201,7 @@ class Solver:
     def _project_new_velocity(self) -> None:
         (self.weighted_projection if self.state.released else self.projection).remove_divergence()
         self.state.history_length, self.state.velocity_is_new = 0, False
+        self._observe_held_droplets()
 
     def _release_if_due(self) -> None:
         state = self.state
@@ -181,19 +210,32 @@ class Solver:
             and not state.released
             and state.time >= self.case.physics.release_time - 1e-5 * state.dt
         ):
-            initial.place_droplets(self.case.droplet, self.halos, self.droplets.fields.liquid_fraction)
+            droplets = self.droplets
+            release.place_droplets(self.case, self.halos, droplets.fields)
             state.released = True
-            self._start_droplets(self.droplets, new_liquid=True)
+            self._start_droplets(droplets, new_liquid=True)
+            densities = droplets.fields.density, state.gas_density
+            release.launch_droplets(
+                self.case, droplets.interface, state.velocity, densities, self._project_new_velocity
+            )
 
     def _start_droplets(self, droplets: Droplets, new_liquid: bool) -> None:
         state = self.state
-        if new_liquid:
-            sharpen(self.halos, droplets.fields.liquid_fraction)
         droplets.start()
-        self.halos.fill_keeping_divergence(state.velocity)
         if new_liquid:
             state.initial_liquid_volume = droplets.totals()["liquid_volume"]
-        state.history_length, state.allowed_dt, state.longest_dt = 0, 0.0, 0.0
+        state.allowed_dt, state.longest_dt = 0.0, 0.0
+        self._take_up_new_liquid()
+
+    def _take_up_new_liquid(self) -> None:
+        self.halos.fill_keeping_divergence(self.state.velocity)
+        self.state.history_length = 0
+        self._observe_held_droplets()
+
+    def _observe_held_droplets(self) -> None:
+        if self.holding:
+            self.holding.find_liquid()
+            self.holding.observe(self.state.velocity, 0.0)
 
     def _require(self, name: str) -> None:
         if name not in self.field_names:

@@ -34,7 +34,8 @@ class DenseMomentum:
         self.flow, self.liquid, self.geometry, self.grid = flow, liquid, geometry, geometry.grid
         self._carried = scratch
         self._rules = [
-            HaloRule("linear", component=axis, inflow_value=speed) for axis, speed in enumerate(self.grid.inflow)
+            HaloRule("linear", component=axis, inflow_value=speed)
+            for axis, speed in enumerate(self.grid.inflow)
         ]
         self._everywhere = None if liquid.density >= gas_density else self._all_cells()
         # The denser phase's share of a cell is base + sense fraction.
@@ -58,7 +59,9 @@ class DenseMomentum:
         for axis in grid.axes:
             forces = kicks[:, axis], *(table[:, axis] for table in acceleration), dt
             production = shear * dt * (axis == 0), velocity[2], fraction, *self._share
-            dense_momentum.load_velocity(grid.block, cells, velocity[axis], *forces, *production, self._carried[axis])
+            dense_momentum.load_velocity(
+                grid.block, cells, velocity[axis], *forces, *production, self._carried[axis]
+            )
         return ViscousKicks(cells, kicks)
 
     def carry(self, sweep: Sweep) -> None:

@@ -47,12 +47,16 @@ class LocalPressure:
     def relax(self, velocity: Sequence[Array], expansion: Array, factor: float, scratch: Array) -> Array:
         """Remove the divergence error of `cells` by u -= factor difference(p)/rho, and return that p."""
         grid, geometry, inflow = self.grid, self.geometry, np.empty(len(self.cells))
-        local_pressure.gather_inflow(grid.block, self.cells, *velocity, expansion, grid.spacing, 1 / factor, inflow)
+        local_pressure.gather_inflow(
+            grid.block, self.cells, *velocity, expansion, grid.spacing, 1 / factor, inflow
+        )
         solution = self._solve(inflow)
         scratch[...] = 0.0
         flat(scratch)[self.cells - 1] = solution
         self.halos.fill(scratch, PRESSURE, 1)
-        local_pressure.push_listed(grid.block, geometry.region, geometry.phase, *velocity, scratch, self.density, factor)
+        local_pressure.push_listed(
+            grid.block, geometry.region, geometry.phase, *velocity, scratch, self.density, factor
+        )
         self.halos.fill_velocity(velocity, depth=1)
         return solution
 
@@ -71,7 +75,9 @@ class LocalPressure:
             if not (square > goal and bend > 0):
                 break
             earlier, length = square, square / bend
-            local_pressure.advance_gradients(length, memory, diagonal, product, direction, image, scaled, solution)
+            local_pressure.advance_gradients(
+                length, memory, diagonal, product, direction, image, scaled, solution
+            )
         self.iterations += iteration
         return np.asarray(solution)
 
@@ -92,7 +98,9 @@ class LocalPressure:
         self._neighbours[rows, links] = self._length + places + 1
         for rank in np.unique(wanted // NUMBERS_PER_RANK).tolist():
             bounds = self._length + np.searchsorted(wanted // NUMBERS_PER_RANK, [rank, rank + 1])
-            self._messages.append((rank, np.unique(rows[foreign // NUMBERS_PER_RANK == rank]), slice(*bounds)))
+            self._messages.append(
+                (rank, np.unique(rows[foreign // NUMBERS_PER_RANK == rank]), slice(*bounds))
+            )
         self._length += len(wanted)
 
     def _share(self, vector: Array) -> None:

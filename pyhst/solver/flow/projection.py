@@ -16,17 +16,23 @@ from pyhst.solver.stopwatch import Stopwatch
 class Projection:
     """Makes the velocity of the gas alone divergence-free."""
 
-    def __init__(self, flow: Flow, state: State, halos: Halos, gas_density: float, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, flow: Flow, state: State, halos: Halos, gas_density: float, stopwatch: Stopwatch
+    ) -> None:
         self.state, self.halos, self.grid, self.timed = state, halos, halos.grid, stopwatch
         self.shear, self.gas_density = flow.shear, gas_density
         self.poisson = PoissonSolver(self.grid)
         # An outflow side opens on still gas, whose weight is left out of the pressure.
-        self.hydrostatic = np.array(flow.gravity) * (0 if self.grid.closed else gas_density * self.grid.spacing)
+        self.hydrostatic = np.array(flow.gravity) * (
+            0 if self.grid.closed else gas_density * self.grid.spacing
+        )
 
     def project(self, dt: float) -> None:
         with self.timed("projection"):
             for axis in np.flatnonzero(self.hydrostatic):
-                self.state.velocity[axis][...] -= dt * self.hydrostatic[axis] / (self.gas_density * self.grid.spacing)
+                self.state.velocity[axis][...] -= (
+                    dt * self.hydrostatic[axis] / (self.gas_density * self.grid.spacing)
+                )
         self._solve(dt / self.gas_density)
 
     def remove_divergence(self) -> None:
@@ -37,7 +43,9 @@ class Projection:
     def measure(self, expansion: Array) -> None:
         """Note the largest speed and divergence error, and stop if the velocity is not finite."""
         state, grid = self.state, self.grid
-        speed, error, total = projection.measure_velocity(grid.block, *state.velocity, expansion, grid.spacing)
+        speed, error, total = projection.measure_velocity(
+            grid.block, *state.velocity, expansion, grid.spacing
+        )
         local = np.array([speed, error]) if math.isfinite(total) else np.full(2, np.inf)
         state.largest_speed, state.divergence_error = grid.communicator.max(local).tolist()
         if not math.isfinite(state.largest_speed):

@@ -34,9 +34,16 @@ class WeightedProjection:
     divergence at round-off; the passes end when the error of doing so is within the tolerances.
     """
 
-    def __init__(self, uniform: Projection, geometry: Geometry, density: Array, scratch: Sequence[Array]) -> None:
+    def __init__(
+        self, uniform: Projection, geometry: Geometry, density: Array, scratch: Sequence[Array]
+    ) -> None:
         self.uniform, self.geometry, self.density, self._scratch = uniform, geometry, density, scratch
-        self.state, self.halos, self.grid, self.timed = uniform.state, uniform.halos, uniform.grid, uniform.timed
+        self.state, self.halos, self.grid, self.timed = (
+            uniform.state,
+            uniform.halos,
+            uniform.grid,
+            uniform.timed,
+        )
         self._shares = np.array([self.grid.face_shares(axis)[[0, -1]] for axis in range(3)]).T
         # The direct solves and the local iterations of the last projection.
         self.passes = self.local_iterations = 0
@@ -71,7 +78,12 @@ class WeightedProjection:
         for self.passes in range(1, MOST_PASSES + 1):
             with self.timed("projection"):
                 projection.pressure_source(
-                    grid.block, *velocity, expansion, grid.spacing, reference / (factor * grid.spacing**2), step
+                    grid.block,
+                    *velocity,
+                    expansion,
+                    grid.spacing,
+                    reference / (factor * grid.spacing**2),
+                    step,
                 )
             with self.timed("Poisson solver"):
                 self.uniform.poisson.solve_in_place(step, self.halos.offset)
@@ -96,7 +108,9 @@ class WeightedProjection:
     def _push(self, pressure: Array, factor: float, hydrostatic: Array = NO_WEIGHT) -> None:
         self.halos.fill(pressure, PRESSURE, 1)
         velocity = self.state.velocity
-        weighted_pressure.push_velocity(self.grid.block, *velocity, pressure, self.density, hydrostatic, factor)
+        weighted_pressure.push_velocity(
+            self.grid.block, *velocity, pressure, self.density, hydrostatic, factor
+        )
         self.halos.fill_velocity(velocity, depth=1)
 
     def _has_converged(self, step: Array, factor: float, tolerances: Array) -> bool:
@@ -122,7 +136,11 @@ class WeightedProjection:
         sums = grid.communicator.sum(weighted_pressure.sum_products(grid.block, *flow, step, earlier))
         own, mixed, other, along_own, along_other = sums.tolist()
         determinant = own * other - mixed**2
-        second = (own * along_other - mixed * along_own) / determinant if determinant > 1e-8 * own * other else 0.0
+        second = (
+            (own * along_other - mixed * along_own) / determinant if determinant > 1e-8 * own * other else 0.0
+        )
         first = (along_own - second * mixed) / own
-        weighted_pressure.combine_steps(first / factor, second / factor, step, self._scratch[1], self.state.pressure)
+        weighted_pressure.combine_steps(
+            first / factor, second / factor, step, self._scratch[1], self.state.pressure
+        )
         self._push(step, factor)

@@ -43,7 +43,9 @@ class Geometry:
         if anywhere:
             self.active[...] = 1
         self.boundary.fill_fraction(passes=2)
-        distance_function.seed_distance(block, self.fraction, self.active, self.distance, self.phase, self.wet)
+        distance_function.seed_distance(
+            block, self.fraction, self.active, self.distance, self.phase, self.wet
+        )
         halos.fill(self.distance, BOUNDED)
         most = band.mark_band(block, self.distance, self.wet, self._marks, self.active)
         lists = np.empty((3, most + 1), dtype=np.int32)

@@ -61,12 +61,17 @@ def sphere_fractions(offsets: tuple[Array, ...], radius: float, axes: tuple[int,
     hessians = np.broadcast_to(-np.diag(curved * 1.0)[..., None], (3, 3, np.count_nonzero(near)))
     fraction[near] = _quadric_fractions((radius**2 - reach[near] ** 2) / 2, -arms[:, near], hessians)
     # The quadrature leaves about 1e-4 of a cell too much in each cut cell.
-    volume, weights = np.pi * radius ** len(axes) * (4 / 3 if len(axes) == 3 else 1), fraction * (1 - fraction)
+    volume, weights = (
+        np.pi * radius ** len(axes) * (4 / 3 if len(axes) == 3 else 1),
+        fraction * (1 - fraction),
+    )
     return np.asarray(fraction + (volume - fraction.sum()) / max(weights.sum(), 1e-2) * weights)
 
 
 def _quadric_fractions(values: Array, gradients: Array, hessians: Array) -> Array:
     fractions = np.empty(len(values))
     if len(values):
-        quadrics.quadric_fractions(values, np.asfortranarray(gradients), np.asfortranarray(hessians), fractions)
+        quadrics.quadric_fractions(
+            values, np.asfortranarray(gradients), np.asfortranarray(hessians), fractions
+        )
     return fractions

@@ -78,14 +78,18 @@ class ShearBoundary:
     def drift_above(self, courant: float) -> None:
         """Give the ghost plane above the box the flux of its own mean flow, which no plane inside has."""
         if self.sides[1]:
-            self.flux[:-1, :, ABOVE] = courant * self.fraction[slice(-1) if courant > 0 else slice(1, None), :, ABOVE]
+            self.flux[:-1, :, ABOVE] = (
+                courant * self.fraction[slice(-1) if courant > 0 else slice(1, None), :, ABOVE]
+            )
 
     def fill_weighted(self, field: Array, component: int, base: float, sense: float) -> None:
         """Fill two ghost layers of a value on faces. Across the boundary it is the mean by `base + sense fraction`."""
         part, step = self.shift[1], np.eye(3, dtype=int)[component]
 
         def weights(planes: list[int]) -> Array:
-            x, y = (slice(GHOSTS + step[axis], GHOSTS + step[axis] + self.grid.shape[axis]) for axis in (0, 1))
+            x, y = (
+                slice(GHOSTS + step[axis], GHOSTS + step[axis] + self.grid.shape[axis]) for axis in (0, 1)
+            )
             pair = self.fraction[INSIDE, INSIDE, planes] + self.fraction[x, y, np.add(planes, step[2])]
             return np.asarray(np.maximum(base + sense * pair / 2, 1e-12))
 

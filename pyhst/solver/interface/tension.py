@@ -12,8 +12,8 @@ from pyhst.solver.elements import flat
 from pyhst.solver.interface.crossings import COLD_SWEEPS, WARM_SWEEPS, Crossings
 from pyhst.solver.interface.geometry import Geometry
 
-# A body holds the cells above this distance, in which the liquid fraction has a gradient.
-BODY_DISTANCE = -1.5
+# A body holds the cells above this distance, which are all that the interface can cut.
+BODY_DISTANCE = -1.0
 
 
 class SurfaceTension:
@@ -34,7 +34,9 @@ class SurfaceTension:
         """The curvature next to the interface, carried along the normal through the band."""
         grid, geometry = self.grid, self.geometry
         cells, values = np.empty_like(geometry.band), np.empty(len(geometry.band))
-        count = curvature.measure_curvature(grid.block, geometry.band, geometry.fraction, geometry.distance, cells, values)
+        count = curvature.measure_curvature(
+            grid.block, geometry.band, geometry.fraction, geometry.distance, cells, values
+        )
         cells, values = cells[:count] - 1, values[:count] / grid.spacing
         for sweep in range(1 + (COLD_SWEEPS if afresh else WARM_SWEEPS)):
             if sweep:
@@ -44,11 +46,11 @@ class SurfaceTension:
         self.find_bodies()
 
     def find_bodies(self) -> None:
-        grid, fraction = self.grid, self.geometry.fraction
+        grid, surface = self.grid, (self.geometry.fraction, self.geometry.distance, self.curvature)
         self._bodies = bodies = Regions(self._box, self.geometry.distance, BODY_DISTANCE)
         self._runs = bodies.starts(), bodies.lengths, bodies.labels
         sums = np.zeros((20, len(bodies) + 1), order="F")
-        surface_tension.sum_over_bodies(grid.block, *self._runs, self._bounding, fraction, self.curvature, sums)
+        surface_tension.sum_over_bodies(grid.block, *self._runs, self._bounding, *surface, sums)
         sums = grid.communicator.sum(sums.T)
         area, bending, normal, pull, spread, contact = np.split(sums, [1, 2, 5, 8, 17], axis=1)
         means = bending / np.maximum(area, 1e-30)
@@ -59,13 +61,17 @@ class SurfaceTension:
         self._means, self._tilts = means[:, 0].copy(), np.asfortranarray(tilts[..., 0].T)
 
     def accelerate(self, velocity: Sequence[Array], density: Array, dt: float, scratch: Array) -> None:
-        block, band, fraction = self.grid.block, self.geometry.band, self.geometry.fraction
-        surface = fraction, self.curvature, self._means, self._tilts
+        block, band, shape = (
+            self.grid.block,
+            self.geometry.band,
+            (self.geometry.fraction, self.geometry.distance),
+        )
+        surface = *shape, self.curvature, self._means, self._tilts
         scratch[:, :, GHOSTS] = scratch[:, :, -GHOSTS - 1] = 0.0
         surface_tension.find_excess_curvature(block, band, *self._runs, *surface, scratch)
         self.halos.fill(scratch, BOUNDED, 1)
         factor = self.coefficient * dt / self.grid.spacing
-        surface_tension.add_surface_tension(block, band, *velocity, fraction, scratch, density, factor)
+        surface_tension.add_surface_tension(block, band, *velocity, *shape, scratch, density, factor)
 
     def laplace_pressure(self, planes: range) -> Array:
         """What the stored pressure leaves out, in local `planes`. Not collective."""

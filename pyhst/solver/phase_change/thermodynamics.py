@@ -106,6 +106,10 @@ class Thermodynamics:
         state.added_vapour = self._added_vapour(integrals)
         self.mix()
 
+    def measure_gas_density(self) -> None:
+        integrals = self._with_cut_cells(*self._sum_cells())
+        self.state.gas_density = self._masses(integrals)[0] / integrals.gas_volume
+
     def mix(self) -> None:
         """The density and viscosity fields, and their extremes."""
         state, fields, block = self.state, self.fields, self.grid.block

@@ -1,0 +1,186 @@
+"""The budget of kinetic and surface energy, integrated over a run."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhst.diagnostics.reference_state import ReferenceState
+from pyhst.diagnostics.turbulence import EnergyBudget, measure_budget
+from pyhst.grid import GHOSTS, Array
+from pyhst.solver.elements import flat
+
+if TYPE_CHECKING:
+    from pyhst.solver import Solver
+
+# The powers are sampled this many steps apart, and at each of as many steps after a start.
+STEPS_BETWEEN_SAMPLES = 10
+# The area is measured to a few thousandths, so no term counts as smaller than this part of the surface energy.
+SMALLEST_TERM = 0.05
+# A sample holds the time, the kinetic and the surface energy, and then the powers that feed them.
+POWERS = ("production", "forcing", "dissipation", "expansion", "phase change", "open sides")
+TIME, ENERGIES, FEEDS = 0, slice(1, 3), slice(3, None)
+
+
+class EnergyAccount:
+    """Sums the changes of the two energies, and the work of the powers by the trapezoidal rule. Collective.
+
+    A release of droplets or a field that the user sets is no error, so the account skips the step after it.
+    """
+
+    def __init__(self, solver: Solver, reference: ReferenceState) -> None:
+        self.solver, self.reference = solver, reference
+        self._sample, self._totals = np.zeros((2, 3 + len(POWERS)))
+        # The step at which the unbroken stretch of the last sample began, and the largest energy so far.
+        self._stretch, self._largest = -1, 0.0
+
+    @property
+    def booked_error(self) -> float:
+        return _relative_error(self._totals, self._largest)
+
+    def after_step(self) -> None:
+        length = self.solver.state.history_length
+        if length and (
+            length < STEPS_BETWEEN_SAMPLES or length % STEPS_BETWEEN_SAMPLES == 0 or not self._goes_on
+        ):
+            sample = take_sample(self.solver, measure_budget(self.solver, self.reference))
+            if self._goes_on:
+                self._totals = self._totals_at(sample)
+            self._largest = max(self._largest, _size(sample))
+            self._sample, self._stretch = sample, self.solver.state.step - length
+
+    def error(self, budget: EnergyBudget) -> float:
+        """Now. It is positive if energy has appeared, and NaN if `after_step` has never seen the run."""
+        if not self._goes_on:
+            return math.nan if self._stretch < 0 and self.solver.state.history_length else self.booked_error
+        sample = take_sample(self.solver, budget)
+        return _relative_error(self._totals_at(sample), max(self._largest, _size(sample)))
+
+    def stored(self) -> Array:
+        return np.concatenate([self._sample, self._totals, [self._stretch, self._largest]])
+
+    def restore(self, stored: Array) -> None:
+        self._sample, self._totals = stored[:-2].reshape(2, -1)
+        self._stretch, self._largest = int(stored[-2]), float(stored[-1])
+
+    @property
+    def _goes_on(self) -> bool:
+        state = self.solver.state
+        return self._stretch == state.step - state.history_length and not state.velocity_is_new
+
+    def _totals_at(self, sample: Array) -> Array:
+        change = sample - self._sample
+        change[FEEDS] = change[TIME] * (sample[FEEDS] + self._sample[FEEDS]) / 2
+        return self._totals + change
+
+
+def _size(sample: Array) -> float:
+    return float(max(sample[ENERGIES] * (1, SMALLEST_TERM)))
+
+
+def _relative_error(totals: Array, largest: float) -> float:
+    largest = max(largest, np.abs(totals[1:]).max())
+    return float((totals[ENERGIES].sum() - totals[FEEDS].sum()) / largest) if largest else 0.0
+
+
+def take_sample(solver: Solver, budget: EnergyBudget) -> Array:
+    """The time, the two energies and the POWERS, for the whole box."""
+    grid, state = solver.grid, solver.state
+    surface, stretching, phase_change, leaving = _surface_terms(solver)
+    buoyancy = sum(
+        weight / grid.spacing * grid.cell_volume * float(grid.interior(component).sum())
+        for weight, component in zip(solver.projection.hydrostatic, state.velocity, strict=True)
+        if weight
+    )
+    local = np.array([surface, stretching, phase_change, leaving + _outflow_of_energy(solver), buoyancy])
+    surface, stretching, phase_change, leaving, buoyancy = grid.communicator.sum(local).tolist()
+    powers = {
+        "production": budget.mass * (budget.production + budget.viscous_production) + stretching,
+        "forcing": budget.mass * budget.forcing_power
+        - buoyancy
+        + (solver.holding.power if solver.holding else 0.0),
+        "dissipation": -budget.mass * (budget.dissipation + budget.numerical_dissipation),
+        "expansion": budget.mass * budget.pressure_power,
+        "phase change": phase_change,
+        "open sides": -leaving,
+    }
+    return np.array([state.time, budget.mass * budget.kinetic_energy, surface, *map(powers.get, POWERS)])
+
+
+def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
+    """This rank's surface energy, what the mean shear and phase change add to the energies, and what leaves."""
+    grid, droplets, liquid = solver.grid, solver.droplets, solver.case.liquid
+    if droplets is None or liquid is None or not solver.state.released:
+        return 0.0, 0.0, 0.0, 0.0
+    fields, cells, areas = droplets.fields, droplets.interface.band - 1, droplets.interface.areas()
+    steps = np.cumprod([1, *grid.padded_shape[:2]])
+    distance, curvature, mass_flux, expansion, density = (
+        flat(field)
+        for field in (fields.distance, fields.curvature, fields.mass_flux, fields.expansion, fields.density)
+    )
+    velocity = np.array(
+        [
+            (flat(u)[cells] + flat(u)[cells - step]) / 2
+            for u, step in zip(solver.state.velocity, steps, strict=True)
+        ]
+    )
+    rise = distance[cells + steps[:, None]] - distance[cells - steps[:, None]]
+    energies = liquid.surface_tension * areas
+    # dA/dt = -S n_x n_z dA.
+    stretching = -solver.case.flow.shear * energies @ (rise[0] * rise[2] / ((rise**2).sum(axis=0) + 1e-12))
+
+    # The liquid gives up mass with its own kinetic energy, and the vapour joins the gas with the gas's.
+    gained = density[cells] * expansion[cells] * grid.cell_volume - mass_flux[cells] * areas
+    phase_change = (
+        gained @ (velocity**2).sum(axis=0) / 2
+        - energies @ (curvature[cells] * mass_flux[cells]) / liquid.density
+    )
+    if liquid.expansion:
+        region = droplets.interface.region - 1
+        local = np.array([energies @ curvature[cells], areas.sum()])
+        bending, area = grid.communicator.sum(local)
+        phase_change += (
+            bending / (area or 1) * grid.cell_volume * expansion[region[distance[region] > 0]].sum()
+        )
+
+    leaving = 0.0
+    for axis, side in _open_sides(solver):
+        place = cells // steps[axis] % grid.padded_shape[axis] - GHOSTS
+        there = place == side * (grid.shape[axis] - 1)
+        leaving += (2 * side - 1) * energies[there] @ velocity[axis, there] / grid.spacing
+    return float(energies.sum()), float(stretching), float(phase_change), float(leaving)
+
+
+def _outflow_of_energy(solver: Solver) -> float:
+    """(p + rho u^2/2) u.n over this rank's part of the open sides."""
+    grid, state, total = solver.grid, solver.state, 0.0
+    for axis, side in _open_sides(solver):
+        face = GHOSTS - 1 + side * grid.shape[axis]
+        square = sum(
+            _layer(u, axis, face) ** 2 if along == axis else _on_side(u, axis, face) ** 2
+            for along, u in enumerate(state.velocity)
+        )
+        released = state.droplets if state.released else None
+        density = _on_side(released.density, axis, face) if released else state.gas_density
+        head = _on_side(state.pressure, axis, face) + density * square / 2
+        total += (2 * side - 1) * float((head * _layer(state.velocity[axis], axis, face)).sum())
+    return total * grid.cell_volume / grid.spacing
+
+
+def _open_sides(solver: Solver) -> list[tuple[int, int]]:
+    grid = solver.grid
+    return [
+        (axis, side)
+        for axis, side in np.ndindex(3, 2)
+        if grid.sides[axis][side] in ("inflow", "outflow") and grid.touches(axis, side)
+    ]
+
+
+def _layer(field: Array, axis: int, index: int) -> Array:
+    return field[tuple(index if along == axis else slice(GHOSTS, -GHOSTS) for along in range(3))]
+
+
+def _on_side(field: Array, axis: int, face: int) -> Array:
+    return (_layer(field, axis, face) + _layer(field, axis, face + 1)) / 2

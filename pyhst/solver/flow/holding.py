@@ -1,0 +1,110 @@
+"""The uniform force on the liquid of a held droplet that keeps its centre in place."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhst.case import Case
+from pyhst.case.tables import Droplet
+from pyhst.grid import BOUNDED, GHOSTS, Array
+from pyhst.grid.box import Box
+from pyhst.grid.tagging import Regions, cells_of
+from pyhst.solver.elements import flat
+from pyhst.solver.interface.geometry import TRACE, Geometry
+
+# The centre returns as a critically damped spring with this many radians in a step.
+SPRING = 0.05
+
+
+def rest_velocity(case: Case, droplet: Droplet) -> Array:
+    """The fluctuation that cancels the mean shear at a droplet's centre."""
+    return np.array([-case.flow.shear * (droplet.centre[2] - case.domain.size[2] / 2), 0.0, 0.0])
+
+
+def push_liquid(geometry: Geometry, axis: int, impulse: Array, density: Array, component: Array) -> None:
+    """Add to a velocity component an impulse per volume that is given in the liquid's cells."""
+    geometry.halos.fill(impulse, BOUNDED, 1)
+    cells = geometry.region - 1
+    above = cells + np.prod(geometry.grid.padded_shape[:axis], dtype=int)
+    flat(component)[cells] += (flat(impulse)[cells] + flat(impulse)[above]) / (
+        flat(density)[cells] + flat(density)[above]
+    )
+
+
+class Holding:
+    """The held droplets lie along the last axis of every array. Every method is collective.
+
+    `flow_force` is what the liquid's momentum gained in the last step, less the holding force and its weight.
+    """
+
+    def __init__(self, case: Case, geometry: Geometry) -> None:
+        assert case.liquid is not None
+        held = [droplet for droplet in case.droplet if droplet.held]
+        self.geometry, self.grid, self.box = geometry, geometry.grid, Box(geometry.halos)
+        self.density, self.gravity = case.liquid.density, np.array(case.flow.gravity)[:, None]
+        self.centres = np.array([droplet.centre for droplet in held]).T / self.grid.spacing
+        self._rest = np.array([rest_velocity(case, droplet) for droplet in held]).T
+        # What a checkpoint keeps. The holding force is per volume of liquid.
+        self.numbers = np.zeros((5, *self.centres.shape))
+        self._force, self._velocity, self._acceleration, self._offset, self.flow_force = self.numbers
+        self._volume = np.zeros(len(held))
+
+    @property
+    def power(self) -> float:
+        """Of the holding forces on the fluctuation. Not collective."""
+        return float((self._force * self._velocity * self._volume).sum())
+
+    def find_liquid(self) -> None:
+        """A droplet is the liquid that is joined to its centre. Of several that have merged, the first holds all."""
+        grid = self.grid
+        regions = Regions(self.box, self.geometry.fraction, TRACE)
+        labels = regions.at(self.centres).tolist()
+        self._free = np.isin(range(3), grid.axes)[:, None] & np.ones(len(labels), dtype=bool)
+        for axis, side in np.ndindex(3, 2):
+            if grid.sides[axis][side] in ("symmetry", "wall"):
+                self._free[axis] &= ~np.append(regions.touches(axis, side), False)[labels]
+        self._cells = []
+        for index, label in enumerate(labels):
+            own = (regions.labels == label) & (label not in labels[:index])
+            self._cells.append(np.hstack(list(cells_of(grid, regions.runs[:, own]))))
+        volumes = [self.geometry.fraction[self._local(cells)].sum() for cells in self._cells]
+        self._volume = grid.communicator.sum(np.array(volumes)) * grid.cell_volume
+
+    def accelerate(
+        self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float, scratch: Array
+    ) -> None:
+        """Change the force by what would have given the spring's acceleration in the last step."""
+        self.find_liquid()
+        rate, inertia = SPRING / dt, self.density + densities[1] / 2
+        wanted = -2 * rate * (self._velocity - self._rest) - rate**2 * self._offset
+        self._force[...] = (
+            self._free * (self._volume > 0) * (self._force + inertia * (wanted - self._acceleration))
+        )
+        for axis in np.flatnonzero(self._free.any(axis=1)).tolist():
+            scratch[...] = 0.0
+            for force, cells in zip(self._force[axis], self._cells, strict=True):
+                scratch[self._local(cells)] = dt * force * self.geometry.fraction[self._local(cells)]
+            push_liquid(self.geometry, axis, scratch, densities[0], velocity[axis])
+
+    def observe(self, velocity: Sequence[Array], dt: float) -> None:
+        """Measure the droplets after a step of `dt`, or at the start if that is 0."""
+        sums = np.zeros((2, *self.centres.shape))
+        for index, cells in enumerate(self._cells):
+            local = self._local(cells)
+            weights = self.geometry.fraction[local] * self.grid.cell_volume
+            for axis, step in enumerate(np.eye(3, dtype=int)):
+                sums[0, axis, index] = (
+                    weights @ (velocity[axis][local] + velocity[axis][self._local(cells - step[:, None])]) / 2
+                )
+            sums[1, :, index] = self.box.displacement(cells + 0.5, self.centres[:, index, None]) @ weights
+        mean, offset = (
+            self._free * self.grid.communicator.sum(sums) / np.where(self._volume > 0, self._volume, 1)
+        )
+        if dt:
+            self._acceleration[...] = (mean - self._velocity) / dt
+            inertia = self.density * (self._acceleration - self.gravity)
+            self.flow_force[...] = self._free * self._volume * (inertia - self._force)
+        self._velocity[...], self._offset[...] = mean, offset * self.grid.spacing
+
+    def _local(self, cells: Array) -> tuple[Array, ...]:
+        return tuple(cells + (GHOSTS - np.array(self.grid.start)[:, None]))

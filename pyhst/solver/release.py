@@ -1,0 +1,138 @@
+"""The droplets of a case as they enter the box. Each is a function of position, so the same on any number of ranks."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pyhst.case import Case
+from pyhst.case.tables import Droplet
+from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
+from pyhst.solver.flow.holding import push_liquid, rest_velocity
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.interface.shapes import sphere_fractions
+from pyhst.solver.state import DropletFields
+
+Patch = tuple[tuple[slice, ...], Array]
+
+# A droplet's velocity is corrected until it is this near to the one asked for, relative to the gas's slip.
+VELOCITY_TOLERANCE = 1e-3
+MOST_CORRECTIONS = 8
+
+
+def patches_of(droplet: Droplet, halos: Halos, growth: float = 0.0) -> Iterator[Patch]:
+    """For a droplet and its images across periodic sides: this rank's cells around it, and their fractions.
+
+    The cells are slices of a padded field. `growth` is added to the radius, in cells.
+    """
+    grid = halos.grid
+    copies = [
+        (-1, 0, 1) if axis in grid.axes and grid.sides[axis][0] == "periodic" else (0,) for axis in range(3)
+    ]
+    centre, radius = np.array(droplet.centre) / grid.spacing, droplet.diameter / (2 * grid.spacing) + growth
+    for copy in itertools.product(*copies):
+        image = centre + np.multiply(copy, grid.cells)
+        if copy[2]:
+            image[0] = (centre[0] + copy[2] * halos.offset) % grid.cells[0] + copy[0] * grid.cells[0]
+        lower, upper = np.floor(image - radius).astype(int), np.ceil(image + radius).astype(int)
+        if grid.planar:
+            lower[1], upper[1] = 0, 1
+        first, last = np.maximum(lower, grid.start), np.minimum(upper, np.add(grid.start, grid.shape))
+        if np.all(last > first):
+            offsets = tuple(np.arange(lower[axis], upper[axis]) + 0.5 - image[axis] for axis in range(3))
+            fractions = sphere_fractions(offsets, radius, grid.axes)[*map(slice, first - lower, last - lower)]
+            yield tuple(map(slice, first - grid.start + GHOSTS, last - grid.start + GHOSTS)), fractions
+
+
+def place_droplets(case: Case, halos: Halos, fields: DropletFields) -> None:
+    """Add spheres, or circles, with their temperatures."""
+    assert case.liquid is not None
+    for droplet in case.droplet:
+        for cells, fractions in patches_of(droplet, halos):
+            fields.liquid_fraction[cells] = np.minimum(fields.liquid_fraction[cells] + fractions, 1)
+    if any(droplet.temperature for droplet in case.droplet):
+        # A temperature goes on into the gas, as far as no other droplet is nearer.
+        for growth, droplet in itertools.product((GHOSTS + 1, 2, 1), case.droplet):
+            for cells, fractions in patches_of(droplet, halos, growth):
+                fields.liquid_temperature[cells][fractions > 0.5] = (
+                    droplet.temperature or case.liquid.temperature
+                )
+
+
+def launch_droplets(
+    case: Case,
+    geometry: Geometry,
+    velocity: Sequence[Array],
+    densities: tuple[Array, float],
+    project: Callable[[], None],
+) -> None:
+    """Give the droplets their own velocities. `densities` are the field and the gas's mean. Collective.
+
+    The projection hands part of a droplet's momentum to the gas that it displaces, so that part is added again.
+    """
+    assert case.liquid is not None
+    grid, halos, (density, gas_density) = geometry.grid, geometry.halos, densities
+    wanted = {droplet: goal for droplet in case.droplet if (goal := _own_velocity(case, droplet)) is not None}
+    if not wanted:
+        return
+    patches, goals = [list(patches_of(droplet, halos)) for droplet in wanted], np.array(list(wanted.values()))
+    free = np.array([_free_axes(case, droplet) for droplet in wanted])
+
+    def spread(values: Array) -> Array:
+        field = grid.zeros()
+        for value, own in zip(values, patches, strict=True):
+            for cells, fractions in own:
+                field[cells] += value * fractions
+        return field
+
+    def shortfall() -> Array:
+        sums = np.zeros((len(patches), 4))
+        for row, own in zip(sums, patches, strict=True):
+            for cells, fractions in own:
+                row += [
+                    fractions.sum(),
+                    *((fractions * _at_centres(velocity, axis, cells)).sum() for axis in range(3)),
+                ]
+        sums = grid.communicator.sum(sums)
+        return np.asarray(free * (goals - sums[:, 1:] / sums[:, :1]))
+
+    slip, masses = np.abs(shortfall()).max(), np.full(len(goals), case.liquid.density)
+    mass = np.minimum(spread(masses), case.liquid.density)
+    halos.fill(mass, BOUNDED, 1)
+    for axis in grid.axes:
+        share = grid.zeros()
+        push_liquid(geometry, axis, mass, density, share)
+        velocity[axis][...] *= 1 - np.minimum(share, 1)
+    changes, inertia = goals * masses[:, None], case.liquid.density + gas_density / (len(grid.axes) - 1)
+    for _ in range(MOST_CORRECTIONS):
+        for axis in grid.axes:
+            push_liquid(geometry, axis, spread(changes[:, axis]), density, velocity[axis])
+        project()
+        changes = inertia * shortfall()
+        if np.abs(changes).max() <= VELOCITY_TOLERANCE * inertia * slip:
+            break
+
+
+def _own_velocity(case: Case, droplet: Droplet) -> Array | None:
+    """None for a droplet that takes the gas's."""
+    if droplet.held:
+        return rest_velocity(case, droplet)
+    if droplet.velocity is None:
+        return None if case.flow.inflow is None else np.zeros(3)
+    return np.array(droplet.velocity)
+
+
+def _free_axes(case: Case, droplet: Droplet) -> list[bool]:
+    """Whether the droplet is clear of the sides along each axis."""
+    domain, radius = case.domain, droplet.diameter / 2
+    return [
+        axis in domain.axes and (sides[0] == "periodic" or radius <= at <= size - radius)
+        for axis, (sides, at, size) in enumerate(zip(domain.sides, droplet.centre, domain.size, strict=True))
+    ]
+
+
+def _at_centres(velocity: Sequence[Array], axis: int, cells: tuple[slice, ...]) -> Array:
+    below = tuple(
+        slice(part.start - (along == axis), part.stop - (along == axis)) for along, part in enumerate(cells)
+    )
+    return (velocity[axis][cells] + velocity[axis][below]) / 2
