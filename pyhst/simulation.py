@@ -69,7 +69,7 @@ class Simulation:
             self.warnings = [*case.warnings, *start.warnings]
             if directory is not None:
                 self.recorder = Recorder(directory, self.solver, self.diagnostics, models)
-                self.recorder.open(start)
+                self.warnings = [*case.warnings, *self.recorder.open(start)]
         except BaseException:
             if directory is not None:
                 directory.unlock()

@@ -8,18 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from pyhst.errors import InputError
 from pyhst.grid import Communicator
+from pyhst.io.access import DamagedFileError
 from pyhst.io.blocks import CHECKSUM_MODULUS, Array, Block, row_checksums, slabs
-from pyhst.io.files import aside, naming, on_root, reason, sync
+from pyhst.io.files import aside, naming, on_every_rank, on_root, sync
 from pyhst.io.hdf5 import Writer, read_attributes, reading
 from pyhst.solver import Solver
 
-# What h5py raises for one kind of damage or another.
-DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 
-
-class DamagedCheckpointError(InputError):
+class DamagedCheckpointError(DamagedFileError):
     """A checkpoint that is cut short, corrupt, or no checkpoint at all."""
 
 
@@ -83,18 +80,21 @@ def read_checkpoint(
     """Open a checkpoint and verify those fields (default all); the ranks share the reading."""
     sums: dict[str, int] = {}
     expected: dict[str, int] = {}
-    failure = None
-    try:
-        with reading(path) as file:
-            checkpoint = read_header(path, file)
-            for name in file["fields"] if fields is None else fields:
-                dataset = file["fields"][name]
-                expected[name] = int(dataset.attrs["checksum"])
-                sums[name] = share_of_checksum(dataset, communicator)
-    except InputError:
-        raise
-    except DAMAGE as error:
-        failure = reason(error)
+    headers: list[Checkpoint] = []
+
+    def find_damage() -> str | None:
+        try:
+            with reading(path) as file:
+                headers.append(read_header(path, file))
+                for name in file["fields"] if fields is None else fields:
+                    dataset = file["fields"][name]
+                    expected[name] = int(dataset.attrs["checksum"])
+                    sums[name] = share_of_checksum(dataset, communicator)
+        except DamagedFileError as error:
+            return str(error.__cause__)
+        return None
+
+    failure = on_every_rank(communicator, find_damage)
     shares = communicator.allgather((failure, sums))
     failures = [failure for failure, _ in shares if failure] or [
         f"the checksum of field {name} does not match"
@@ -103,7 +103,7 @@ def read_checkpoint(
     ]
     if failures:
         raise DamagedCheckpointError(f"{path} is not a whole checkpoint: {failures[0]}")
-    return checkpoint
+    return headers[0]
 
 
 def share_of_checksum(dataset: Any, communicator: Communicator) -> int:

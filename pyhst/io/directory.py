@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TextIO
 
 from pyhst.errors import InputError
-from pyhst.io.files import aside, naming, reason
+from pyhst.io.access import files_in, is_present
+from pyhst.io.files import naming, reason
 
 # The ranks of a killed run may take a few seconds to follow their launcher.
 LOCK_PATIENCE_SECONDS = 5.0
@@ -28,6 +29,7 @@ class RunDirectory:
         self.checkpoint = self.path / "checkpoint.h5"
         self.previous_checkpoint = self.path / "checkpoint.previous.h5"
         self.damaged_checkpoint = self.path / "checkpoint.damaged.h5"
+        self.overtaken = self.path / "overtaken"
         self.report = self.path / "report.html"
         self.log = self.path / "run.log"
         self.stop = self.path / "STOP"
@@ -38,7 +40,7 @@ class RunDirectory:
     @staticmethod
     def numbered(folder: Path) -> list[Path]:
         """The snapshots or analyses in a folder, in the order of their steps."""
-        paths = [path for path in folder.glob("*.h5") if path.stem.isdecimal()]
+        paths = [path for path in files_in(folder) if path.suffix == ".h5" and path.stem.isdecimal()]
         return sorted(paths, key=lambda path: int(path.stem))
 
     @staticmethod
@@ -50,7 +52,12 @@ class RunDirectory:
         checkpoints = [self.checkpoint, self.previous_checkpoint, self.damaged_checkpoint]
         named = [*checkpoints, self.series, self.droplets, self.index, self.report, self.log, self.case]
         numbered = [*self.numbered(self.snapshots), *self.numbered(self.analysis)]
-        return [path for path in named if os.path.lexists(path)] + numbered
+        return [path for path in named if is_present(path)] + numbered
+
+    def require_case(self) -> Path:
+        if not is_present(self.case):
+            raise InputError(f"{self.path}: not the directory of a run: it has no case.toml")
+        return self.case
 
     def require_no_results(self) -> None:
         if results := self.results():
@@ -64,20 +71,6 @@ class RunDirectory:
             self.require_no_results()
         for path in [*self.results(), self.stop, self.unsaved]:
             path.unlink(missing_ok=True)
-
-    def remove_files_after(self, step: int) -> None:
-        """Remove later snapshots and analyses, and whatever a kill has left half written."""
-        for folder in (self.snapshots, self.analysis):
-            folder.mkdir(exist_ok=True)
-            later = [path for path in self.numbered(folder) if int(path.stem) > step]
-            for path in [*later, *folder.glob("*.h5.partial")]:
-                path.unlink()
-        aside(self.checkpoint).unlink(missing_ok=True)
-
-    def set_damaged_checkpoint_aside(self) -> None:
-        """Or else the next checkpoint would push it into the place of the only good one."""
-        if self.checkpoint.exists():
-            self.checkpoint.replace(self.damaged_checkpoint)
 
     def lock_if_present(self) -> None:
         """Meet a live run, or a place that cannot be written, before the fields are allocated."""

@@ -1,7 +1,6 @@
 """Writing that a kill or a full disk cannot tear, and failures that every rank learns of."""
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TypeVar, cast
 
 from pyhst.errors import InputError
 from pyhst.grid import Communicator
+from pyhst.io.access import error_number
 
 Result = TypeVar("Result")
 
@@ -21,9 +21,7 @@ class OutputError(Exception):
 
 def reason(error: Exception) -> str:
     """The system's own words for a failure, which HDF5 buries in a paragraph."""
-    if number := re.search(r"errno = (\d+)", str(error)):
-        return os.strerror(int(number[1]))
-    return getattr(error, "strerror", None) or str(error)
+    return os.strerror(number) if (number := error_number(error)) else str(error)
 
 
 def on_root(communicator: Communicator, action: Callable[[], Result]) -> Result:
@@ -44,6 +42,18 @@ def on_root(communicator: Communicator, action: Callable[[], Result]) -> Result:
     if isinstance(shared, Exception):
         raise shared
     return cast(Result, shared)
+
+
+def on_every_rank(communicator: Communicator, action: Callable[[], Result]) -> Result:
+    """Read on every rank. If one cannot, all raise its error, so that none is left waiting."""
+    try:
+        result = action()
+    except InputError as error:
+        communicator.allgather(error.problems)
+        raise
+    if problems := next(filter(None, communicator.allgather(list[str]())), None):
+        raise InputError(problems)
+    return result
 
 
 def aside(path: Path) -> Path:

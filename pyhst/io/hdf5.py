@@ -3,6 +3,7 @@
 With serial h5py the first rank receives and writes each slab. With MPI-enabled h5py each writes its own.
 """
 
+import io
 import os
 import sys
 import zlib
@@ -16,10 +17,15 @@ import numpy as np
 
 from pyhst.errors import InputError
 from pyhst.grid import Communicator
+from pyhst.io.access import DamagedFileError, accessing
 from pyhst.io.blocks import CHECKSUM_MODULUS, Block, assemble, row_checksums
 from pyhst.io.files import OutputError, aside, reason
 
 FORMAT_VERSION = 1
+
+
+# What h5py raises for one kind of damage or another.
+DAMAGE = (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError)
 
 
 def create_file(path: Path, mpi: Any) -> Any:
@@ -127,14 +133,40 @@ class Writer:
                 self.communicator.abort(OutputError.exit_status)
 
 
+class Source(io.BufferedReader):
+    """A file for HDF5 to read. It remembers a failure of the system, which HDF5 may report as damage."""
+
+    failure: OSError | None = None
+
+    def readinto(self, buffer: Any, /) -> int:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            self.failure = error
+            raise
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[Any]:
-    """Open a file of a format that this version knows."""
-    with h5py.File(path, "r", locking=False) as file:
-        version = file.attrs["format_version"]
-        if version > FORMAT_VERSION:
-            raise InputError(f"{path}: has format {version}, from a pyhst newer than this one")
-        yield file
+    """Open a file of a format that this version knows. Raises UnreadableFileError or DamagedFileError.
+
+    Python opens the file: HDF5 refuses one that this process already has open with other flags.
+    """
+    try:
+        with accessing(path), Source(io.FileIO(path)) as source:
+            try:
+                with h5py.File(source, "r") as file:
+                    version = file.attrs["format_version"]
+                    if version > FORMAT_VERSION:
+                        raise InputError(f"{path}: has format {version}, from a pyhst newer than this one")
+                    yield file
+            finally:
+                if source.failure:
+                    raise source.failure
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise DamagedFileError(f"{path}: is damaged: {error}") from error
 
 
 def read_attributes(node: Any) -> dict[str, Any]:

@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from pyhst.case import Case, load_case
-from pyhst.errors import InputError
 from pyhst.io.blocks import Array
 from pyhst.io.directory import RunDirectory
-from pyhst.io.files import reason
 from pyhst.io.hdf5 import read_attributes, reading
 from pyhst.io.snapshot import Snapshot
 from pyhst.io.tables import read_table
@@ -54,10 +52,7 @@ class Files(Sequence[Item]):
     def __getitem__(self, index: int | slice) -> "Item | Files[Item]":
         if isinstance(index, slice):
             return Files(self.paths[index], self._read)
-        try:
-            return self._read(self.paths[index])
-        except (OSError, KeyError) as error:
-            raise InputError(f"{self.paths[index]}: cannot be read: {reason(error)}") from None
+        return self._read(self.paths[index])
 
     def __len__(self) -> int:
         return len(self.paths)
@@ -71,7 +66,7 @@ def read_analysis(path: Path) -> dict[str, Any]:
     with reading(path) as file:
         attributes = read_attributes(file)
         values = {name: dataset[()] for name, dataset in file.items()}
-    return {"step": attributes["step"], "time": attributes["time"], **values}
+        return {"step": attributes["step"], "time": attributes["time"], **values}
 
 
 class Run:
@@ -80,8 +75,7 @@ class Run:
     def __init__(self, directory: str | os.PathLike[str]) -> None:
         self._files = files = RunDirectory(directory)
         self.directory = files.path
-        if not files.case.is_file():
-            raise InputError(f"{directory}: not the directory of a run: it has no case.toml")
+        files.require_case()
         self.snapshots = Files(files.numbered(files.snapshots), Snapshot)
         self.analyses = Files(files.numbered(files.analysis), read_analysis)
 

@@ -1,6 +1,7 @@
 """Start a run from the velocity of another's checkpoint, on the same grid or on another."""
 
 import math
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 from pyhst.case import Case
 from pyhst.errors import InputError
 from pyhst.grid import Communicator
+from pyhst.io.access import is_present
 from pyhst.io.blocks import Array
 from pyhst.io.checkpoint import Checkpoint, read_checkpoint
 from pyhst.io.directory import RunDirectory
+from pyhst.io.files import on_root
 from pyhst.io.hdf5 import reading
 from pyhst.solver import Solver
 
@@ -24,8 +27,8 @@ def find_seed(case: Case, communicator: Communicator, verify: bool = True) -> Ch
     if case.flow.initial.kind != "file":
         return None
     path = Path(case.flow.initial.path)
-    path = RunDirectory(path).checkpoint if path.is_dir() else path
-    if not path.is_file():
+    path = RunDirectory(path).checkpoint if os.path.isdir(path) else path  # noqa: PTH112 (never raises)
+    if not on_root(communicator, lambda: is_present(path)):
         raise InputError(f"flow.initial.path: there is no checkpoint {path}. Run the spin-up case first.")
     try:
         seed = read_checkpoint(path, communicator, COMPONENTS if verify else ())

@@ -33,10 +33,10 @@ class Snapshot(Mapping[str, Array]):
             self._names = list(node)
             self.shape: tuple[int, ...] = node[self._names[0]].shape[::-1] if self._names else (0, 0, 0)
             self.precision: int = node[self._names[0]].dtype.itemsize if self._names else 8
-        self.step: int = attributes["step"]
-        self.time: float = attributes["time"]
-        self.spacing: float = attributes["spacing"]
-        self.shear_offset: float = attributes["shear_offset"]
+            self.step: int = attributes["step"]
+            self.time: float = attributes["time"]
+            self.spacing: float = attributes["spacing"]
+            self.shear_offset: float = attributes["shear_offset"]
         self.planes = [] if group else [Snapshot(path, f"/plane{number}") for number in range(count)]
 
     def __getitem__(self, name: str) -> Array:

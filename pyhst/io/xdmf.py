@@ -3,6 +3,7 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pyhst.io.access import DamagedFileError
 from pyhst.io.files import replace_text
 from pyhst.io.snapshot import Snapshot
 
@@ -12,14 +13,24 @@ class Index:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._grids: dict[Path, Element] = {}
+        self._grids: dict[Path, Element | None] = {}
+
+    def read(self, snapshots: list[Path]) -> list[str]:
+        """Take up these snapshots, and return the damage found. Each is opened once only."""
+        known, self._grids, damage = self._grids, {}, []
+        for path in snapshots:
+            try:
+                self._grids[path] = known[path] if path in known else self._grid(path)
+            except DamagedFileError as error:  # no reason to give up the run
+                self._grids[path] = None
+                damage.append(f"{error}. It is left out of {self.path.name}.")
+        return damage
 
     def update(self, snapshots: list[Path]) -> None:
-        """List these snapshots. Each is opened once only, however often the index is rewritten."""
-        self._grids = {
-            path: self._grids[path] if path in self._grids else self._grid(path) for path in snapshots
-        }
-        if not snapshots:
+        """List these snapshots."""
+        self.read(snapshots)
+        grids = [grid for grid in self._grids.values() if grid is not None]
+        if not grids:
             self.path.unlink(missing_ok=True)
             return
         root = Element("Xdmf", Version="2.0")
@@ -27,7 +38,7 @@ class Index:
             SubElement(root, "Domain"), "Grid", GridType="Collection", CollectionType="Temporal"
         )
         series.set("Name", "snapshots")
-        series.extend(self._grids.values())
+        series.extend(grids)
         indent(root)
         replace_text(self.path, f'<?xml version="1.0"?>\n{tostring(root, "unicode")}\n')
 

@@ -10,8 +10,9 @@ from pyhst.diagnostics import Diagnostics
 from pyhst.io.checkpoint import write_checkpoint
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import OutputError, naming, on_root, replace_text, sync
+from pyhst.io.rewind import Rewind
 from pyhst.io.snapshot_writer import write_analysis, write_snapshot
-from pyhst.io.tables import append_rows, cut_after
+from pyhst.io.tables import append_rows
 from pyhst.io.xdmf import Index
 from pyhst.running.progress import Progress, format_duration
 from pyhst.running.schedule import Schedule
@@ -77,32 +78,38 @@ class Recorder:
             with suppress(OutputError):
                 self.directory.write_log(progress.describe(self.latest_row))
 
-    def open(self, start: Start) -> None:
-        """Clear the directory, or take it back to the checkpoint, so that no output is missing or doubled."""
+    def open(self, start: Start) -> list[str]:
+        """Clear the directory, or take it back to the checkpoint. Returns the warnings about this start."""
         directory, checkpoint, state = self.directory, start.checkpoint, self.solver.state
         if checkpoint is not None:
             self._last_steps = {name: checkpoint.recorder[name] for name in self._last_steps}
             self.saved_step = checkpoint.step
+        falls_back = not start.is_new and (checkpoint is None or checkpoint.path != directory.checkpoint)
+        last_rows = {
+            directory.series: self._last_steps["series_step"],
+            directory.droplets: self._last_steps["diagnostics_step"],
+        }
 
-        def prepare() -> None:
+        def prepare() -> list[str]:
             directory.lock()
             if start.is_new:
                 directory.clear(start.overwrite)
+            rewind = Rewind(directory, -1 if checkpoint is None else checkpoint.step, last_rows)
+            warnings = [*self._index.read(rewind.snapshots), *start.warnings]
+            if falls_back and (folder := rewind.keep_overtaken_output()):
+                warnings[-1] += f" The later output is kept in {folder}."
             if checkpoint is None and not self._models:
                 directory.unsaved.touch()
-            if checkpoint is not None and checkpoint.path != directory.checkpoint:
-                directory.set_damaged_checkpoint_aside()
             replace_text(directory.case, self.solver.case.to_toml())
-            cut_after(directory.series, self._last_steps["series_step"])
-            cut_after(directory.droplets, self._last_steps["diagnostics_step"])
-            directory.remove_files_after(-1 if checkpoint is None else checkpoint.step)
-            self._index.update(directory.numbered(directory.snapshots))
+            rewind.drop_later_output()
+            self._index.update(rewind.snapshots)
             verb = "started" if checkpoint is None else "resumed"
             directory.write_log(f"{verb} at step {state.step}, time {state.time:.6g}: {self.solver.grid}")
-            for warning in (*self.solver.case.warnings, *start.warnings):
+            for warning in (*self.solver.case.warnings, *warnings):
                 directory.write_log(f"warning: {warning}")
+            return warnings
 
-        self.on_root(prepare)
+        return self.on_root(prepare)
 
     def engage(self) -> None:
         """Before stepping: hold the lock, and write the initial state, which the user may have just set."""

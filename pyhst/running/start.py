@@ -3,15 +3,17 @@
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyhst.case import Case, load_case
 from pyhst.errors import InputError
 from pyhst.grid import Communicator
+from pyhst.io.access import is_present
 from pyhst.io.checkpoint import Checkpoint, DamagedCheckpointError, read_checkpoint
 from pyhst.io.directory import RunDirectory
-from pyhst.io.files import on_root
+from pyhst.io.files import on_every_rank, on_root
 from pyhst.io.seed import apply_seed, find_seed
 from pyhst.solver import Solver
 
@@ -28,7 +30,7 @@ class Start:
 
     def fill(self, solver: Solver) -> None:
         if self.checkpoint is not None:
-            self.checkpoint.restore_fields(solver)
+            on_every_rank(solver.grid.communicator, partial(self.checkpoint.restore_fields, solver))
             solver.restore(self.checkpoint.scalars)
         elif self.seed is not None:
             apply_seed(solver, self.seed)
@@ -71,27 +73,28 @@ def find_start(
 
 
 def stored_case(directory: RunDirectory, overrides: Mapping[str, Any] | None) -> Case:
-    if not directory.case.is_file():
-        raise InputError(f"{directory.path}: not the directory of a run: it has no case.toml")
-    return load_case(directory.case, overrides)
+    return load_case(directory.require_case(), overrides)
 
 
 def newest_checkpoint(
     directory: RunDirectory, communicator: Communicator
 ) -> tuple[Checkpoint | None, list[str]]:
-    """The newest whole checkpoint, and warnings about any other. None if the run never reached its first."""
-    paths = (directory.checkpoint, directory.previous_checkpoint)
+    """The newest whole checkpoint, and warnings about any other. None if the run never reached its first.
+
+    Only damage leads to an older one. A checkpoint that cannot be read raises, as it may well be whole.
+    """
     damage: list[str] = []
-    for path in on_root(communicator, lambda: list(filter(Path.exists, paths))):
+    for path in (directory.checkpoint, directory.previous_checkpoint):
+        if not on_root(communicator, partial(is_present, path)):
+            continue
         try:
             checkpoint = read_checkpoint(path, communicator)
         except DamagedCheckpointError as error:
             damage += error.problems
         else:
-            return checkpoint, [
-                f"{problem}. Using {path.name}, of step {checkpoint.step}." for problem in damage
-            ]
-    if damage or not on_root(communicator, directory.unsaved.exists):
+            causes = [] if path == directory.checkpoint else damage or [f"{directory.checkpoint} is missing"]
+            return checkpoint, [f"{cause}. Using {path.name}, of step {checkpoint.step}." for cause in causes]
+    if damage or not on_root(communicator, partial(is_present, directory.unsaved)):
         raise InputError([*damage, f"{directory.path}: there is no whole checkpoint to resume from."])
     return None, ["The run ended before its first checkpoint, so it starts again from the beginning."]
 

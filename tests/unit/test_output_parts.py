@@ -48,3 +48,24 @@ def test_planes_beyond_the_box_continue_a_sheared_wave(plane):
     np.testing.assert_allclose(
         sheared_plane(stored, plane, offset)[0], wave(np.arange(nx), plane), atol=1e-13
     )
+
+
+@pytest.mark.parametrize("old", ["step,a,b\n0,0.1,2\n", "\ufeffstep,a,b\r\n0,0.1,2\r\n"])
+def test_a_table_gains_new_columns_and_keeps_its_old_ones(tmp_path, old):
+    path = tmp_path / "table.csv"
+    path.write_bytes(old.encode())
+    append_rows(path, [{"step": 1, "new": 5.0, "a": 0.2}])
+    assert path.read_text() == "step,a,b,new\n0,0.1,2,nan\n1,0.2,nan,5.0\n"
+
+
+def test_a_table_is_whole_if_gaining_columns_is_cut_short(tmp_path, monkeypatch):
+    path = tmp_path / "table.csv"
+    append_rows(path, [{"step": 0}])
+
+    def interrupt(descriptor):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        append_rows(path, [{"step": 1, "new": 5.0}])
+    assert path.read_text() == "step\n0\n"
