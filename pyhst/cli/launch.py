@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 
 import click
@@ -17,12 +16,18 @@ import pyhst
 from pyhst.case import Case
 from pyhst.errors import InputError
 from pyhst.grid import Communicator, launched_by_mpi, world
+from pyhst.grid.launcher import (
+    NO_MPI,
+    OWN_MPI,
+    embedded_launcher,
+    in_slurm_shell,
+    rank_variables,
+    ranks_started,
+)
 from pyhst.io.files import on_root
 from pyhst.running import signals
 from pyhst.running.resources import machine_cores, resource_problems
 
-# Where a launcher says how many ranks it has started.
-SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 # Open MPI refuses by default to start more ranks than there are cores, or to run in a container as root.
 OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
@@ -30,11 +35,6 @@ OPEN_MPI_SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
-NO_MPI = "Load your site's MPI, or install the embedded one: pip install mpich"
-OWN_MPI = (
-    "Start the ranks with `pyhst run -n N`, or make pyhst use your MPI: `pip uninstall mpich`, "
-    "or set MPI4PY_LIBMPI to the path of its libmpi."
-)
 PR_SET_PDEATHSIG = 1
 
 
@@ -50,28 +50,9 @@ def load_on_ranks(load: Callable[[], Case], ranks: int | None) -> tuple[Case, Co
     return on_root(communicator, load), communicator
 
 
-def embedded_launcher() -> Path | None:
-    """The mpiexec of the mpich wheel, if that is the library which mpi4py will load."""
-    if "MPI4PY_LIBMPI" in os.environ:
-        return None
-    try:
-        files = metadata.files("mpich") or []
-    except metadata.PackageNotFoundError:
-        return None
-    return next((Path(file.locate()).resolve() for file in files if file.name == "mpiexec"), None)
-
-
 def join_ranks() -> Communicator:
-    if not launched_by_mpi():
-        return world()
-    if "OMPI_COMM_WORLD_SIZE" in os.environ and embedded_launcher():
-        raise InputError(f"Open MPI's launcher cannot start pyhst's embedded MPICH. {OWN_MPI}")
-    try:
-        communicator = world()
-    except (ImportError, RuntimeError) as error:
-        raise InputError(f"MPI did not load: {str(error).splitlines()[0]}. {NO_MPI}") from None
-    started = next((int(os.environ[name]) for name in SIZE_VARIABLES if name in os.environ), 1)
-    if started > 1 and communicator.size == 1:
+    communicator = world()
+    if launched_by_mpi() and communicator.size == 1 and (started := ranks_started()) > 1:
         raise InputError(f"The launcher of another MPI started {started} ranks, and each is alone. {OWN_MPI}")
     return communicator
 
@@ -84,6 +65,8 @@ def start_ranks(ranks: int, arguments: list[str]) -> int:
     # The ranks import this pyhst, whatever else lies in the working directory.
     isolation = [] if Path(pyhst.__file__).resolve().parents[1] == Path.cwd() else ["-P"]
     environment = OPEN_MPI_SETTINGS | dict(os.environ)
+    if in_slurm_shell():  # the new ranks must not take the shell's place among Slurm's tasks
+        environment = {name: environment[name] for name in environment.keys() - rank_variables(os.environ)}
     if sys.stdout.isatty():
         environment["PYHST_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)
     process = subprocess.Popen(

@@ -1,15 +1,16 @@
 """The ranks of a run. A single rank needs no MPI library."""
 
-import os
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyhst.errors import InputError
+from pyhst.grid.launcher import NO_MPI, OWN_MPI, foreign_launcher
+from pyhst.grid.launcher import launched_by_mpi as launched_by_mpi
+
 Value = TypeVar("Value")
 Numbers = TypeVar("Numbers", float, NDArray[Any])
-
-_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "ALPS_APP_PE")
 
 
 class Communicator:
@@ -84,17 +85,14 @@ class Communicator:
         return reduced
 
 
-def launched_by_mpi() -> bool:
-    """Whether mpiexec or srun started this process."""
-    return any(name in os.environ for name in _RANK_VARIABLES) or (
-        int(os.environ.get("SLURM_STEP_NUM_TASKS", "1")) > 1
-    )
-
-
 def world() -> Communicator:
     """All ranks of the job."""
     if not launched_by_mpi():
         return Communicator()
-    from mpi4py import MPI
-
+    if launcher := foreign_launcher():
+        raise InputError(f"{launcher} cannot start pyhst's embedded MPICH. {OWN_MPI}")
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"MPI did not load: {str(error).splitlines()[0]}. {NO_MPI}") from None
     return Communicator(MPI.COMM_WORLD)

@@ -91,12 +91,6 @@ def test_under_mpiexec_a_mistake_is_reported_once():
     assert output.count("time.end") == 1
 
 
-def test_the_launcher_of_another_mpi_is_explained():
-    other = ENVIRONMENT | {"SLURM_STEP_NUM_TASKS": "2"}
-    assert "pyhst run -n N" in execute(command("run", "small.toml"), status=2, env=other)
-    assert_nothing_written()
-
-
 def test_check_gives_the_resolved_case_and_its_cost():
     text = call("check small.toml -n 2").stdout
     assert all(

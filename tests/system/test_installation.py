@@ -59,7 +59,7 @@ def bare_machine(folder):
     for name, script in stand_ins.items():
         (folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (folder / name).chmod(0o755)
-    return CLEAN | {"PATH": str(folder)}
+    return CLEAN | {"PATH": str(folder), "PYHST_SUDO": "yes"}
 
 
 def test_the_launcher_sets_up_once_and_rebuilds_after_a_change(tmp_path):

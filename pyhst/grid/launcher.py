@@ -1,0 +1,78 @@
+"""What the environment says about the launcher that started this process, and whether it suits our MPI."""
+
+import os
+from collections.abc import Mapping
+from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+
+RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "ALPS_APP_PE")
+SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+# Of the variables by which a launcher tells a rank who it is and how to reach the others.
+RANK_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "MV2_COMM_", "MPI_LOCAL", "ALPS_APP_PE")
+# The step in which salloc opens its shell: SLURM_INTERACTIVE_STEP of slurm.h.
+INTERACTIVE_STEP = str(0xFFFFFFFA)
+
+NO_MPI = "Load your site's MPI, or install the embedded one: pip install mpich"
+OWN_MPI = (
+    "Make pyhst use your MPI: `pip uninstall mpich`, or set MPI4PY_LIBMPI to the path of its libmpi. "
+    "Or leave out srun or mpirun, and start the ranks with `pyhst run -n N`."
+)
+
+
+def launched_by_mpi() -> bool:
+    """Whether mpiexec or srun started this process as a rank."""
+    if any(name in os.environ for name in RANK_VARIABLES):
+        return not in_slurm_shell()
+    is_task = "SLURM_PROCID" in os.environ and os.environ.get("SLURM_STEP_ID") != INTERACTIVE_STEP
+    return is_task and ranks_started() > 1 and not in_slurm_shell()
+
+
+def ranks_started() -> int:
+    counts = (os.environ.get(name, "") for name in SIZE_VARIABLES)
+    return next((int(count) for count in counts if count.isdecimal()), 1)
+
+
+def rank_variables(environment: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in environment.items() if name.startswith(RANK_PREFIXES)}
+
+
+def in_slurm_shell() -> bool:
+    """Whether Slurm's task is a shell on a terminal, whose variables this process has merely inherited."""
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if "SLURM_PTY_PORT" not in os.environ or task == str(os.getpid()):
+        return False
+    # An srun or mpiexec typed in such a shell hands SLURM_PTY_PORT on to real ranks, so look at the task.
+    process = Path("/proc", task or "none")
+    try:
+        on_terminal = str((process / "fd/0").readlink()).startswith("/dev/pts/")
+        entries = os.fsdecode((process / "environ").read_bytes()).split("\0")
+    except OSError:
+        return os.environ.get("SLURM_PROCID", "0") == "0" and not rank_variables(os.environ)
+    of_task = dict(entry.partition("=")[::2] for entry in entries)
+    return on_terminal and rank_variables(of_task) == rank_variables(os.environ)
+
+
+def embedded_launcher() -> Path | None:
+    """The mpiexec of the mpich wheel, if that is the library which mpi4py will load."""
+    if "MPI4PY_LIBMPI" in os.environ:
+        return None
+    try:
+        files = metadata.files("mpich") or []
+    except metadata.PackageNotFoundError:
+        return None
+    return next((Path(file.locate()).resolve() for file in files if file.name == "mpiexec"), None)
+
+
+def foreign_launcher() -> str | None:
+    """The name of a launcher under which the embedded MPICH, if it is in use, would abort in MPI_Init."""
+    if "OMPI_COMM_WORLD_SIZE" in os.environ:
+        name = "Open MPI's launcher"
+    elif "PMIX_RANK" in os.environ and not {"PMI_FD", "PMI_PORT"} & os.environ.keys():
+        name = "A PMIx launcher, such as srun --mpi=pmix,"
+    else:
+        return None
+    # Only mpi4py's wheels look for a library. One built from source keeps the MPI that it was built with.
+    package = find_spec("mpi4py")
+    is_wheel = package and package.origin and any(Path(package.origin).parent.glob("MPI.mpich.*"))
+    return name if is_wheel and embedded_launcher() else None
