@@ -2,6 +2,15 @@
 
 from collections.abc import Iterable
 
+MOST_PROBLEMS = 20
+LONGEST_MESSAGE = 1000
+
+
+def shortened(message: str) -> str:
+    """A message may quote a value of any length. Its two ends hold the key and the cause."""
+    half = LONGEST_MESSAGE // 2
+    return message if len(message) <= LONGEST_MESSAGE else f"{message[: half - 5]} ... {message[-half:]}"
+
 
 class InputError(ValueError):
     """Bad input. `problems` holds one message for each mistake, naming its key and cause."""
@@ -10,6 +19,9 @@ class InputError(ValueError):
 
     def __init__(self, problems: str | Iterable[str]) -> None:
         self.problems = [problems] if isinstance(problems, str) else list(problems)
+        if len(self.problems) > MOST_PROBLEMS:
+            self.problems[MOST_PROBLEMS:] = [f"There are more mistakes than these {MOST_PROBLEMS}."]
+        self.problems = list(map(shortened, self.problems))
         super().__init__("\n".join(self.problems))
 
 

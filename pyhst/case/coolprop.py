@@ -1,9 +1,12 @@
 """Properties of real fluids from CoolProp, in SI units, and the laws fitted to them."""
 
-from functools import cache
+from functools import cached_property
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from pyhst.case.property_cache import remembered
 
 
 class Substance(NamedTuple):
@@ -36,20 +39,42 @@ LIQUIDS = {
 }
 GASES = {"air": Substance("Air", 19.7), "nitrogen": Substance("Nitrogen", 18.5)}
 LOWEST_FITTED_PRESSURE = 1.0  # Pa
+# A to E of mu = E exp(A x^(1/3) + B x^(4/3)) with x = (C - T)/(T - D), for saturated liquid n-pentane: from
+# the VDI Heat Atlas (2nd edition, 2010), as the Python package `chemicals` 1.5.2 tabulates them.
+PENTANE_VISCOSITY = (2.80331, 0.25074, 474.455, 32.856, 1.653e-5)
+# Within the range of its law, 1e8 Pa raises no liquid's viscosity this much. More means a pole of that law.
+MOST_THICKENING = 20.0
 
 
 class Fluid:
     """One substance. Raises ImportError without CoolProp, and ValueError for a state beyond its range."""
 
     def __init__(self, name: str) -> None:
+        if find_spec("CoolProp") is None:
+            raise ImportError("CoolProp is not installed")
+        self.name, self.substance = name, (LIQUIDS | GASES)[name]
+        self.molar_mass, self.critical_temperature, self.critical_pressure, self.triple_temperature = (
+            self._constants()
+        )
+
+    @cached_property
+    def library(self) -> Any:
         from CoolProp import CoolProp
 
-        self.name, self.library = name, CoolProp
-        self.substance = (LIQUIDS | GASES)[name]
-        self.state: Any = CoolProp.AbstractState("HEOS", self.substance.coolprop_name)
-        self.molar_mass: float = self.state.molar_mass()
-        self.critical_temperature: float = self.state.T_critical()
-        self.triple_temperature: float = self.state.Ttriple()
+        return CoolProp
+
+    @cached_property
+    def state(self) -> Any:
+        return self.library.AbstractState("HEOS", self.substance.coolprop_name)
+
+    @remembered
+    def _constants(self) -> list[float]:
+        return [
+            self.state.molar_mass(),
+            self.state.T_critical(),
+            self.state.p_critical(),
+            self.state.Ttriple(),
+        ]
 
     def at(self, temperature: float, pressure: float) -> Any:
         if self.name in LIQUIDS:  # spares the search for the phase, which fails near the melting line
@@ -62,7 +87,11 @@ class Fluid:
         self.state.update(self.library.QT_INPUTS, quality, temperature)
         return self.state
 
+    @remembered
     def transport(self, temperature: float, pressure: float) -> dict[str, float]:
+        return self._transport(temperature, pressure)
+
+    def _transport(self, temperature: float, pressure: float) -> dict[str, float]:
         state = self.at(temperature, pressure)
         return {
             "viscosity": state.viscosity(),
@@ -70,24 +99,32 @@ class Fluid:
             "heat_capacity": state.cpmass(),
         }
 
+    @remembered
     def liquid_properties(self, temperature: float, pressure: float) -> dict[str, float]:
         values = {
             "latent_heat": self.saturated(temperature, 1.0).hmass() - self.saturated(temperature).hmass(),
             "surface_tension": self.saturated(temperature).surface_tension(),
         }
         pressure = max(pressure, 1.001 * self.saturated(temperature).p())  # stay on the liquid's side
-        return values | self.transport(temperature, pressure) | {"density": self.state.rhomass()}
+        values |= self._transport(temperature, pressure) | {"density": self.state.rhomass()}
+        if self.name == "n-pentane":
+            values["viscosity"] = pentane_viscosity(self, temperature, pressure)
+        elif values["viscosity"] > MOST_THICKENING * self.saturated(temperature).viscosity():
+            values["viscosity"] = np.inf
+        return values
 
+    @remembered
     def ideal_heat_capacity(self, temperature: float) -> float:
         self.state.update(self.library.DmolarT_INPUTS, 1e-9, temperature)
         return float(self.state.cp0mass())
 
+    @remembered
     def gas_laws(self, temperature: float, pressure: float, other_temperature: float) -> dict[str, Any]:
         """The laws of the VPa model, fitted from 10 % below the two temperatures to 10 % above."""
         low, high = sorted((temperature, other_temperature))
         theta = np.linspace(0.9 * low, 1.1 * high, 25) / temperature
-        initial = self.transport(temperature, pressure)
-        samples = [self.transport(ratio * temperature, pressure) for ratio in theta]
+        initial = self._transport(temperature, pressure)
+        samples = [self._transport(ratio * temperature, pressure) for ratio in theta]
         viscosity, heat_capacity = (
             np.array([sample[name] / initial[name] for sample in samples])
             for name in ("viscosity", "heat_capacity")
@@ -98,11 +135,26 @@ class Fluid:
         }
 
 
-@cache
-def fitted_saturation(name: str) -> dict[str, Any]:
+def pentane_viscosity(pentane: Fluid, temperature: float, pressure: float) -> float:
+    """CoolProp's is 19 % too low at 298 K, and far worse in the cold, as is its rise with pressure.
+
+    That rise is taken from n-hexane at the same reduced temperature and reduced excess pressure.
+    """
+    first, second, upper, lower, scale = PENTANE_VISCOSITY
+    ratio = (upper - temperature) / (temperature - lower)
+    saturated = scale * np.exp(np.cbrt(ratio) * (first + second * ratio))
+    hexane = Fluid("n-hexane")
+    reduced = temperature / pentane.critical_temperature
+    alike = max(reduced * hexane.critical_temperature, hexane.triple_temperature)
+    excess = (pressure - pentane.saturated(temperature).p()) / pentane.critical_pressure
+    compressed = hexane.at(alike, hexane.saturated(alike).p() + excess * hexane.critical_pressure).viscosity()
+    return float(saturated * compressed / hexane.saturated(alike).viscosity())
+
+
+@remembered
+def fitted_saturation(fluid: Fluid) -> dict[str, Any]:
     """Wagner's law by least squares in ln p, up to the critical point, with its largest relative error."""
-    fluid = Fluid(name)
-    critical_pressure = fluid.state.p_critical()
+    critical_pressure = fluid.critical_pressure
     temperatures = np.linspace(fluid.triple_temperature, 0.999 * fluid.critical_temperature, 200)
     pressures = np.array([fluid.saturated(temperature).p() for temperature in temperatures])
     fitted = pressures >= LOWEST_FITTED_PRESSURE

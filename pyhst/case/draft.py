@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyhst.case.tables import Boundaries, Domain
+from pyhst.errors import MOST_PROBLEMS, InputError
 from pyhst.thermo import GAS_CONSTANT
 
 
@@ -66,8 +67,13 @@ class Draft:
     def report(self, key: str, cause: str) -> None:
         if (message := f"{key}: {cause}") not in self.problems:
             self.problems.append(message)
+        if len(self.problems) > MOST_PROBLEMS:  # no more would be shown
+            raise InputError(self.problems)
 
     def warn(self, key: str, cause: str) -> None:
+        name = key.partition(".")[0]
+        if sum(warning.startswith(f"{name}.") for warning in self.warnings) >= MOST_PROBLEMS:
+            key, cause = name, f"there are more warnings than these {MOST_PROBLEMS}"
         if (message := f"{key}: {cause}") not in self.warnings:
             self.warnings.append(message)
 

@@ -8,12 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from pyhst.case.limits import LARGEST_FILE, require_limits
 from pyhst.case.values import explain_number
-from pyhst.errors import InputError
+from pyhst.errors import MOST_PROBLEMS, InputError
 
 PACKAGE = Path(__file__).resolve().parents[1]
-LARGEST_FILE = 16_000_000
-MOST_SYNTAX_ERRORS = 30
+# Each syntax error costs one more parse, so fewer are looked for in a long file.
+MOST_PARSED = 2_000_000  # characters
 # Stands for a value whose syntax error is already reported; no user writes this by chance.
 UNREADABLE = "unreadable:7c1e59d2"
 HINTS = {
@@ -56,9 +57,11 @@ def read_case_file(path: Path) -> tuple[dict[str, Any], list[str]]:
             raw = file.read(LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot read the case: {getattr(error, 'strerror', error)}") from None
-    text = decode(raw)
-    if len(raw) > LARGEST_FILE or "\0" in text:
-        raise InputError(f"{path}: not a case file, which is a short text in TOML")
+    if len(raw) > LARGEST_FILE or "\0" in (text := decode(raw)):
+        raise InputError(
+            f"{path}: not a case file, which is a text in TOML of at most {LARGEST_FILE / 1e6:g} MB"
+        )
+    require_limits(text, str(path))
     return parse(text, str(path))
 
 
@@ -76,7 +79,7 @@ def decode(raw: bytes) -> str:
 def parse(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
     lines = text.split("\n")
     problems: dict[int, str] = {}
-    for _ in range(MOST_SYNTAX_ERRORS):
+    for _ in range(min(MOST_PROBLEMS + 1, 1 + MOST_PARSED // (len(text) + 1))):
         try:
             return tomllib.loads("\n".join(lines)), list(problems.values())
         except (ValueError, RecursionError) as error:
@@ -87,7 +90,7 @@ def parse(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
         line = lines[number - 1].partition("#")[0].strip()
         shown = "".join(letter if letter.isprintable() else "?" for letter in line[:100])
         repeated = number in problems
-        problems.setdefault(number, f"{name}, line {number}: {explain_line(line, cause)}: {shown}")
+        problems.setdefault(number, f"{name}, line {number}: {explain_line(line[:1000], cause)}: {shown}")
         entry = re.match(r"([\w.-]+)\s*=", line)
         if not entry or "Unclosed array" in cause or line.count("[") > line.count("]"):
             break  # what follows cannot be told apart from this mistake

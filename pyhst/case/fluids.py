@@ -1,13 +1,18 @@
 """Fill what a case leaves out from its named fluids. Given values and given groups win."""
 
 import copy
+import math
 from typing import Any
+
+import numpy as np
 
 from pyhst.case.coolprop import Fluid, fitted_saturation, fuller_diffusivity
 from pyhst.case.draft import Draft
 from pyhst.case.equilibrium import wet_bulb_of
 from pyhst.case.groups import given_groups, solve_groups
+from pyhst.case.property_cache import answers
 from pyhst.case.units import ZERO_CELSIUS
+from pyhst.errors import InputError
 
 TRANSPORT = ("viscosity", "conductivity", "heat_capacity")
 FILLED = {
@@ -34,16 +39,21 @@ def open_fluids(draft: Draft) -> dict[str, Fluid]:
         wanted.append("gas.diffusivity")
     if not any(map(draft.is_open, wanted)):
         return {}
-    try:
-        fluids = {phase: Fluid(draft.get(f"{phase}.fluid")) for phase in named}
-    except ImportError:
-        draft.refuse(f"{named[0]}.fluid", "named fluids need CoolProp: pip install CoolProp")
-        draft.excused.update(wanted)
-        return {}
+    fluids = {}
+    for phase in named:
+        try:
+            fluids[phase] = Fluid(draft.get(key := f"{phase}.fluid"))
+        except ImportError:
+            draft.refuse(key, "named fluids need CoolProp: pip install CoolProp")
+        except ValueError:
+            draft.refuse(key, "this CoolProp does not know it: pip install --upgrade CoolProp")
+        if phase not in fluids:
+            draft.excused.update(wanted)
+            return {}
     for phase, fluid in fluids.items():
         offer(draft, phase, {"molar_mass": fluid.molar_mass})
     if "liquid" in fluids:
-        offer(draft, "liquid", {"saturation": dict(fitted_saturation(fluids["liquid"].name))})
+        offer(draft, "liquid", {"saturation": fitted_saturation(fluids["liquid"])})
     return fluids
 
 
@@ -62,8 +72,25 @@ def offer(draft: Draft, phase: str, values: dict[str, Any]) -> None:
     for name, value in values.items():
         groups = [group for group in given_groups(draft).values() if group.target == f"{phase}.{name}"]
         if all("flow.shear" in group.powers and draft.is_open("flow.shear") for group in groups):
-            draft.fill(f"{phase}.{name}", value)
+            fill_if_sound(draft, phase, name, value)
         solve_groups(draft)
+
+
+def fill_if_sound(draft: Draft, phase: str, name: str, value: Any) -> None:
+    key = f"{phase}.{name}"
+    if isinstance(value, float) and name != "viscosity_exponent":
+        sound = 0 < value < math.inf
+    else:
+        sound = isinstance(value, dict) or bool(np.isfinite(value).all())
+    if sound:
+        draft.fill(key, value)
+    elif draft.is_open(key):
+        temperature, pressure = draft.get(f"{phase}.temperature"), draft.get("gas.pressure")
+        draft.refuse(
+            key,
+            f"CoolProp gives {np.round(value, 6)} for {draft.get(f'{phase}.fluid')} at {temperature} K and "
+            f"{pressure:g} Pa, which is beyond the range of its law. Give this value, or another state",
+        )
 
 
 def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
@@ -80,8 +107,11 @@ def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
             find_wet_bulb(draft, fluids)
         if draft.has("liquid.temperature") or "liquid" not in fluids:
             fill_at(draft, fluids, draft.get("liquid.temperature", draft.get("gas.temperature")))
+    except InputError:
+        raise
     except ValueError as error:
         draft.report(f"{list(fluids)[-1]}.fluid", f"CoolProp has no properties at this state: {error}")
+    answers().save()
 
 
 def check_range(draft: Draft, fluids: dict[str, Fluid]) -> None:

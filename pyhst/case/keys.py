@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
@@ -11,6 +11,7 @@ from pyhst.case import tables
 from pyhst.case.draft import Draft
 from pyhst.case.files import UNREADABLE
 from pyhst.case.groups import SYMBOLS, Dimensionless
+from pyhst.case.limits import MOST_DROPLETS
 from pyhst.case.values import Fraction, Positive, choice, nearest
 
 # Keys that only a user's file has: resolving turns them into the keys of `tables`.
@@ -38,6 +39,7 @@ AMERICAN = {
 TAGS = {"flow.initial": "kind", "liquid.saturation": "law"}
 
 
+@lru_cache(maxsize=1024)
 def spelling(key: str) -> str:
     """The usual spelling of a key, which may come in any letter case, or as the symbol of a group."""
     name = re.sub(r"(?<=[a-z])-(?=[a-z])", "_", key.strip().lower())
@@ -51,6 +53,17 @@ def keys_of(model: type[tables.Table]) -> dict[str, Any]:
     return types | SHORTHANDS.get(model, {})
 
 
+@cache
+def adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation)
+
+
+@cache
+def one_of(*words: str) -> Any:
+    return Annotated[str, choice(*words)]
+
+
+@cache
 def tables_in(annotation: Any) -> list[type[tables.Table]]:
     if isinstance(annotation, type) and issubclass(annotation, tables.Table):
         return [annotation]
@@ -118,14 +131,17 @@ def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
     """The plain form of a value, or None after reporting why it is wrong."""
     words = WORDS.get(re.sub(r"\.\d+", "", key))
     if words and isinstance(value, str) and not any(letter.isdigit() for letter in value):
-        annotation = Annotated[str, choice(*words)]
+        annotation = one_of(*words)
     elif models := tables_in(annotation):
         if key not in LISTS:
             return read_inner_table(draft, key, models, value)
         entries = value if isinstance(value, list) else [value]
+        if len(entries) > MOST_DROPLETS:
+            draft.report(key, f"has {len(entries):,} entries, and may have {MOST_DROPLETS:,}")
+            return None
         return [read_inner_table(draft, f"{key}.{n}", models, entry) or {} for n, entry in enumerate(entries)]
     try:
-        return TypeAdapter(annotation).validate_python(value)
+        return adapter(annotation).validate_python(value)
     except ValidationError as failure:
         for error in failure.errors():
             if error["type"] != "too_short" or failure.error_count() == 1:
@@ -154,5 +170,5 @@ def read_inner_table(draft: Draft, key: str, models: list[type[tables.Table]], v
         return None
     if written == UNREADABLE:
         return None
-    kind = read_value(draft, f"{key}.{tag}", Annotated[str, choice(*variants)], written)
+    kind = read_value(draft, f"{key}.{tag}", one_of(*variants), written)
     return kind and {tag: kind} | read_table(draft, f"{key}.", variants[kind], others)

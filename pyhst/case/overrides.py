@@ -4,6 +4,7 @@ import copy
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from pyhst.case.draft import Draft, within
 from pyhst.case.fluids import FILLED
 from pyhst.case.groups import GROUPS, groups_of
 from pyhst.case.keys import LISTS, TAGS, spelling
+from pyhst.case.limits import DEEPEST, MOST_KEYS_IN_A_TABLE, TOO_DEEP
 from pyhst.case.resolve import PATHS, resolve
+from pyhst.errors import InputError
 
 RIVALS = {
     "gas.relative_humidity": "gas.vapour_fraction",
@@ -23,16 +26,23 @@ RIVALS = {
 STATE = ("gas.temperature", "gas.pressure", "liquid.temperature")
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, path: tuple[str, ...] = ()) -> Any:
     """A deep copy in TOML's types, so that Python callers may pass tuples, arrays and paths."""
+    if len(path) > DEEPEST:
+        raise InputError(f"{'.'.join(path[:4])}...: {TOO_DEEP}")
     if isinstance(value, Mapping):
+        if len(value) > MOST_KEYS_IN_A_TABLE:
+            raise InputError(
+                f"{'.'.join(path) or 'the case'}: has {len(value):,} keys, "
+                f"and a table may have {MOST_KEYS_IN_A_TABLE:,}"
+            )
         names = [spelling(str(key)) for key in value]  # two spellings of one key stay apart, to be reported
         return {
-            name if names.count(name) == 1 else str(key): plain(entry)
+            name if names.count(name) == 1 else str(key): plain(entry, (*path, name))
             for name, (key, entry) in zip(names, value.items(), strict=True)
         }
     if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
+        return [plain(entry, (*path, str(index))) for index, entry in enumerate(value)]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
@@ -40,10 +50,10 @@ def plain(value: Any) -> Any:
 
 def apply_overrides(draft: Draft, data: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     """Change `data` in place. Mistakes and warnings go to `draft`."""
-    changes = {
-        ".".join(map(spelling, re.sub(r"\[(-?\d+)\]", r".\1", str(key)).split("."))): plain(value)
-        for key, value in overrides.items()
-    }
+    changes = {}
+    for written, value in overrides.items():
+        path = tuple(map(spelling, re.sub(r"\[(-?\d+)\]", r".\1", str(written)).split(".")))
+        changes[".".join(path)] = plain(value, path)
     file = Draft(data)
     make_room_for_groups(file, changes)
     make_room_for_fluids(draft, file, changes)
@@ -91,7 +101,8 @@ def make_room_for_groups(file: Draft, changes: dict[str, Any]) -> None:
     if not new or not isinstance(file.get("dimensionless", {}), dict):
         return
     before = Draft()
-    resolve(before, copy.deepcopy(file.data), Path())
+    with suppress(InputError):  # too many mistakes, which the changed case reports if it still has them
+        resolve(before, copy.deepcopy(file.data), Path())
     present = groups_of(before)
     freed: set[str] = set()
     for name, group in GROUPS.items():

@@ -22,7 +22,7 @@ BYTES = {"": 1} | {
 def nearest(word: str, known: Iterable[str], count: int = 1) -> list[str]:
     """The known words that a mistyped one resembles most."""
     lowered = {name.lower(): name for name in known}
-    return [lowered[match] for match in difflib.get_close_matches(word.lower(), lowered, count)]
+    return [lowered[match] for match in difflib.get_close_matches(word[:100].lower(), lowered, count)]
 
 
 def choice(*names: str) -> BeforeValidator:
@@ -70,7 +70,7 @@ def explain_number(text: str) -> str:
 
 def read_real(value: Any) -> float:
     if isinstance(value, str):
-        cause = explain_number(value) or "write it without quotes and without a unit"
+        cause = explain_number(value[:100]) or "write it without quotes and without a unit"
         raise ValueError(f"must be a number, not the text {value!r}: {cause}")
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"must be a number, not {value!r}")

@@ -9,10 +9,18 @@ import click
 
 from pyhst.case import Case, load_case
 from pyhst.cli.console import complain, say, say_table
-from pyhst.cli.options import case_argument, find_case, json_option, ranks_option, set_option
+from pyhst.cli.options import (
+    case_argument,
+    find_case,
+    json_option,
+    output_directory,
+    ranks_option,
+    set_option,
+)
 from pyhst.errors import InputError
-from pyhst.grid import Communicator, choose_layout
-from pyhst.io.seed import find_seed
+from pyhst.grid import choose_layout
+from pyhst.grid.decomposition import largest_block
+from pyhst.running.rehearsal import rehearse_start
 from pyhst.running.resources import format_bytes, machine_cores, machine_memory, resource_problems
 from pyhst.solver import estimate_memory, estimate_time_step
 
@@ -29,11 +37,14 @@ def check(case_file: Path, ranks: int | None, overrides: dict[str, Any], as_json
     unless RANKS exceeds its cores.
     """
     case = load_case(find_case(case_file), overrides)
-    ranks = ranks or math.prod(case.parallel.layout or (1, 1))
+    given, ranks = ranks, ranks or math.prod(case.parallel.layout or (1, 1))
     runs_here = ranks <= machine_cores() and case.parallel.max_memory is None
     if problems := resource_problems(case, ranks, ranks if runs_here else 0):
         raise InputError(problems)
-    findings = examine(case, ranks)
+    warnings = rehearse_start(case, output_directory(case, case_file))
+    if given is None and ranks > 1:
+        warnings.append(f"parallel.layout: the run needs {ranks} ranks, from -n or from a launcher.")
+    findings = examine(case, ranks, [*case.warnings, *warnings])
     if as_json:
         click.echo(json.dumps(finite(findings), indent=2))
     else:
@@ -42,11 +53,8 @@ def check(case_file: Path, ranks: int | None, overrides: dict[str, Any], as_json
         say("The case is valid.")
 
 
-def examine(case: Case, ranks: int) -> dict[str, Any]:
-    domain, warnings = case.domain, case.warnings
-    # A spin-up that has not been run yet is only a warning.
-    if case.flow.initial.kind == "file" and Path(case.flow.initial.path).exists():
-        find_seed(case, Communicator(), verify=False)
+def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
+    domain = case.domain
     layout = choose_layout(domain.cells, ranks, case.parallel.layout)
     limits = {name: float(limit) for name, limit in estimate_time_step(case).items()}
     limiting = "fixed" if case.time.dt else min(limits, key=limits.__getitem__, default="none")
@@ -56,7 +64,7 @@ def examine(case: Case, ranks: int) -> dict[str, Any]:
     if memory / ranks > machine_memory():
         warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
     diameters = [droplet.diameter for droplet in case.droplet]
-    block = [math.ceil(count / parts) for count, parts in zip(domain.cells, (1, *layout), strict=True)]
+    block = largest_block(domain.cells, layout)
     return {
         "case": case.to_dict(),
         "groups": case.groups(),

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from pyhst.case import bundled_cases
+from pyhst.case import Case, bundled_cases
+from pyhst.case.limits import require_limits
 from pyhst.errors import InputError
 
 
@@ -23,9 +24,10 @@ def parse_settings(
 
 def parse_value(key: str, text: str) -> Any:
     """A TOML value, or else the text itself, since the shell takes the quotes off `gas.model="CP"`."""
+    require_limits(text.encode(errors="replace").decode(), f"--set {key}")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:
         if text.startswith(("[", "{")):
             cause = str(error).partition(" (at ")[0]
             raise InputError(f"--set {key}: {text} is not a TOML value: {cause}") from None
@@ -36,6 +38,11 @@ def parse_value(key: str, text: str) -> Any:
 def find_case(name: Path) -> Path:
     """A case file, or the name of a bundled case."""
     return name if name.is_file() else bundled_cases().get(str(name), name)
+
+
+def output_directory(case: Case, case_file: Path) -> Path:
+    """Where a run goes without -o."""
+    return case.output.directory or Path("runs", case_file.stem)
 
 
 case_argument = click.argument("case_file", metavar="CASE", type=click.Path(path_type=Path, readable=False))

@@ -8,7 +8,7 @@ import click
 from pyhst.case import load_case
 from pyhst.cli.display import run_in_view
 from pyhst.cli.launch import load_on_ranks
-from pyhst.cli.options import case_argument, find_case, ranks_option, set_option
+from pyhst.cli.options import case_argument, find_case, output_directory, ranks_option, set_option
 from pyhst.running import signals
 from pyhst.simulation import Simulation
 
@@ -31,5 +31,5 @@ def run(
     """Run a case: a file, or the name of a bundled one."""
     with signals.held_back(deliver=False):
         case, communicator = load_on_ranks(lambda: load_case(find_case(case_file), overrides), ranks)
-        directory = output or case.output.directory or Path("runs", case_file.stem)
+        directory = output or output_directory(case, case_file)
         run_in_view(Simulation(case, directory, overwrite=overwrite, communicator=communicator))

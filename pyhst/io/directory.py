@@ -66,6 +66,17 @@ class RunDirectory:
                 "(pyhst resume), choose another directory (-o), or replace them (--overwrite)."
             )
 
+    def require_not_among_results(self, seed: Path) -> None:
+        if seed.resolve() in map(Path.resolve, self.results()):
+            raise InputError(f"output.directory: a new run here would erase its flow.initial.path, {seed}.")
+
+    def obstacle(self) -> str | None:
+        """Why the directory could not be made or written in, found without trying."""
+        nearest = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path))
+        if not os.path.isdir(nearest):  # noqa: PTH112 (never raises)
+            return f"{nearest} is not a directory"
+        return None if os.access(nearest, os.W_OK | os.X_OK) else f"no permission to write in {nearest}"
+
     def clear(self, overwrite: bool) -> None:
         if not overwrite:
             self.require_no_results()
@@ -74,8 +85,7 @@ class RunDirectory:
 
     def lock_if_present(self) -> None:
         """Meet a live run, or a place that cannot be written, before the fields are allocated."""
-        nearest = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path))
-        if nearest == self.path or not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        if os.path.lexists(self.path) or self.obstacle():
             self.lock()
 
     def lock(self) -> None:

@@ -22,16 +22,19 @@ from pyhst.solver import Solver
 COMPONENTS = ("u", "v", "w")
 
 
-def find_seed(case: Case, communicator: Communicator, verify: bool = True) -> Checkpoint | None:
+def seed_file(path: Path) -> Path:
+    return RunDirectory(path).checkpoint if os.path.isdir(path) else path  # noqa: PTH112 (never raises)
+
+
+def find_seed(case: Case, communicator: Communicator) -> Checkpoint | None:
     """The checkpoint that the case starts from, if any, once it is known to suit the case."""
     if case.flow.initial.kind != "file":
         return None
-    path = Path(case.flow.initial.path)
-    path = RunDirectory(path).checkpoint if os.path.isdir(path) else path  # noqa: PTH112 (never raises)
+    path = seed_file(case.flow.initial.path)
     if not on_root(communicator, lambda: is_present(path)):
         raise InputError(f"flow.initial.path: there is no checkpoint {path}. Run the spin-up case first.")
     try:
-        seed = read_checkpoint(path, communicator, COMPONENTS if verify else ())
+        seed = read_checkpoint(path, communicator, COMPONENTS)
     except InputError as error:
         raise InputError(f"flow.initial.path: {error}") from None
     source, target = source_case(seed).domain, case.domain

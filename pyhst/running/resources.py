@@ -1,13 +1,16 @@
 """Whether a case fits its ranks and their memory, judged before anything is allocated."""
 
+import math
 import os
 import socket
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from pyhst.case import Case
 from pyhst.errors import InputError
 from pyhst.grid import Communicator, choose_layout
+from pyhst.grid.decomposition import block_fits, largest_block, smallest_layout
 from pyhst.solver import estimate_memory
 
 
@@ -37,15 +40,28 @@ def machine_memory() -> int:
     return min(limits)
 
 
+def block_problems(cells: Sequence[int], layout: Sequence[int]) -> list[str]:
+    if block_fits(cells, layout):
+        return []
+    smallest = smallest_layout(cells)
+    advice = "Use fewer cells"
+    if smallest:
+        advice = f"It takes at least {math.prod(smallest)} ranks, in the layout {list(smallest)}"
+    return [
+        f"domain.cells: a rank's block of {largest_block(cells, layout)} is too large: "
+        f"with its ghost layers it must have fewer than 2^31 cells. {advice}."
+    ]
+
+
 def resource_problems(case: Case, ranks: int, ranks_here: int) -> list[str]:
     """What stands against `ranks` ranks, of which `ranks_here` are on this machine."""
     try:
-        choose_layout(case.domain.cells, ranks, case.parallel.layout)
+        layout = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     except InputError as error:
         problems, ranks, ranks_here = error.problems, 1, int(ranks_here == ranks)
         case = case.model_copy(update={"parallel": case.parallel.model_copy(update={"layout": None})})
     else:
-        problems = []
+        problems = block_problems(case.domain.cells, layout)
     needed, limit = estimate_memory(case, ranks), case.parallel.max_memory
     needed_here = needed * ranks_here / ranks
     need = f"domain.cells: {list(case.domain.cells)} needs about {format_bytes(needed)} of memory"

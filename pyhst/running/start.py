@@ -4,7 +4,6 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from pyhst.case import Case, load_case
@@ -63,10 +62,8 @@ def find_start(
     seed = find_seed(case, communicator)
     if directory is not None:
         on_root(communicator, directory.lock_if_present)
-        if seed is not None and seed.path.resolve() in map(Path.resolve, directory.results()):
-            raise InputError(
-                f"output.directory: a new run here would erase its flow.initial.path, {seed.path}."
-            )
+        if seed is not None:
+            on_root(communicator, partial(directory.require_not_among_results, seed.path))
         if not overwrite:
             on_root(communicator, directory.require_no_results)
     return Start(seed=seed, is_new=True, overwrite=overwrite)

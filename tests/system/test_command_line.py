@@ -8,6 +8,7 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+import h5py
 import pytest
 from click.testing import CliRunner
 from running import ENVIRONMENT, assert_same_run, command, execute, mpiexec, small_case, write_case
@@ -69,6 +70,11 @@ def test_results_are_replaced_only_on_request_and_other_files_never():
         ("small.toml -n 1000", ["1000 ranks", "counts that work", "24"]),
         ("small.toml --set domain.scale=1000", ["domain.cells", "PB of memory", "this machine has"]),
         ("small.toml --set parallel.max_memory=1MB", ["parallel.max_memory allows 1 MB"]),
+        ("small.toml -n 8 --set domain.scale=200", ["block", "is too large", "at least 27 ranks"]),
+        ("small.toml --set gas.heat_capacity_polynomial=[-3,4]", ["gas.model", "is negative"]),
+        ("small.toml --set output.directory=small.toml/x", ["output.directory: cannot write"]),
+        ("small.toml --set flow.initial.kind=file --set flow.initial.path=small.toml", ["not a whole"]),
+        pytest.param("small.toml --set time.end=" + "[" * 5000, ["32 deep"], id="deep"),
     ],
 )
 @pytest.mark.parametrize("name", ["run", "check"])
@@ -89,6 +95,22 @@ def test_an_impossible_directory_is_bad_input(line):
 def test_under_mpiexec_a_mistake_is_reported_once():
     output = execute(command("run", "small.toml", "--set", "time.end=-1", launcher=mpiexec(3)), status=2)
     assert output.count("time.end") == 1
+
+
+def test_check_names_the_fewest_ranks_whose_blocks_fit():
+    big = "check small.toml --set domain.scale=200 -n"
+    assert "at least 27 ranks" in call(f"{big} 26", status=2).stderr
+    call(f"{big} 27")
+
+
+def test_check_reads_the_spin_up_and_looks_at_the_directory():
+    call("run small.toml --set time.max_steps=1")
+    assert "needs -o or --overwrite" in call("check small.toml").stderr
+    seeded = "check small.toml --set flow.initial.kind=file --set flow.initial.path=runs/small"
+    assert "would erase" in call(seeded, status=2).stderr
+    with h5py.File("runs/small/checkpoint.h5", "r+") as file:
+        file["fields/u"][0, 0, 0] += 1
+    assert "checksum" in call(f"{seeded} --set output.directory=other", status=2).stderr
 
 
 def test_check_gives_the_resolved_case_and_its_cost():

@@ -7,7 +7,8 @@ import pytest
 from case_samples import PENTANE, problems, resolved
 
 from pyhst.case import Case
-from pyhst.case.coolprop import LIQUIDS
+from pyhst.case.coolprop import LIQUIDS, Fluid
+from pyhst.case.property_cache import answers
 from pyhst.thermo import boiling_temperature, gas_model, saturation_law, wet_bulb_temperature
 
 properties = pytest.importorskip("CoolProp.CoolProp").PropsSI
@@ -116,3 +117,44 @@ def test_overrides_on_a_resolved_case():
 def test_states_that_a_fluid_cannot_have(overrides, key, cause):
     (message,) = problems(WATER, overrides)
     assert message.startswith(f"{key}: ") and cause in message
+
+
+def test_pentane_has_its_handbook_viscosity():
+    pentane = {"liquid.fluid": "pentane", "liquid.temperature": 298.15}
+    ambient = Case.from_dict(WATER, pentane).liquid.viscosity
+    assert ambient == pytest.approx(0.224e-3, rel=0.02)
+    assert 1.01 < Case.from_dict(WATER, pentane | {"gas.pressure": 4e6}).liquid.viscosity / ambient < 1.1
+
+
+def test_an_unsound_property_is_refused_unless_the_case_gives_it():
+    cold = {"liquid.fluid": "nonane", "liquid.temperature": 220, "gas.pressure": 1e8}
+    (message,) = problems(WATER, cold)
+    assert message.startswith("liquid.viscosity: CoolProp gives -") and "220.0 K and 1e+08 Pa" in message
+    assert Case.from_dict(WATER, cold | {"liquid.viscosity": 0.01}).liquid.viscosity == 0.01
+
+
+@pytest.fixture
+def cache_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYHST_CACHE", str(tmp_path / "cache"))
+    answers.cache_clear()
+    yield tmp_path / "cache"
+    answers.cache_clear()
+
+
+def test_a_second_process_gets_the_same_case_without_importing_coolprop(cache_folder, monkeypatch):
+    wet_bulb = {"liquid.temperature": "wet-bulb"}
+    first = Case.from_dict(WATER, wet_bulb)
+    answers.cache_clear()
+    monkeypatch.setattr(Fluid, "library", property(lambda fluid: pytest.fail("CoolProp was asked")))
+    assert Case.from_dict(WATER, wet_bulb) == first
+
+
+def test_a_cache_that_is_corrupt_or_cannot_be_written_is_passed_over(cache_folder, monkeypatch):
+    first = Case.from_dict(WATER)
+    (path,) = cache_folder.iterdir()
+    path.write_text(path.read_text().replace("998.", "898."))
+    answers.cache_clear()
+    assert Case.from_dict(WATER) == first
+    monkeypatch.setenv("PYHST_CACHE", str(path / "below a file"))
+    answers.cache_clear()
+    assert Case.from_dict(WATER) == first
