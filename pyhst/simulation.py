@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhst.case import Case
 from pyhst.diagnostics import Diagnostics
+from pyhst.diagnostics.alarms import ALARMS, AlarmWatch
 from pyhst.errors import InputError, SolutionError
 from pyhst.grid import Array, Communicator, world
 from pyhst.io.directory import RunDirectory
@@ -26,6 +27,7 @@ from pyhst.solver import Solver
 from pyhst.thermo import GasModel, SaturationLaw
 
 STAGGER = {"u": 0, "v": 1, "w": 2}
+ALARM_STEPS = 20
 
 
 class Simulation:
@@ -51,6 +53,7 @@ class Simulation:
         self.case, self.communicator = case, communicator or world()
         self.stop_reason: str | None = None
         self.recorder: Recorder | None = None
+        self.alarms = AlarmWatch()
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
         end_all_ranks_on_exception(self.communicator)
@@ -154,8 +157,12 @@ class Simulation:
         """Write a checkpoint and the last rows, and free the directory. `run` does so itself."""
         if self.recorder:
             with self._recording():
-                self.recorder.write_final_state(self.stop_reason)
+                self.recorder.write_final_state()
+                self._check_alarms(closing=True)
+                self.recorder.log_outcome(self.stop_reason)
             self.recorder.release()
+        else:
+            self._check_alarms(closing=True)
 
     def __repr__(self) -> str:
         cells = " x ".join(map(str, self.case.domain.cells))
@@ -180,6 +187,19 @@ class Simulation:
         if self.recorder:
             self.recorder.write_due_output(time_before, state.released and not was_released)
             self.recorder.log_progress(self.progress)
+        self._check_alarms()
+
+    def _check_alarms(self, closing: bool = False) -> None:
+        """Judge the latest row of the series, and now and then the running values, which need no output."""
+        rows = [self.recorder.latest_row] if self.recorder and self.recorder.latest_row else []
+        if closing or self.steps % ALARM_STEPS == 0:
+            running = {alarm.column: getattr(self.diagnostics, alarm.attribute) for alarm in ALARMS}
+            rows.append(running | {"step": self.steps})
+        for row in rows:
+            for warning in self.alarms.check(row, int(row["step"])):
+                self.warnings.append(warning)
+                if self.recorder:
+                    self.recorder.log_if_possible(f"warning: {warning}")
 
     @contextmanager
     def _recording(self) -> Iterator[None]:

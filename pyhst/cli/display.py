@@ -39,8 +39,16 @@ def run_and_tell(simulation: Simulation) -> None:
     on_terminal = "PYHST_TERMINAL_WIDTH" in os.environ if launched_by_mpi() else sys.stdout.isatty()
     began = shown_at = time.monotonic()
 
+    told = len(simulation.warnings)
+
+    def tell_new_warnings() -> None:
+        nonlocal told
+        complain("warning", *simulation.warnings[told:])
+        told = len(simulation.warnings)
+
     def update(_: Simulation) -> None:
         nonlocal shown_at
+        tell_new_warnings()
         # In a log, lines come further apart as the run grows old.
         pause = SECONDS_BETWEEN_FRAMES if on_terminal else max(SECONDS_BETWEEN_LINES, (shown_at - began) / 50)
         if time.monotonic() - shown_at >= pause:
@@ -48,7 +56,10 @@ def run_and_tell(simulation: Simulation) -> None:
             show(simulation.progress.fraction, simulation.progress.describe(recorder.latest_row))
 
     with progress_bar() if on_terminal else nullcontext(print_line) as show:
-        simulation.run(update)
+        try:
+            simulation.run(update)
+        finally:
+            tell_new_warnings()
     state = f"step {simulation.steps}, time {simulation.time:.6g}"
     if recorder.latest_row.get("d2", -1.0) >= 0:
         state += f", d2 {recorder.latest_row['d2']:.4f}"
@@ -58,6 +69,8 @@ def run_and_tell(simulation: Simulation) -> None:
         say(f"Stopped by {simulation.stop_reason} at {state}.\nGo on with: pyhst resume {directory}")
     else:
         say(f"Finished at {state}.\nSee the results with: pyhst report {directory}")
+    for warning in simulation.alarms.latest.values():
+        say(f"Do not trust these results: {warning}")
 
 
 def print_line(fraction: float, text: str) -> None:

@@ -43,6 +43,8 @@ class Diagnostics:
         self.solver = solver
         self.reference = ReferenceState.of(solver.gas)
         self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
+        # The present `kinetic_energy_error`, the same on all ranks.
+        self.energy_error = 0.0
 
     def after_step(self) -> None:
         """Follow the droplets. Call it after every step, or a fast droplet loses its identity."""

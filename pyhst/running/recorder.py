@@ -16,6 +16,7 @@ from pyhst.io.tables import append_rows
 from pyhst.io.xdmf import Index
 from pyhst.running.progress import Progress, format_duration
 from pyhst.running.schedule import Schedule
+from pyhst.running.short_run import ShortRunSchedule
 from pyhst.running.start import Start
 from pyhst.solver import Solver
 
@@ -50,14 +51,18 @@ class Recorder:
         self._engaged = False
         output = solver.case.output
         # Bound methods here would make a cycle, which keeps a dropped simulation's fields and lock.
-        self._schedules = {
+        self._schedules: dict[Callable[[Recorder], None], Schedule | ShortRunSchedule] = {
             Recorder.write_series: Schedule(output.series_every, SERIES_STEPS),
             Recorder.write_diagnostics: Schedule(output.diagnostics_every, DIAGNOSTICS_STEPS),
         }
+        if output.diagnostics_every is None and solver.case.liquid is not None:
+            self._schedules[Recorder.write_droplets] = ShortRunSchedule(solver.case, DIAGNOSTICS_STEPS)
         if output.snapshot_every is not None:
             self._schedules[Recorder.write_snapshot] = Schedule(output.snapshot_every)
         self._index = Index(directory.index)
-        self._last_steps = {"series_step": -1, "diagnostics_step": -1, "snapshot_step": -1}
+        self._last_steps = dict.fromkeys(
+            ("series_step", "diagnostics_step", "analysis_step", "snapshot_step"), -1
+        )
         self.latest_row: dict[str, float] = {}
 
         self.saved_step: int | None = None
@@ -71,18 +76,25 @@ class Recorder:
     def log(self, message: str) -> None:
         self.on_root(lambda: self.directory.write_log(message))
 
-    def log_progress(self, progress: Progress) -> None:
-        """By the first rank's clock; not collective. A log that cannot be written does not end a run."""
-        if self.communicator.rank == 0 and time.monotonic() - self._logged_at > SECONDS_BETWEEN_LOG_LINES:
-            self._logged_at = time.monotonic()
+    def log_if_possible(self, message: str) -> None:
+        """Not collective. A log that cannot be written does not end a run."""
+        if self.communicator.rank == 0:
             with suppress(OutputError):
-                self.directory.write_log(progress.describe(self.latest_row))
+                self.directory.write_log(message)
+
+    def log_progress(self, progress: Progress) -> None:
+        """By the first rank's clock; not collective."""
+        if time.monotonic() - self._logged_at > SECONDS_BETWEEN_LOG_LINES:
+            self._logged_at = time.monotonic()
+            self.log_if_possible(progress.describe(self.latest_row))
 
     def open(self, start: Start) -> list[str]:
         """Clear the directory, or take it back to the checkpoint. Returns the warnings about this start."""
         directory, checkpoint, state = self.directory, start.checkpoint, self.solver.state
         if checkpoint is not None:
-            self._last_steps = {name: checkpoint.recorder[name] for name in self._last_steps}
+            # In a run that stored no step of its own for them, the analyses came with the droplets' rows.
+            stored = {"analysis_step": checkpoint.recorder["diagnostics_step"]} | checkpoint.recorder
+            self._last_steps = {name: stored[name] for name in self._last_steps}
             self.saved_step = checkpoint.step
         falls_back = not start.is_new and (checkpoint is None or checkpoint.path != directory.checkpoint)
         last_rows = {
@@ -142,14 +154,16 @@ class Recorder:
         if every is not None and Schedule(every).is_due(state.step, state.time, time_before):
             self.write_checkpoint()
 
-    def write_final_state(self, stop_reason: str | None) -> None:
+    def write_final_state(self) -> None:
         """The checkpoint comes first, so that a resumed run drops the rows that are off its schedule."""
-        state = self.solver.state
         self.write_checkpoint()
         self.write_series()
         if self.solver.finished:
             self.write_diagnostics()
             self.write_snapshot()
+
+    def log_outcome(self, stop_reason: str | None) -> None:
+        state = self.solver.state
         outcome = "finished" if self.solver.finished else f"stopped by {stop_reason or 'its script'}"
         elapsed = format_duration(time.monotonic() - self._started)
         self.log(f"{outcome} at step {state.step}, time {state.time:.6g}, after {elapsed}")
@@ -169,10 +183,14 @@ class Recorder:
             self.latest_row = self.diagnostics.series_row()
             self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
 
-    def write_diagnostics(self) -> None:
+    def write_droplets(self) -> None:
         if self._is_new("diagnostics_step"):
             rows = self.diagnostics.droplet_rows()
             self.on_root(lambda: append_rows(self.directory.droplets, rows))
+
+    def write_diagnostics(self) -> None:
+        self.write_droplets()
+        if self._is_new("analysis_step"):
             path = self.directory.at_step(self.directory.analysis, self.solver.state.step)
             write_analysis(path, self.solver, self.diagnostics.analysis())
 

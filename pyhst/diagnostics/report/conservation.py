@@ -1,9 +1,10 @@
-"""How well a run keeps its mass and its divergence constraint."""
+"""How well a run keeps its mass, its budgets and its divergence constraint."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pyhst.diagnostics.alarms import ALARMS
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
@@ -16,11 +17,28 @@ CAPTIONS = {
     "total mass error": "Mass errors are relative to the mass at the release.",
     "vapour balance error": "The vapour gained less the liquid lost is relative to the greatest loss.",
 }
+BUDGETS = {alarm.column.replace("_", " "): alarm for alarm in ALARMS}
+CAPTIONS |= dict.fromkeys(
+    BUDGETS,
+    "A budget's error is the share that it leaves unexplained; a dotted line marks where a run warns.",
+)
+
+
+def warnings(record: Record) -> Iterator[str]:
+    """About the worst row of each budget whose error has passed its limit."""
+    for alarm in ALARMS:
+        values = record.series(alarm.column)
+        if (alarm.size(values) > alarm.limit).any():
+            worst = np.nanargmax(alarm.size(values))
+            yield alarm.describe(values[worst], int(record.series("step")[worst]))
 
 
 def errors(record: Record) -> dict[str, Array]:
     """Each error that the run's physics defines, for every row of the series."""
     found = {"divergence error": record.series("divergence_error")}
+    for name, alarm in BUDGETS.items():
+        if np.isfinite(values := record.series(alarm.column)).any():
+            found[name] = values
     if not record.has_droplets:
         return found
     released = np.isfinite(record.series("d2"))
@@ -47,11 +65,14 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
     figure, axes = panels(len(names), columns=3 if len(names) == 3 else 2, height=2.6)
     clock = scales.flow_time(records)
     for panel, name in zip(axes, names, strict=True):
-        signed = name == "vapour balance error"
+        signed = name == "vapour balance error" or name in BUDGETS
         for record, each in zip(records, found, strict=True):
             if name in each:
                 values = each[name] if signed else np.maximum(np.abs(each[name]), ROUND_OFF)
                 line(panel, record, clock(record, record.time), values)
+        if name in BUDGETS:
+            for sign in (1, -1) if BUDGETS[name].either_sign else (1,):
+                panel.axhline(sign * BUDGETS[name].limit, color="0.25", linestyle=":")
         panel.set(xlabel=clock.label, ylabel=name, yscale="linear" if signed else "log")
     run_legend(figure, records)
     yield Plate("conservation", figure, " ".join(dict.fromkeys(CAPTIONS[name] for name in names)))

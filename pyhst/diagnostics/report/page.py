@@ -70,6 +70,11 @@ def render(runs: Sequence["Run"]) -> str:
             f"<title>{title}</title>",
             f"<style>\n{(resources.files(__package__) / 'page.css').read_text(encoding='utf-8')}</style>",
             f"</head>\n<body>\n<h1>{title}</h1>",
+            *(
+                f'<p class="alarm"><b>Do not trust {escape(record.label)}:</b> {escape(warning)}</p>'
+                for record in records
+                for warning in conservation.warnings(record)
+            ),
             "<nav>"
             + " ".join(f'<a href="#{heading.lower()}">{heading}</a>' for heading in sections)
             + "</nav>",

@@ -1,0 +1,27 @@
+"""Further rows of droplets.csv, so that a short run has curves too."""
+
+from pyhst.case import Case
+from pyhst.running.schedule import Schedule
+from pyhst.solver import estimate_time_step
+
+FEWEST_ROWS = 40
+# The steps of a run grow from a small first one. If it has hardly more steps than rows, it needs them all.
+EVERY_STEP_BELOW = 60
+
+
+class ShortRunSchedule:
+    """Due only where a row every `usual_steps` would make too few. Like Schedule, it keeps no state."""
+
+    def __init__(self, case: Case, usual_steps: int) -> None:
+        self.usual_steps, self.start = usual_steps, case.physics.release_time
+        self.interval = (case.time.end - self.start) / FEWEST_ROWS
+        self.steps = (case.time.max_steps or 0) // FEWEST_ROWS
+        dt = case.time.dt or min(estimate_time_step(case).values(), default=case.time.end)
+        if not case.time.dt and case.time.end - self.start < EVERY_STEP_BELOW * dt:
+            self.steps = 1
+
+    def is_due(self, step: int, time: float, time_before: float) -> bool:
+        if 0 < self.steps < self.usual_steps and step % self.steps == 0:
+            return True
+        is_short = 0 < self.interval < self.usual_steps * (time - time_before)
+        return is_short and Schedule(self.interval).is_due(step, time - self.start, time_before - self.start)

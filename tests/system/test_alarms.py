@@ -1,0 +1,63 @@
+"""A budget's error is told wherever the user looks. The errors here are made up, step by step."""
+
+import math
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from running import small_case, write_case
+
+import pyhst
+from pyhst.cli import main
+from pyhst.diagnostics import Diagnostics
+from pyhst.diagnostics.alarms import AlarmWatch
+
+COLUMN = "kinetic_energy_error"
+
+
+def told(lines):
+    return [line.split(f"{COLUMN} is ")[1].split(". ")[0] for line in lines if f"{COLUMN} is " in line]
+
+
+def test_it_speaks_above_the_limit_and_after_each_doubling():
+    watch, values = AlarmWatch(), [math.nan, -0.9, 0.1, 0.11, 0.21, 0.22, 0.05, 0.3, math.inf, math.inf]
+    assert [step for step, value in enumerate(values) if watch.check({COLUMN: value}, step)] == [3, 5, 8]
+
+
+def test_a_stored_run_gains_the_column_and_tells_of_it_everywhere(tmp_path, monkeypatch):
+    row_of, errors, directory = Diagnostics.series_row, {3: 0.12, 4: 0.2, 5: 0.3}, tmp_path / "run"
+
+    def call(*arguments):
+        result = CliRunner().invoke(main, [*map(str, arguments)])
+        assert result.exit_code == 0, result.output
+        return result
+
+    def without(self):
+        return {name: value for name, value in row_of(self).items() if name != COLUMN}
+
+    monkeypatch.setattr(Diagnostics, "series_row", without)
+    call("run", write_case(tmp_path), "-o", directory, "--set", "time.max_steps=2")
+    monkeypatch.setattr(
+        Diagnostics, "series_row", lambda self: row_of(self) | {COLUMN: errors[self.solver.state.step]}
+    )
+    result = call("resume", directory, "--set", "time.max_steps=5")
+
+    np.testing.assert_equal(pyhst.open_run(directory).series[COLUMN], [math.nan] * 3 + [0.12, 0.2, 0.3])
+    log = (directory / "run.log").read_text().splitlines()
+    assert told(log) == told(result.stderr.splitlines()) == ["0.12 at step 3", "0.3 at step 5"]
+    assert told(result.stdout.splitlines()[-1:]) == ["0.3 at step 5"]
+    assert "lower time.cfl" in result.stdout and "finished" in log[-1]
+
+    call("report", directory)
+    top, _, rest = (directory / "report.html").read_text(encoding="utf-8").partition("<nav>")
+    assert told(top.splitlines()) == ["0.3 at step 5"]
+    assert "largest kinetic energy error" in rest and "dotted line" in rest
+
+
+@pytest.mark.parametrize(("steps", "expected"), [(25, "0.5 at step 20"), (3, "0.5 at step 3")])
+def test_a_simulation_without_output_warns_too(monkeypatch, steps, expected):
+    simulation = pyhst.Simulation(small_case(time__max_steps=steps))
+    monkeypatch.setattr(
+        Diagnostics, "energy_error", property(lambda self: 0.5, lambda *_: None), raising=False
+    )
+    assert told(simulation.run().warnings) == [expected]
