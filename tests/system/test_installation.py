@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,33 @@ def test_an_installed_pyhst_runs_the_quick_start(tmp_path, source):
     (package,) = tmp_path.glob("venv/lib/*/site-packages/pyhst")
     tracked = outside("git", "ls-tree", "-r", "--name-only", "HEAD", "pyhst", "cases", cwd=ROOT).split()
     assert [name for name in tracked if not (package / name.removeprefix("pyhst/")).exists()] == []
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="the oldest versions have no wheels for this Python")
+def test_the_declared_minimum_versions_build_and_run(tmp_path):
+    """Every `>=` of pyproject.toml is taken as `==`."""
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project, extras = declared["project"], declared["project"]["optional-dependencies"]
+    needed = [*declared["build-system"]["requires"], *project["dependencies"], *extras["fluids"]]
+    assert all(">=" in requirement for requirement in needed)
+    programs = tmp_path / "venv/bin"
+    options = {
+        "cwd": tmp_path,
+        "env": CLEAN | {"PATH": f"{programs}:{CLEAN['PATH']}", "PYHST_CACHE": "cache"},
+    }
+    outside(sys.executable, "-m", "venv", programs.parent)
+    install = [programs / "pip", "install", "--no-compile"]
+    outside(*install, "ninja", *extras["mpi"], *(requirement.replace(">=", "==") for requirement in needed))
+    outside(*install, "--no-build-isolation", "--no-deps", f"git+{ROOT.as_uri()}", **options)
+
+    pyhst = programs / "pyhst"
+    assert "is valid" in outside(pyhst, "check", "heptane", "--set", "liquid.fluid=undecane", **options)
+    assert "did you mean" in outside(pyhst, "check", "heptane", "--set", "time.edn=1", status=2, **options)
+    outside(pyhst, "run", write_case(tmp_path), "-o", "run", *SHORT, **options)
+    outside(pyhst, "resume", "run", "-n", 2, "--set", "time.max_steps=12", **options)
+    outside(pyhst, "report", "run", **options)
+    assert 'id="fields"' in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+    outside(pyhst, "validate", "poiseuille", "--figures", "figures", **options)
 
 
 def bare_machine(folder):
