@@ -26,7 +26,9 @@ def say(text: str = "") -> None:
 def complain(kind: str, *messages: str) -> None:
     for message in messages:
         with suppress(OSError):
-            click.echo(f"{click.style(kind, fg=COLOURS[kind], bold=True)}: {printable(message)}", err=True)
+            # Through sys.stderr itself, which a progress bar replaces in order to print above its line.
+            label = click.style(kind, fg=COLOURS[kind], bold=True)
+            click.echo(f"{label}: {printable(message)}", file=sys.stderr)
 
 
 def say_table(rows: list[tuple[str, str]]) -> None:

@@ -1,5 +1,6 @@
 """Take a run's output back to a checkpoint, so that nothing is missing or doubled when the run goes on."""
 
+import os
 import shutil
 from collections.abc import Mapping
 from itertools import count
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from pyhst.io.access import accessing, files_in, is_present
 from pyhst.io.directory import RunDirectory
-from pyhst.io.files import aside, naming, sync
+from pyhst.io.files import OutputError, aside, naming, sync
 from pyhst.io.tables import cut_after, length_up_to
 
 
@@ -26,6 +27,9 @@ class Rewind:
             with naming(path):
                 path.open("ab").close()
         folders = directory.snapshots, directory.analysis
+        for folder in filter(is_present, [directory.path, *folders]):
+            if not os.access(folder, os.W_OK):
+                raise OutputError(f"cannot write in {folder}: no permission, or a read-only file system")
         self.later = [
             path for folder in folders for path in directory.numbered(folder) if int(path.stem) > step
         ]

@@ -106,6 +106,14 @@ def test_a_file_that_cannot_be_looked_up_is_not_taken_for_absent(run, monkeypatc
     assert files(run) == before
 
 
+def test_a_folder_that_cannot_be_written_stops_a_resume_before_it_changes_anything(run, monkeypatch):
+    before = files(run)
+    monkeypatch.setattr(os, "access", lambda path, mode: Path(path).name != "analysis")
+    with pytest.raises(pyhst.OutputError, match=r"cannot write in .*analysis"):
+        Simulation.resume(run, {"time.max_steps": 99})
+    assert files(run) == before
+
+
 def test_a_link_to_a_disk_that_is_away_is_not_a_missing_checkpoint(run):
     (run / "checkpoint.h5").unlink()
     (run / "checkpoint.h5").symlink_to(run / "away" / "checkpoint.h5")
