@@ -9,7 +9,6 @@ fortran = meson.get_compiler('fortran')
 
 # Modules that only Fortran sees.
 support = files(
-  'fortran/support/apertures.f90',
   'fortran/support/blocks.f90',
   'fortran/support/cut_cells.f90',
   'fortran/support/distances.f90',
@@ -36,6 +35,7 @@ kernels = files(
   'fortran/grid/halos.f90',
   'fortran/grid/interpolation.f90',
   'fortran/grid/runs.f90',
+  'fortran/interface/apertures.f90',
   'fortran/interface/band.f90',
   'fortran/interface/crossings.f90',
   'fortran/interface/curvature.f90',

@@ -5,7 +5,7 @@
 module energy_budget
   use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
-  use stresses, only: centre_viscosity, edge_viscosity
+  use stresses, only: mixed_viscosity
   implicit none (type, external)
   private
   public :: sum_energy_terms
@@ -99,7 +99,7 @@ contains
         du = u(m) - u(m - 1)
         dv = v(m) - v(m - sy)
         dw = w(m) - w(m - sz)
-        viscosity_here = centre_viscosity(mu(n), liquid_viscosity, phi(n))
+        viscosity_here = mixed_viscosity(mu(n), liquid_viscosity, phi(n))
         totals(i, products + 1) = totals(i, products + 1) + rho(n)/4*(u(m) + u(m - 1))*(w(m) + w(m - sz))
         totals(i, products + 2) = totals(i, products + 2) + rho(n)/4*(v(m) + v(m - sy))*(u(m) + u(m - 1))
         totals(i, products + 3) = totals(i, products + 3) + rho(n)/4*(w(m) + w(m - sz))*(v(m) + v(m - sy))
@@ -157,7 +157,7 @@ contains
         n = material_row + i
         share = row_share*shares(i)
         strain = first(m + b) - first(m) + second(m + a) - second(m)
-        stress = share*strain*edge_viscosity((mu(n) + mu(n + p) + mu(n + q) + mu(n + p + q))/4, liquid_viscosity, &
+        stress = share*strain*mixed_viscosity((mu(n) + mu(n + p) + mu(n + q) + mu(n + p + q))/4, liquid_viscosity, &
                                              (phi(n) + phi(n + p) + phi(n + q) + phi(n + p + q))/4)
         work = stress*strain
         totals(i, shear_stress) = totals(i, shear_stress) + is_xz*stress

@@ -2,7 +2,7 @@
 module band_stress
   use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, strides
-  use stresses, only: centre_viscosity, edge_viscosity
+  use stresses, only: mixed_viscosity
   implicit none (type, external)
   private
   public :: viscous_kicks, stiffest_face
@@ -26,7 +26,7 @@ contains
     z = stride(3)
     do n = 1, size(listed)
       m = listed(n)
-      centre = centre_viscosity(viscosity(m), liquid_viscosity, fraction(m))
+      centre = mixed_viscosity(viscosity(m), liquid_viscosity, fraction(m))
       xz = shear_stress(u, w, m, 1, z, mean_strain)
       kicks(n, 1) = normal_force(u, 1) + xz - shear_stress(u, w, m - z, 1, z, mean_strain)
       kicks(n, 2) = 0
@@ -48,7 +48,7 @@ contains
       real(real64), contiguous, intent(in) :: velocity(:)
       integer, intent(in) :: step
 
-      normal_force = 2*(centre_viscosity(viscosity(m + step), liquid_viscosity, fraction(m + step)) &
+      normal_force = 2*(mixed_viscosity(viscosity(m + step), liquid_viscosity, fraction(m + step)) &
                         *(velocity(m + step) - velocity(m)) - centre*(velocity(m) - velocity(m - step)))
     end function normal_force
 
@@ -81,8 +81,8 @@ contains
       if (abs(distance(m)) > 2) cycle
       do axis = 1, 3, next_axis(cells)
         step = stride(axis)
-        total = 2*(centre_viscosity(viscosity(m), liquid_viscosity, fraction(m)) &
-                   + centre_viscosity(viscosity(m + step), liquid_viscosity, fraction(m + step)))
+        total = 2*(mixed_viscosity(viscosity(m), liquid_viscosity, fraction(m)) &
+                   + mixed_viscosity(viscosity(m + step), liquid_viscosity, fraction(m + step)))
         do other = 1, 3
           if (other == axis) cycle
           total = total + on_edge(viscosity, liquid_viscosity, fraction, m, step, stride(other)) &
@@ -98,7 +98,7 @@ contains
     real(real64), intent(in) :: liquid_viscosity
     integer, intent(in) :: m, a, b
 
-    on_edge = edge_viscosity((viscosity(m) + viscosity(m + a) + viscosity(m + b) + viscosity(m + a + b))/4, &
+    on_edge = mixed_viscosity((viscosity(m) + viscosity(m + a) + viscosity(m + b) + viscosity(m + a + b))/4, &
                              liquid_viscosity, &
                              (fraction(m) + fraction(m + a) + fraction(m + b) + fraction(m + a + b))/4)
   end function on_edge

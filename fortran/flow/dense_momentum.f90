@@ -97,23 +97,27 @@ contains
 
     !> The velocity that `flow` takes across the upper side of the control volume of `face`.
     !>
-    !> Within the phase this is QUICKEST (Leonard 1979), or Lax-Wendroff. A neighbour counts by its mass, so no slope
-    !> is taken to the light phase, and a donor that is emptied gives its own velocity.
+    !> Within the phase this is QUICKEST (Leonard 1979), or Lax-Wendroff. Among faces of unlike mass it is central,
+    !> since upwinding would lock the light phase to the dense one. The receiver's velocity counts only as far as that
+    !> makes no kinetic energy, so a donor that is emptied, or that wets a dry face, looks upstream.
     pure real(real64) function on_face(face, flow)
       integer, intent(in) :: face
       real(real64), intent(in) :: flow
-      real(real64) :: held, leaving, ahead, behind
+      real(real64) :: masses(3), leaving, central, neutral, towards, ahead, behind, upwinding
       integer :: donor, onwards
 
       donor = merge(face, face + step, flow > 0)
       onwards = merge(step, -step, flow > 0)
-      held = 1/max(share(donor), negligible)
-      leaving = min(abs(flow)*held, 1.0_real64)
-      behind = merge((1 + leaving)/3, 0.0_real64, quick)
-      ahead = (1 - behind)*min(share(donor + onwards)*held, 1.0_real64)
-      behind = behind*min(share(donor - onwards)*held, 1.0_real64)
-      on_face = carried(donor) + (1 - leaving)/(2*max(ahead + behind, 1/3.0_real64)) &
-                *(ahead*(carried(donor + onwards) - carried(donor)) + behind*(carried(donor) - carried(donor - onwards)))
+      masses = [share(donor - onwards), max(share(donor), negligible), share(donor + onwards)]
+      leaving = min(abs(flow)/masses(2), 1.0_real64)
+      central = (1 - leaving)/2
+      neutral = sqrt(2*central*masses(3)/(masses(3) + abs(flow) + negligible))
+      towards = min(central, neutral/(1 + neutral))
+      ahead = carried(donor + onwards) - carried(donor)
+      behind = carried(donor) - carried(donor - onwards)
+      upwinding = merge(central*(1 + leaving)/3*minval(masses)/maxval(masses), 0.0_real64, quick)
+      on_face = carried(donor) + towards*ahead + (central - towards)*min(masses(1)/masses(2), 1.0_real64)*behind &
+                - upwinding*(ahead - behind)
     end function on_face
 
   end subroutine carry_velocity

@@ -1,12 +1,11 @@
 !> The band of cells around the interface, to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use apertures, only: area_vector
-  use blocks, only: ghosts, neighbour_steps, next_axis, row_start, strides
+  use blocks, only: ghosts, neighbour_steps, next_axis, row_start
   use distances, only: ghost_cell, in_band, reach, rim, trace
   implicit none (type, external)
   private
-  public :: band_constants, mark_band, list_band, list_gas, band_areas, list_crossings
+  public :: band_constants, mark_band, list_band, list_gas, list_crossings
 
   ! The marks of the band's outermost cells and of the others.
   integer(int8), parameter :: outer = 1, inner = 2
@@ -137,23 +136,6 @@ contains
       found = found + 1 - phase(listed(n))
     end do
   end subroutine list_gas
-
-  !> The interface in each listed cell, in cell faces: its area vector along the normal.
-  pure subroutine band_areas(cells, listed, fraction, distance, areas)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), distance(:)
-    real(real64), contiguous, intent(out) :: areas(:)
-    real(real64) :: rise(3)
-    integer :: stride(3), n, m
-
-    stride = strides(cells)
-    do n = 1, size(listed)
-      m = listed(n)
-      rise = distance(m + stride) - distance(m - stride)
-      areas(n) = max(sum(rise*area_vector(fraction, distance, m, stride)), 0.0_real64)/sqrt(sum(rise**2) + epsilon(rise))
-    end do
-  end subroutine band_areas
 
   !> Lists the lines between a gas cell and a liquid cell, as many as fit, and counts all.
   !> A line into a ghost cell is listed by both of its blocks.

@@ -27,7 +27,10 @@ contains
     real(real64), contiguous, intent(out) :: values(:)
     integer, intent(out) :: count
     type(surface) :: shape
-    real(real64) :: value
+    ! In three dimensions, heights that bend more than the first of these couple neighbours so unequally that short
+    ! waves grow. The fit takes over by the second.
+    real(real64), parameter :: gentle = 0.3_real64, steep = 0.6_real64
+    real(real64) :: value, fitted
     integer :: stride(3), steps(6), n, m
     logical :: found, planar
 
@@ -41,9 +44,12 @@ contains
       if (.not. is_cut(fraction(m)) .and. all(distance(m + steps) > 0 .eqv. distance(m) > 0)) cycle
       shape = plane_across(fraction_gradient(fraction, m, stride))
       call measure_heights(fraction, m, stride, shape, found)
+      value = 0
       if (found) call curvature_of_heights(shape, planar, value, found)
       if (found .and. is_cut(fraction(m))) value = value + column_stiffness*protrusion(shape, fraction(m))
-      if (.not. found) value = curvature_of_facets(fraction, m, stride, planar)
+      fitted = min(max((sum(abs(shape%bend(1:2))) - gentle)/(steep - gentle), 0.0_real64), 1.0_real64)
+      if (planar .or. .not. found) fitted = merge(0, 1, found)
+      if (fitted > 0) value = (1 - fitted)*value + fitted*curvature_of_facets(fraction, m, stride, planar)
       count = count + 1
       measured(count) = m
       values(count) = min(max(value, -tightest), tightest)
@@ -112,16 +118,15 @@ contains
     ! Too few facets leave the surface flat.
     real(real64), parameter :: damping = 1.0e-4_real64
     type(surface) :: shape
-    real(real64) :: gradients(3, -1:1, -1:1, -1:1), frame(3, 3), matrix(6, 6), c(6), terms(6), own(3), point(3)
+    real(real64) :: frame(3, 3), matrix(6, 6), c(6), terms(6), own(3), point(3)
     real(real64) :: area, variance, weight, facing, opposing, thin, fitted, own_terms(6), own_height
     integer :: i, j, k, n, term
 
-    do concurrent(i=-1:1, j=-1:1, k=-1:1)
-      gradients(:, i, j, k) = fraction_gradient(fraction, m + sum([i, j, k]*stride), stride)
-    end do
-    curvature_of_facets = smoothed_curvature(gradients)
-    own = gradients(:, 0, 0, 0)
-    if (sum(own**2) < epsilon(own)) return
+    own = fraction_gradient(fraction, m, stride)
+    if (sum(own**2) < epsilon(own)) then
+      curvature_of_facets = smoothed_curvature(fraction, m, stride)
+      return
+    end if
     frame = frame_about(-own/sqrt(sum(own**2)))
     matrix = 0
     c = 0
@@ -134,7 +139,7 @@ contains
         do i = -1, 1
           n = m + sum([i, j, k]*stride)
           if (.not. is_cut(fraction(n))) cycle
-          own = gradients(:, i, j, k)
+          own = fraction_gradient(fraction, n, stride)
           shape = plane_across(own)
           call place(shape, fraction(n))
           call facet(shape, area, point, variance)
@@ -164,17 +169,22 @@ contains
     thin = min(2*opposing/facing, 1.0_real64)
     fitted = -merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64)) &
              + fit_stiffness*(own_height - sum(c*own_terms))
-    curvature_of_facets = thin*curvature_of_facets + (1 - thin)*fitted
+    curvature_of_facets = fitted
+    if (thin > 0) curvature_of_facets = thin*smoothed_curvature(fraction, m, stride) + (1 - thin)*fitted
   end function curvature_of_facets
 
-  !> -div(n), with n at the corners of the middle cell from the `gradients` of the cells around them.
-  pure real(real64) function smoothed_curvature(gradients)
-    real(real64), intent(in) :: gradients(3, -1:1, -1:1, -1:1)
+  !> -div(n), with n at the corners of cell m from the gradients of the cells around them.
+  pure real(real64) function smoothed_curvature(fraction, m, stride)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
     ! In the middle of a film the gradient vanishes, and so must n. On an ordinary interface it is about 0.4.
     real(real64), parameter :: weak = 0.1_real64
-    real(real64) :: corner(3)
+    real(real64) :: gradients(3, -1:1, -1:1, -1:1), corner(3)
     integer :: i, j, k, axis
 
+    do concurrent(i=-1:1, j=-1:1, k=-1:1)
+      gradients(:, i, j, k) = fraction_gradient(fraction, m + sum([i, j, k]*stride), stride)
+    end do
     smoothed_curvature = 0
     do k = 0, 1
       do j = 0, 1

@@ -6,11 +6,11 @@ module mthinc
   use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: row_start, strides
   use cut_cells, only: liquid_in_boxes
-  use distances, only: is_cut
+  use distances, only: is_cut, wetted_moment
   use heights, only: reconstruct
   implicit none (type, external)
   private
-  public :: find_fluxes, split_fluxes, shift_plane, apply_fluxes, clip_fraction
+  public :: find_fluxes, add_shear_fluxes, split_fluxes, shift_plane, apply_fluxes, clip_fraction
 
 contains
 
@@ -41,6 +41,49 @@ contains
       if (widths(2) > 0) flux(m) = liquid(2)
     end do
   end subroutine find_fluxes
+
+  !> A slab has the velocity of its face's centre, but the liquid wets only one side of a cut face. This adds the
+  !> velocity's slope on that side times the wetted moment, as far as both cells stay between empty and full.
+  !> Without it, a shear along the interface would roughen it, and surface tension would resist like a friction.
+  pure subroutine add_shear_fluxes(cells, axis, listed, apertures, fraction, distance, velocity, courant, drift, flux)
+    integer, intent(in) :: cells(3), axis
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: apertures(:), fraction(:), distance(:), velocity(:), drift(:)
+    real(real64), intent(in) :: courant
+    real(real64), contiguous, intent(inout) :: flux(:)
+    real(real64), allocatable :: added(:)
+    real(real64) :: moment(3), own, next
+    integer :: stride(3), n, m, step, plane
+
+    stride = strides(cells)
+    step = stride(axis)
+    allocate (added(size(listed)), source=0.0_real64)
+    do n = 1, size(listed)
+      m = listed(n)
+      if (.not. (is_cut(fraction(m)) .and. is_cut(fraction(m + step)))) cycle
+      plane = (m - 1)/stride(3) + 1
+      moment = wetted_moment(apertures(n), distance, m, stride, axis)
+      added(n) = courant*sum(abs(moment)*(velocity(m + merge(stride, -stride, moment > 0)) - velocity(m))) &
+                 + moment(3)*(drift(plane + 1) - drift(plane))
+      own = swept(m)
+      next = swept(m + step)
+      added(n) = min(max(added(n), -min(next, 1 - own)/2), min(own, 1 - next)/2)
+    end do
+    do n = 1, size(listed)
+      flux(listed(n)) = flux(listed(n)) + added(n)
+    end do
+
+  contains
+
+    pure real(real64) function swept(cell)
+      integer, intent(in) :: cell
+
+      swept = fraction(cell) + flux(cell - step) - flux(cell)
+      if (distance(cell) > 0) swept = swept + courant*(velocity(cell) - velocity(cell - step))
+      swept = min(max(swept, 0.0_real64), 1.0_real64)
+    end function swept
+
+  end subroutine add_shear_fluxes
 
   !> The sweep along z of the plane on the lower (-1) or upper (1) `side` of a shear-periodic box.
   !>

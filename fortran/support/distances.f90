@@ -3,7 +3,7 @@ module distances
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: trace, rim, reach, ghost_cell, is_cut, in_band, liquid_held
+  public :: trace, rim, reach, ghost_cell, is_cut, in_band, wetted_moment, liquid_held
 
   !> A cell within this of 0 or 1 counts as pure.
   real(real64), parameter :: trace = 1.0e-8_real64
@@ -25,6 +25,22 @@ contains
 
     in_band = abs(distance) < reach
   end function in_band
+
+  !> The first moment, about its centre, of the wetted part of the upper face of cell m. It points into the liquid.
+  pure function wetted_moment(aperture, distance, m, stride, axis) result(moment)
+    real(real64), intent(in) :: aperture
+    real(real64), contiguous, intent(in) :: distance(:)
+    integer, intent(in) :: m, stride(3), axis
+    ! A face along the interface has no side that is wetter.
+    real(real64), parameter :: least_slope = 0.1_real64
+    real(real64) :: moment(3)
+    integer :: next
+
+    next = m + stride(axis)
+    moment = (distance(m + stride) - distance(m - stride) + distance(next + stride) - distance(next - stride))/4
+    moment(axis) = 0
+    moment = aperture*(1 - aperture)/2*moment/sqrt(sum(moment**2) + least_slope**2)
+  end function wetted_moment
 
   !> The liquid, in cells, whose heat a liquid cell holds: its own volume, moved out or in to the interface.
   !> Towards a gas cell that is n^2 (theta - 1/2), with n the drop in distance and theta the way to the interface.

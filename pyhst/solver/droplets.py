@@ -69,7 +69,7 @@ class Droplets:
         self.interface.locate(anywhere=True)
         self.crossings = Crossings(self.interface)
         self.scalars.fill(2, frozen_too=True)
-        self.halos.fill_all([(fields.curvature, BOUNDED), (fields.mass_flux, BOUNDED)], 1)
+        self.halos.fill(fields.mass_flux, BOUNDED, 1)
         self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
         self.tension.find_bodies()
         self.thermodynamics.tabulate()

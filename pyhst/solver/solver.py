@@ -109,7 +109,7 @@ class Solver:
             dense.blend(state.gas_density)
         droplets.change_phase(dt)
         with self.timed("interface forces"):
-            droplets.tension.accelerate(velocity, fields.density, dt, self._scratch[0])
+            droplets.tension.accelerate(velocity, fields.density, dt, self._scratch)
             if self.holding:
                 self.holding.accelerate(velocity, (fields.density, state.gas_density), dt, self._scratch[0])
         self.weighted_projection.project(fields.expansion, dt, step_ratio)

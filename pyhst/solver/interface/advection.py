@@ -98,9 +98,15 @@ class InterfaceAdvection(Geometry):
         mthinc.find_fluxes(self.grid.block, axis + 1, self.region, self.fraction, *flow, self.flux)
         upper += self.halos.swap(axis, lower, upper)[1]
         crossing = boundary.cross(sweep.velocity, sweep.courant) if axis == 2 and boundary.is_sheared else ()
-        self.halos.fill(self.flux, FLUX[axis], 1)
-        for side, faces in enumerate(crossing):
-            if boundary.sides[side]:
-                self.flux[INSIDE, INSIDE, HIGHEST if side else BELOW] = faces
+        self._fill_flux(axis, crossing)
+        shape = self.apertures[axis], self.fraction, self.distance
+        mthinc.add_shear_fluxes(self.grid.block, axis + 1, self.band, *shape, *flow, self.flux)
+        self._fill_flux(axis, crossing)
         if not sweep.courant:
             boundary.drift_above(sweep.drift[ABOVE])
+
+    def _fill_flux(self, axis: int, crossing: Sequence[Array]) -> None:
+        self.halos.fill(self.flux, FLUX[axis], 1)
+        for side, faces in enumerate(crossing):
+            if self.boundary.sides[side]:
+                self.flux[INSIDE, INSIDE, HIGHEST if side else BELOW] = faces

@@ -1,8 +1,10 @@
 """The liquid fraction, and the distance function and lists of cells that follow from it."""
 
+import itertools
+
 import numpy as np
 
-from pyhst._core import band, distance_function
+from pyhst._core import apertures, band, distance_function
 from pyhst.grid import BOUNDED, GHOSTS, SMOOTH, Array, Halos
 from pyhst.solver.elements import NO_ELEMENTS, Elements, flat
 from pyhst.solver.interface.shear_boundary import ShearBoundary
@@ -32,6 +34,8 @@ class Geometry:
         self.active = np.zeros_like(self.wet)
         self.band: Elements = NO_ELEMENTS
         self.region: Elements = NO_ELEMENTS
+        # By axis and cell of the band: the upper face's aperture, and the integral of the normal into the liquid.
+        self.apertures, self.area_vectors = np.zeros((2, 3, 0))
         # The liquid that crosses each upper face during a sweep, in cells, and zero at any other time.
         self.flux = grid.zeros()
         self.boundary = ShearBoundary(halos, self.fraction, self.flux)
@@ -54,11 +58,29 @@ class Geometry:
         for sweep in range(1, DISTANCE_SWEEPS + 1):
             distance_function.spread_distance(block, unknown, self.distance)
             halos.fill(self.distance, *((BOUNDED, 2) if sweep < DISTANCE_SWEEPS else (SMOOTH, GHOSTS)))
+        self._find_apertures()
         self.boundary.find_wet_rows(self.distance, -REACH)
         return earlier[np.abs(flat(self.distance)[earlier - 1]) == REACH]
 
     def areas(self) -> Array:
         """The interface area in each cell of the band."""
-        areas = np.empty(len(self.band))
-        band.band_areas(self.grid.block, self.band, self.fraction, self.distance, areas)
-        return areas * (self.grid.cell_volume / self.grid.spacing)
+        grid, distance, cells = self.grid, flat(self.distance), self.band - 1
+        steps = np.cumprod([1, *grid.padded_shape[:2]])[:, None]
+        rise = distance[cells + steps] - distance[cells - steps]
+        areas = (rise * self.area_vectors).sum(axis=0) / np.sqrt((rise**2).sum(axis=0) + TRACE)
+        return np.asarray(np.maximum(areas, 0) * (grid.cell_volume / grid.spacing))
+
+    def _find_apertures(self) -> None:
+        """Each cell shows its neighbours what it wets of their faces, through the idle array of the fluxes."""
+        grid, cells, shown = self.grid, self.band - 1, self.flux
+        own = np.empty((2, 3, len(cells)))
+        if len(cells):
+            apertures.wet_faces(grid.block, self.band, self.fraction, own.T)
+        joined, bounding = own.copy(), grid.bounding()
+        for axis, side in itertools.product(grid.axes, (0, 1)):
+            flat(shown)[cells] = own[1 - side, axis]
+            self.halos.fill(shown, BOUNDED, 1)
+            face = axis + 1, 2 * side - 1, bounding[side, axis]
+            apertures.join_faces(grid.block, *face, self.band, self.fraction, shown, joined[side, axis])
+        flat(shown)[cells] = 0.0
+        self.apertures, self.area_vectors = joined[1], joined[1] - joined[0]

@@ -10,7 +10,7 @@ from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions, cells_of
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.crossings import COLD_SWEEPS, WARM_SWEEPS, Crossings
-from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.interface.geometry import TRACE, Geometry
 
 # A body holds the cells above this distance, which are all that the interface can cut.
 BODY_DISTANCE = -1.0
@@ -27,51 +27,65 @@ class SurfaceTension:
     def __init__(self, geometry: Geometry, curvature: Array, coefficient: float) -> None:
         self.geometry, self.grid, self.halos = geometry, geometry.grid, geometry.halos
         self.curvature, self.coefficient = curvature, coefficient
-        self._box, self._bounding = Box(self.halos), self.grid.bounding()
+        self._box = Box(self.halos)
         self.find_bodies()
 
     def measure(self, crossings: Crossings, afresh: bool = False) -> None:
-        """The curvature next to the interface, carried along the normal through the band."""
+        """The curvature on the interface, carried along the normal through the band."""
         grid, geometry = self.grid, self.geometry
         cells, values = np.empty_like(geometry.band), np.empty(len(geometry.band))
         count = curvature.measure_curvature(
             grid.block, geometry.band, geometry.fraction, geometry.distance, cells, values
         )
         cells, values = cells[:count] - 1, values[:count] / grid.spacing
-        for sweep in range(1 + (COLD_SWEEPS if afresh else WARM_SWEEPS)):
-            if sweep:
-                crossings.extend(self.curvature)
+        for _ in range(COLD_SWEEPS if afresh else WARM_SWEEPS):
             flat(self.curvature)[cells] = values
             self.halos.fill(self.curvature, BOUNDED, 1)
+            crossings.extend(self.curvature)
+        flat(self.curvature)[cells] = values
         self.find_bodies()
 
     def find_bodies(self) -> None:
-        grid, surface = self.grid, (self.geometry.fraction, self.geometry.distance, self.curvature)
+        """Each body's mean curvature, and what is left of the curvature in each of its cells with an area."""
         self._bodies = bodies = Regions(self._box, self.geometry.distance, BODY_DISTANCE)
-        self._runs = bodies.starts(), bodies.lengths, bodies.labels
-        sums = np.zeros((20, len(bodies) + 1), order="F")
-        surface_tension.sum_over_bodies(grid.block, *self._runs, self._bounding, *surface, sums)
-        sums = grid.communicator.sum(sums.T)
-        area, bending, normal, pull, spread, contact = np.split(sums, [1, 2, 5, 8, 17], axis=1)
-        means = bending / np.maximum(area, 1e-30)
+        vectors, starts = self.geometry.area_vectors, bodies.starts()
+        areas = np.sqrt((vectors**2).sum(axis=0))
+        cut = np.flatnonzero(areas > TRACE)
+        runs = np.searchsorted(starts, self.geometry.band[cut], side="right") - 1
+        in_body = self.geometry.band[cut] < np.append(starts + bodies.lengths, 0)[runs]
+        cut, labels = cut[in_body], bodies.labels[runs[in_body]]
+        self._cells, vectors, areas = self.geometry.band[cut] - 1, vectors[:, cut], areas[cut]
+        normals, measured = vectors / areas, flat(self.curvature)[self._cells]
+
+        spread = (vectors[:, None] * normals).reshape(9, -1)
+        terms = areas, measured * areas, *vectors, *(measured * vectors), *spread, *(self._on_sides() * areas)
+        sums = np.array([np.bincount(labels, term, len(bodies)) for term in terms], dtype=float)
+        area, bending, normal, pull, spread, contact = np.hsplit(
+            self.grid.communicator.sum(sums).T, [1, 2, 5, 8, 17]
+        )
+        means = bending / np.maximum(area, TRACE)
         # A side of the box that the surface touches takes up the force along its axis.
         free = contact == 0
-        matrices = spread.reshape(-1, 3, 3) * free[:, None, :] * free[:, :, None] + 1e-9 * np.eye(3)
-        tilts = np.linalg.solve(matrices, (free * (pull - means * normal))[..., None])
-        self._means, self._tilts = means[:, 0].copy(), np.asfortranarray(tilts[..., 0].T)
+        matrices = spread.reshape(-1, 3, 3) * free[:, None, :] * free[:, :, None] + TRACE * np.eye(3)
+        tilts = np.linalg.solve(matrices, (free * (pull - means * normal))[..., None])[..., 0]
+        self._means = means[:, 0]
+        self._excess = measured - self._means[labels] - (tilts[labels].T * normals).sum(axis=0)
 
-    def accelerate(self, velocity: Sequence[Array], density: Array, dt: float, scratch: Array) -> None:
-        block, band, shape = (
-            self.grid.block,
-            self.geometry.band,
-            (self.geometry.fraction, self.geometry.distance),
-        )
-        surface = *shape, self.curvature, self._means, self._tilts
-        scratch[:, :, GHOSTS] = scratch[:, :, -GHOSTS - 1] = 0.0
-        surface_tension.find_excess_curvature(block, band, *self._runs, *surface, scratch)
-        self.halos.fill(scratch, BOUNDED, 1)
-        factor = self.coefficient * dt / self.grid.spacing
-        surface_tension.add_surface_tension(block, band, *velocity, *shape, scratch, density, factor)
+    def accelerate(
+        self, velocity: Sequence[Array], density: Array, dt: float, scratch: Sequence[Array]
+    ) -> None:
+        grid, geometry, (excess, aperture, _) = self.grid, self.geometry, scratch
+        excess[...] = 0.0
+        flat(excess)[self._cells] = self._excess
+        self.halos.fill(excess, BOUNDED, 1)
+        for axis in grid.axes:
+            flat(aperture)[geometry.band - 1] = geometry.apertures[axis]
+            self.halos.fill(aperture, BOUNDED, 1)
+            surface = geometry.band, geometry.fraction, geometry.distance, aperture, excess
+            factor = self.coefficient * dt / grid.spacing
+            surface_tension.add_surface_tension(
+                grid.block, axis + 1, *surface, density, factor, velocity[axis]
+            )
 
     def laplace_pressure(self, planes: range) -> Array:
         """What the stored pressure leaves out, in local `planes`. Not collective."""
@@ -81,6 +95,13 @@ class SurfaceTension:
         for index, plane in enumerate(planes):
             runs = slice(*np.searchsorted(plane_of_run, [plane, plane + 1]))
             i, j, _ = np.hstack(list(cells_of(grid, bodies.runs[:, runs])))
-            means = np.repeat(self._means[bodies.labels[runs]], bodies.lengths[runs])
-            pressure[i, j - grid.start[1], index] = means
+            pressure[i, j - grid.start[1], index] = np.repeat(
+                self._means[bodies.labels[runs]], bodies.lengths[runs]
+            )
         return np.asarray(self.coefficient * pressure * grid.interior(self.geometry.fraction)[:, :, planes])
+
+    def _on_sides(self) -> Array:
+        """Whether each cell lies on a side of the box that is not periodic, by axis."""
+        places = np.array(np.unravel_index(self._cells, self.grid.padded_shape, order="F")) - GHOSTS
+        lower, upper = self.grid.bounding()[:, :, None]
+        return np.asarray(lower * (places == 0) + upper * (places == self.grid.block[:, None] - 1))
