@@ -39,7 +39,8 @@ contains
   end subroutine wet_faces
 
   !> Turns what the listed cells wet of their lower (-1) or upper (1) face into its aperture. `facing` holds what the
-  !> cells beyond it wet. A pure cell decides, two cut cells take their mean, and a `bounded` side has one cell.
+  !> cells beyond it wet. A pure cell decides, and so does the one cell at a `bounded` side. Two cut cells that
+  !> disagree lean to the phase that fills them, so that no force acts where no flux can follow it.
   pure subroutine join_faces(cells, axis, side, bounded, listed, fraction, facing, wetted)
     integer, intent(in) :: cells(3), axis, side
     logical, intent(in) :: bounded
@@ -57,7 +58,7 @@ contains
       else if (is_cut(fraction(m))) then
         if (bounded .and. modulo((m - 1)/stride(axis), cells(axis) + 2*ghosts) + 1 - ghosts &
             == merge(1, cells(axis), side < 0)) cycle
-        wetted(n) = (wetted(n) + facing(next))/2
+        wetted(n) = (wetted(n) + facing(next) + (fraction(m) + fraction(next) - 1)*abs(wetted(n) - facing(next)))/2
       end if
     end do
   end subroutine join_faces

@@ -13,7 +13,7 @@ module curvature
   real(real64), parameter :: tightest = 2
   !> Neither a column's sum nor a fit sees much of one cell's facet, so facets could slide apart unopposed, in slow
   !> modes that drain a droplet's own. A facet's distance from the smooth surface, times these, adds to its curvature.
-  real(real64), parameter :: column_stiffness = 1, fit_stiffness = 4
+  real(real64), parameter :: column_stiffness = 2, fit_stiffness = 4
 
 contains
 
@@ -46,7 +46,7 @@ contains
       call measure_heights(fraction, m, stride, shape, found)
       value = 0
       if (found) call curvature_of_heights(shape, planar, value, found)
-      if (found .and. is_cut(fraction(m))) value = value + column_stiffness*protrusion(shape, fraction(m))
+      if (found .and. is_cut(fraction(m))) value = value + column_stiffness*trusted(protrusion(shape, fraction(m)), fraction(m))
       fitted = min(max((sum(abs(shape%bend(1:2))) - gentle)/(steep - gentle), 0.0_real64), 1.0_real64)
       if (planar .or. .not. found) fitted = merge(0, 1, found)
       if (fitted > 0) value = (1 - fitted)*value + fitted*curvature_of_facets(fraction, m, stride, planar)
@@ -84,6 +84,15 @@ contains
     call differentiate_heights(height, turn, slope, bend)
     value = value*abs(value)/height_curvature(slope, bend)
   end subroutine curvature_of_heights
+
+  !> A facet that holds next to nothing, or lies far from the smooth surface, is debris. Pulling it back
+  !> would only stir the gas.
+  pure real(real64) function trusted(protrusion, fraction)
+    real(real64), intent(in) :: protrusion, fraction
+    real(real64), parameter :: farthest = 0.05_real64, sliver = 0.002_real64
+
+    trusted = min(max(protrusion, -farthest), farthest)*min(fraction/sliver, (1 - fraction)/sliver, 1.0_real64)
+  end function trusted
 
   !> How far a cell's own surface lies outside the `smooth` one.
   pure real(real64) function protrusion(smooth, fraction)
@@ -168,7 +177,7 @@ contains
     call solve_symmetric(matrix, c)
     thin = min(2*opposing/facing, 1.0_real64)
     fitted = -merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64)) &
-             + fit_stiffness*(own_height - sum(c*own_terms))
+             + fit_stiffness*trusted(own_height - sum(c*own_terms), fraction(m))
     curvature_of_facets = fitted
     if (thin > 0) curvature_of_facets = thin*smoothed_curvature(fraction, m, stride) + (1 - thin)*fitted
   end function curvature_of_facets

@@ -25,6 +25,7 @@ class Checkpoint:
     """The small part of a checkpoint. Its fields stay on the disk until `restore_fields`."""
 
     path: Path
+    format_version: int
     step: int
     time: float
     shear_offset: float
@@ -123,6 +124,7 @@ def read_header(path: Path, file: Any) -> Checkpoint:
     diagnostics = file["diagnostics"]
     return Checkpoint(
         path=path,
+        format_version=attributes["format_version"],
         step=attributes["step"],
         time=attributes["time"],
         shear_offset=attributes["shear_offset"],

@@ -21,7 +21,7 @@ from pyhst.io.access import DamagedFileError, accessing
 from pyhst.io.blocks import CHECKSUM_MODULUS, Block, assemble, row_checksums
 from pyhst.io.files import OutputError, aside, reason
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 # What h5py raises for one kind of damage or another.

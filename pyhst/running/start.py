@@ -30,7 +30,7 @@ class Start:
     def fill(self, solver: Solver) -> None:
         if self.checkpoint is not None:
             on_every_rank(solver.grid.communicator, partial(self.checkpoint.restore_fields, solver))
-            solver.restore(self.checkpoint.scalars)
+            solver.restore(self.checkpoint.scalars, smooth_profile=self.checkpoint.format_version == 1)
         elif self.seed is not None:
             apply_seed(solver, self.seed)
 

@@ -64,11 +64,9 @@ class Geometry:
 
     def areas(self) -> Array:
         """The interface area in each cell of the band."""
-        grid, distance, cells = self.grid, flat(self.distance), self.band - 1
-        steps = np.cumprod([1, *grid.padded_shape[:2]])[:, None]
-        rise = distance[cells + steps] - distance[cells - steps]
-        areas = (rise * self.area_vectors).sum(axis=0) / np.sqrt((rise**2).sum(axis=0) + TRACE)
-        return np.asarray(np.maximum(areas, 0) * (grid.cell_volume / grid.spacing))
+        return np.asarray(
+            np.linalg.norm(self.area_vectors, axis=0) * (self.grid.cell_volume / self.grid.spacing)
+        )
 
     def _find_apertures(self) -> None:
         """Each cell shows its neighbours what it wets of their faces, through the idle array of the fluxes."""
