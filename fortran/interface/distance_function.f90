@@ -62,7 +62,7 @@ contains
     real(real64), parameter :: tie = 1.0e-8_real64
     real(real64), allocatable :: values(:)
     real(real64) :: sense, origin(3), weight(3), second, found, total, mean
-    integer :: stride(3), n, m, axis, step, round
+    integer :: stride(3), n, m, axis, step
 
     stride = strides(cells)
     allocate (values(size(listed)))
@@ -81,17 +81,17 @@ contains
         origin(axis) = origin(axis) + min(max(origin(axis) - second, -0.3_real64), 1.0_real64)/3
         weight(axis) = 2.25_real64
       end do
-      ! sum(weight max(found - origin, 0)^2) = 1. An axis drops out once the solution lies below its origin.
-      found = min(minval(origin + merge(2/3.0_real64, 1.0_real64, weight > 1)), rim)
-      do round = 1, 3
-        weight = merge(weight, 0.0_real64, origin < found)
+      ! sum(weight max(found - origin, 0)^2) = 1. The highest origin drops out while the solution lies below it.
+      found = rim
+      do while (any(weight > 0))
         total = sum(weight)
-        if (total <= 0) exit
         mean = sum(weight*origin)/total
-        found = min(mean + sqrt(max(1 - sum(weight*(origin - mean)**2), 0.0_real64)/total), found)
-        if (all(weight <= 0 .or. origin <= found)) exit
+        found = mean + sqrt(max(1 - sum(weight*(origin - mean)**2), 0.0_real64)/total)
+        axis = maxloc(origin, dim=1, mask=weight > 0)
+        if (.not. found < origin(axis)) exit
+        weight(axis) = 0
       end do
-      values(n) = sense*max(found, 0.5_real64)
+      values(n) = sense*min(max(found, 0.5_real64), rim)
     end do
     do n = 1, size(listed)
       distance(listed(n)) = values(n)

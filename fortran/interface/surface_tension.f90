@@ -15,11 +15,13 @@ contains
   !>
   !> A uniform curvature so has the pressure's stencil and is balanced exactly, and the force's work is the loss of
   !> surface energy down to the shortest waves. The flux is aperture velocity + wetted_moment.grad(velocity).
-  pure subroutine add_surface_tension(cells, axis, listed, fraction, distance, aperture, curvature, density, factor, &
-                                      velocity)
+  !> `on_lower_face` is a cell's curvature (fraction - aperture) there. Shifting that product conserves momentum.
+  pure subroutine add_surface_tension(cells, axis, listed, fraction, distance, aperture, curvature, on_lower_face, &
+                                      density, factor, velocity)
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), distance(:), aperture(:), curvature(:), density(:)
+    real(real64), contiguous, intent(in) :: fraction(:), distance(:), aperture(:), curvature(:)
+    real(real64), contiguous, intent(in) :: on_lower_face(:), density(:)
     real(real64), intent(in) :: factor
     real(real64), contiguous, intent(inout) :: velocity(:)
     real(real64) :: force
@@ -29,7 +31,7 @@ contains
     step = stride(axis)
     do n = 1, size(listed)
       m = listed(n)
-      force = curvature(m)*(aperture(m) - fraction(m)) + curvature(m + step)*(fraction(m + step) - aperture(m))
+      force = curvature(m)*(aperture(m) - fraction(m)) + on_lower_face(m + step)
       do other = 1, 3, next_axis(cells)
         if (other == axis) cycle
         do side = -1, 1, 2

@@ -2,6 +2,7 @@
 module properties
   use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: row_start
+  use distances, only: is_cut
   use mixture, only: gas_density, gas_of, gas_phase, liquid_density, liquid_of, liquid_phase, moles, property_row, &
                      viscosity_law
   implicit none (type, external)
@@ -92,7 +93,7 @@ contains
   end subroutine integrate_liquid
 
   !> Sets the density and the gas's viscosity, with one ghost layer, and finds the least density and the largest
-  !> kinematic viscosity of either phase.
+  !> kinematic viscosity of a pure cell.
   !> A cut cell has its own phase's density, and the interface's `density_jump` for its share of the other.
   pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
                                  liquid_constants, density_jump, density, viscosity, least_density, largest_viscosity)
@@ -127,7 +128,8 @@ contains
           density(m) = merge(heavy(i) - density_jump, light, fraction(m) > 0.5_real64) + fraction(m)*density_jump
           viscosity(m) = gas_viscosity(i)
           least(i) = min(least(i), density(m))
-          largest(i) = max(largest(i), merge(liquid%viscosity, viscosity(m), fraction(m) >= 1)/density(m))
+          largest(i) = max(largest(i), merge(0.0_real64, merge(liquid%viscosity, viscosity(m), fraction(m) > 0.5_real64), &
+                                             is_cut(fraction(m)))/density(m))
         end do
       end do
     end do

@@ -1,17 +1,13 @@
-"""Surface tension: a droplet at rest, oscillating, and in slow shear."""
+"""Surface tension: a droplet at rest, and in slow shear."""
 
 import math
 
 import numpy as np
 
-from pyhst.case import Case
-from pyhst.solver import Solver, fraction_from_distance
-from pyhst.thermo.gas import Array
-from pyhst.validation.cases import Series, bundled
-from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
-from pyhst.validation.runs import outline, points, record
-
-AMPLITUDE = 0.04  # of the oscillating droplet, over its radius
+from pyhst.solver import Solver
+from pyhst.validation.cases import bundled
+from pyhst.validation.outcome import Check, Outcome, Panel, at_most
+from pyhst.validation.runs import outline, record
 
 
 def laplace(full: bool) -> Outcome:
@@ -40,62 +36,6 @@ def laplace(full: bool) -> Outcome:
     panel = Panel("t", r"$\mu_l |u|_{max} / \sigma$", style="logarithmic")
     panel.add("32 cells/d", run["time"][1:], run["capillary"][1:])
     return Outcome(checks, [panel])
-
-
-def lamb(full: bool) -> Outcome:
-    """The frequency of a droplet's second mode of oscillation."""
-    case = bundled("oscillating_droplet")
-    liquid, radius = case.liquid, case.droplet[0].diameter / 2
-    assert liquid is not None
-    frequency = math.sqrt(
-        24 * liquid.surface_tension / (radius**3 * (3 * liquid.density + 2 * case.gas_density))
-    )
-    damping = 5 * liquid.viscosity / (liquid.density * radius**2)
-
-    panel = Panel("t", "second mode over R")
-    times = np.linspace(0, case.time.end, 200)
-    panel.add("Lamb", times, _oscillation(times, AMPLITUDE, frequency, damping, 0), reference=True)
-    errors = []
-    for resolution in (32, 64) if full else (24,):
-        run = _oscillate(bundled("oscillating_droplet", {"domain.cells": [resolution] * 3}))
-        panel.add(f"{resolution} cells/d", run["time"], run["elongation"])
-        fitted = _fit_oscillation(run, frequency, damping)
-        errors.append(abs(fitted[1] / frequency - 1))
-    checks = [
-        Check("angular frequency", fitted[1], frequency, 0.02 if full else 0.05),
-        at_least("damping rate", fitted[2], 0.0),
-        Check("damping rate, against that of a droplet in vacuum", fitted[2], damping, kind="comparison"),
-    ]
-    if full:
-        checks.append(at_most("error of the frequency at 64 cells/d against that at 32", *errors[::-1]))
-    return Outcome(checks, [panel])
-
-
-def _oscillate(case: Case) -> Series:
-    """The history of a in r = R (1 + a P_2), from the quadrupole moment."""
-    solver, radius = Solver(case), case.droplet[0].diameter / 2
-    x, y, z = points(solver.grid)
-    reach = np.sqrt(x**2 + y**2 + z**2)
-    legendre = 1.5 * (z / reach) ** 2 - 0.5
-    distance = radius * (1 + AMPLITUDE * legendre) - reach
-    solver.set_field("liquid_fraction", fraction_from_distance(distance / solver.grid.spacing))
-
-    def elongation(solver: Solver) -> dict[str, float]:
-        moment = np.average(reach**2 * legendre, weights=solver.field("liquid_fraction"))
-        return {"elongation": float(moment) / (0.6 * radius**2)}
-
-    return record(solver, elongation)
-
-
-def _oscillation(time: Array, height: float, frequency: float, damping: float, offset: float) -> Array:
-    return height * np.exp(-damping * time) * np.cos(frequency * time) + offset
-
-
-def _fit_oscillation(run: Series, frequency: float, damping: float) -> Array:
-    from scipy.optimize import curve_fit
-
-    guess = AMPLITUDE, frequency, damping, 0
-    return np.asarray(curve_fit(_oscillation, run["time"], run["elongation"], guess)[0])
 
 
 def taylor_deformation(full: bool) -> Outcome:

@@ -4,7 +4,19 @@ from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 from pyhst.errors import InputError
-from pyhst.validation import capillarity, evaporation, invariance, shear, single_phase, transport
+from pyhst.validation import (
+    bubble,
+    capillarity,
+    drag,
+    evaporation,
+    impacts,
+    invariance,
+    motion,
+    oscillation,
+    shear,
+    single_phase,
+    transport,
+)
 from pyhst.validation.heptane import heptane
 from pyhst.validation.outcome import Outcome
 from pyhst.validation.prescribed_flux import prescribed_flux
@@ -21,8 +33,14 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         transport.zalesak,
         transport.deformation,
         capillarity.laplace,
-        capillarity.lamb,
+        oscillation.lamb,
         capillarity.taylor_deformation,
+        motion.spurious_currents,
+        motion.momentum,
+        impacts.impacts,
+        drag.drag,
+        drag.raindrop,
+        bubble.rising_bubble,
         prescribed_flux,
         evaporation.pentane,
         evaporation.regimes,

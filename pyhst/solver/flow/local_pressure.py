@@ -22,7 +22,9 @@ MOST_ITERATIONS = 2000
 class LocalPressure:
     """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective."""
 
-    def __init__(self, geometry: Geometry, density: Array, scratch: Array) -> None:
+    def __init__(self, geometry: Geometry, density: Array, scratch: Array, lightness: float) -> None:
+        """`lightness` is the least density over the gas's. In a bubble the direct solve errs by its inverse."""
+        self._reduction = REDUCTION * min(lightness, 1.0)
         self.geometry, self.grid, self.halos, self.density = geometry, geometry.grid, geometry.halos, density
         grid, boundary = self.grid, geometry.boundary
         # The rim is left out, so that every face of these cells belongs to a cell of the region.
@@ -69,7 +71,7 @@ class LocalPressure:
             self._share(scaled)
             own = local_pressure.multiply(*self._matrix, scaled, product) if len(source) else np.zeros(2)
             square, bend = total(own).tolist()
-            goal = goal or REDUCTION**2 * square
+            goal = goal or self._reduction**2 * square
             memory = square / earlier if iteration else 0.0
             bend -= memory * square / length if iteration else 0.0
             if not (square > goal and bend > 0):

@@ -73,7 +73,7 @@ class WeightedProjection:
         state, grid, (step, earlier, spare) = self.state, self.grid, self._scratch
         velocity, reference = state.velocity, state.gas_density
         with self.timed("local pressure"):
-            local = LocalPressure(self.geometry, self.density, spare)
+            local = LocalPressure(self.geometry, self.density, spare, state.least_density / reference)
             flat(state.pressure)[local.cells - 1] += local.relax(velocity, expansion, factor, spare)
         for self.passes in range(1, MOST_PASSES + 1):
             with self.timed("projection"):

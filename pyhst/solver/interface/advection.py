@@ -89,6 +89,7 @@ class InterfaceAdvection(Geometry):
     def _find_fluxes(self, sweep: Sweep) -> None:
         """A face's flux is its donor's business. What enters through an open side is gas."""
         axis, boundary = sweep.axis, self.boundary
+        above = None if sweep.courant else boundary.drift_above(sweep.drift)
         lower, upper = (
             self.flux[tuple(index if along == axis else INSIDE for along in range(3))]
             for index in (GHOSTS - 1, -GHOSTS - 1)
@@ -102,11 +103,14 @@ class InterfaceAdvection(Geometry):
         shape = self.apertures[axis], self.fraction, self.distance
         mthinc.add_shear_fluxes(self.grid.block, axis + 1, self.band, *shape, *flow, self.flux)
         self._fill_flux(axis, crossing)
-        if not sweep.courant:
-            boundary.drift_above(sweep.drift[ABOVE])
+        if above is not None and boundary.sides[1]:
+            self.flux[GHOSTS - 1 : -GHOSTS, INSIDE, ABOVE] = np.vstack([above[-1:], above])
 
     def _fill_flux(self, axis: int, crossing: Sequence[Array]) -> None:
         self.halos.fill(self.flux, FLUX[axis], 1)
         for side, faces in enumerate(crossing):
             if self.boundary.sides[side]:
-                self.flux[INSIDE, INSIDE, HIGHEST if side else BELOW] = faces
+                # The control volumes of u and v reach one cell farther.
+                plane = self.flux[:, :, HIGHEST if side else BELOW]
+                plane[INSIDE, INSIDE], plane[-GHOSTS, INSIDE] = faces, faces[0]
+                plane[INSIDE, -GHOSTS] = self.halos.swap(1, faces[:, 0], faces[:, -1])[1]

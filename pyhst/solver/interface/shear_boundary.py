@@ -8,6 +8,8 @@ from pyhst._core import mthinc
 from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule, Halos
 
 WHOLE = HaloRule("whole")
+# A liquid fraction that round-off cannot make.
+NEGLIGIBLE = 1e-10
 INSIDE = slice(GHOSTS, -GHOSTS)
 # The planes of a padded field on both sides of a block's lower and upper side.
 BELOW, LOWEST, HIGHEST, ABOVE = GHOSTS - 1, GHOSTS, -GHOSTS - 1, -GHOSTS
@@ -75,12 +77,18 @@ class ShearBoundary:
         highest = up.sum(axis=2) - np.roll(sunk[..., 0], whole, 0) - np.roll(sunk[..., 1], whole + 1, 0)
         return lowest, highest
 
-    def drift_above(self, courant: float) -> None:
-        """Give the ghost plane above the box the flux of its own mean flow, which no plane inside has."""
-        if self.sides[1]:
-            self.flux[:-1, :, ABOVE] = (
-                courant * self.fraction[slice(-1) if courant > 0 else slice(1, None), :, ABOVE]
-            )
+    def drift_above(self, drift: Array) -> Array:
+        """The fluxes along x in the plane above the box, whose mean flow no plane inside has. Before a sweep's own."""
+        courant = drift[ABOVE] if self.sides[1] else -drift[BELOW]
+        whole, part = divmod(self.halos.offset + courant, 1)
+        if self.sides[0]:
+            mthinc.shift_plane(self.grid.block, 1, part, self.fraction, self.flux)
+        moved = np.roll(self.flux[INSIDE, INSIDE, LOWEST], int(whole), 0)
+        self.flux[:, :, LOWEST] = 0.0
+        before, after = self.fraction[INSIDE, INSIDE, ABOVE], self.halos.swap(2, moved, moved)[1]
+        fluxes = np.cumsum(before - after, axis=0)
+        fluxes += courant * before.mean(axis=0) - fluxes.mean(axis=0)
+        return np.where(np.roll(before, -1 if courant < 0 else 0, 0) > NEGLIGIBLE, fluxes, 0.0)
 
     def fill_weighted(self, field: Array, component: int, base: float, sense: float) -> None:
         """Fill two ghost layers of a value on faces. Across the boundary it is the mean by `base + sense fraction`."""
@@ -91,7 +99,7 @@ class ShearBoundary:
                 slice(GHOSTS + step[axis], GHOSTS + step[axis] + self.grid.shape[axis]) for axis in (0, 1)
             )
             pair = self.fraction[INSIDE, INSIDE, planes] + self.fraction[x, y, np.add(planes, step[2])]
-            return np.asarray(np.maximum(base + sense * pair / 2, 1e-12))
+            return np.asarray(np.maximum(base + sense * pair / 2, NEGLIGIBLE))
 
         facing = self.halos.swap(2, weights([LOWEST, LOWEST + 1]), weights([HIGHEST - 1, HIGHEST]))
         self.halos.fill(field, WHOLE, 2)

@@ -54,7 +54,8 @@ class SurfaceTension:
         runs = np.searchsorted(starts, self.geometry.band[cut], side="right") - 1
         in_body = self.geometry.band[cut] < np.append(starts + bodies.lengths, 0)[runs]
         cut, labels = cut[in_body], bodies.labels[runs[in_body]]
-        self._cells, vectors, areas = self.geometry.band[cut] - 1, vectors[:, cut], areas[cut]
+        self._cut, self._cells = cut, self.geometry.band[cut] - 1
+        vectors, areas = vectors[:, cut], areas[cut]
         normals, measured = vectors / areas, flat(self.curvature)[self._cells]
 
         spread = (vectors[:, None] * normals).reshape(9, -1)
@@ -74,14 +75,16 @@ class SurfaceTension:
     def accelerate(
         self, velocity: Sequence[Array], density: Array, dt: float, scratch: Sequence[Array]
     ) -> None:
-        grid, geometry, (excess, aperture, _) = self.grid, self.geometry, scratch
-        excess[...] = 0.0
+        grid, geometry, (excess, aperture, on_lower_face) = self.grid, self.geometry, scratch
+        excess[...] = on_lower_face[...] = 0.0
         flat(excess)[self._cells] = self._excess
         self.halos.fill(excess, BOUNDED, 1)
         for axis in grid.axes:
             flat(aperture)[geometry.band - 1] = geometry.apertures[axis]
-            self.halos.fill(aperture, BOUNDED, 1)
-            surface = geometry.band, geometry.fraction, geometry.distance, aperture, excess
+            lower = geometry.apertures[axis, self._cut] - geometry.area_vectors[axis, self._cut]
+            flat(on_lower_face)[self._cells] = self._excess * (flat(geometry.fraction)[self._cells] - lower)
+            self.halos.fill_all([(aperture, BOUNDED), (on_lower_face, BOUNDED)], 1)
+            surface = geometry.band, geometry.fraction, geometry.distance, aperture, excess, on_lower_face
             factor = self.coefficient * dt / grid.spacing
             surface_tension.add_surface_tension(
                 grid.block, axis + 1, *surface, density, factor, velocity[axis]

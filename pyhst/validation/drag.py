@@ -1,0 +1,110 @@
+"""The force of a steady stream on a held droplet."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhst.case import Case
+from pyhst.solver import Solver
+from pyhst.validation.cases import Series, bundled
+from pyhst.validation.outcome import Check, Outcome, Panel
+from pyhst.validation.runs import points, record
+
+
+class Stream(NamedTuple):
+    reynolds: float
+    viscosity_ratio: float
+    density_ratio: float
+    drag_coefficient: float
+
+
+# From a separate axisymmetric solution on body-fitted grids, good to about 1 %.
+STREAMS = (
+    Stream(20, 2.1, 13.15, 2.274),
+    Stream(100, 2.1, 13.15, 0.787),
+    Stream(200, 2.1, 13.15, 0.491),
+    Stream(100, 55, 830, 1.077),
+    Stream(200, 20, 600, 0.732),
+)
+WATER = STREAMS[3]
+# Allowed error, by cells per diameter.
+TOLERANCE = {16: 0.15, 32: 0.07}
+# A water droplet of this diameter falls through air at 20 degrees Celsius at this speed (Gunn and Kinzer 1949).
+RAINDROP, TERMINAL_SPEED, GRAVITY = 5e-4, 2.06, 9.81
+
+
+def drag(full: bool) -> Outcome:
+    """The drag of a held droplet, at density ratios from 13 to 830."""
+    checks, panel = [], Panel("$t U / d$", "drag over the reference")
+    runs = [(stream, 16) for stream in STREAMS] + [(STREAMS[1], 32), (WATER, 32)]
+    for stream, resolution in runs if full else [(WATER, 16)]:
+        label = f"Re {stream.reynolds:g}, ratio {stream.density_ratio:g}, {resolution} cells/d"
+        run = hold(stream_case(stream, resolution, small=not full))
+        coefficient = 8 / math.pi * run["force"]
+        checks.append(
+            Check(f"{label}: C_D", _late_mean(coefficient), stream.drag_coefficient, TOLERANCE[resolution])
+        )
+        panel.add(label, run["time"][10:], coefficient[10:] / stream.drag_coefficient)
+    return Outcome(checks, [panel])
+
+
+def raindrop(full: bool) -> Outcome:
+    """A water droplet of 0.5 mm, held in air at its terminal speed, feels its weight."""
+    resolution, box = (24, np.array([8, 3, 3])) if full else (16, np.array([6, 2.5, 2.5]))
+    changes = {
+        "domain.cells": (resolution * box).astype(int).tolist(),
+        "domain.size": (RAINDROP * box).tolist(),
+        "droplet.0.centre": [RAINDROP * box[1], 0, 0],
+        "droplet.0.diameter": RAINDROP,
+        "flow.inflow": [TERMINAL_SPEED, 0, 0],
+        "gas": {"model": "CP", "density": 1.204, "viscosity": 1.81e-5},
+        "liquid": {"density": 998.2, "viscosity": 1.002e-3, "surface_tension": 0.0728},
+        "time.end": (12 if full else 8) * RAINDROP / TERMINAL_SPEED,
+    }
+    run = hold(bundled("held_droplet", changes))
+    weight = (998.2 - 1.204) * GRAVITY * math.pi / 6 * RAINDROP**3
+    panel = Panel("t (ms)", "drag over weight")
+    panel.add(f"{resolution} cells/d", 1e3 * run["time"][10:], run["force"][10:] / weight)
+    return Outcome([Check("drag, against the weight", _late_mean(run["force"]), weight, 0.1)], [panel])
+
+
+def stream_case(stream: Stream, resolution: int, small: bool = False) -> Case:
+    box = np.array([6, 2.5, 2.5] if small else [8, 3, 3])
+    changes = {
+        "domain.cells": (resolution * box).astype(int).tolist(),
+        "domain.size": box.tolist(),
+        "droplet.0.centre": [box[1], 0, 0],
+        "gas.viscosity": 1 / stream.reynolds,
+        "liquid.viscosity": stream.viscosity_ratio / stream.reynolds,
+        "liquid.density": stream.density_ratio,
+        "time.end": 10 if small else 4 + stream.reynolds / 10,
+    }
+    return bundled("held_droplet", changes)
+
+
+def hold(case: Case) -> Series:
+    """The force on the whole droplet, whose circulation starts as Hill's vortex."""
+    assert case.liquid is not None and case.flow.inflow is not None
+    solver, droplet, speed = Solver(case), case.droplet[0], case.flow.inflow[0]
+    # Hadamard's speed on the equator, with the gas's stress raised by its boundary layer.
+    thinning = 1 + 0.12 * math.sqrt(case.gas_density * speed * droplet.diameter / case.gas.viscosity)
+    equator = speed / 2 * thinning / (1 + case.liquid.viscosity / case.gas.viscosity + 0.3 * (thinning - 1))
+    for axis, name in enumerate("uvw"):
+        arms = [
+            2 * (place - centre) / droplet.diameter
+            for place, centre in zip(points(solver.grid, axis), droplet.centre, strict=True)
+        ]
+        square = sum(arm**2 for arm in arms)
+        vortex = (axis == 0) * (2 * square - 1) - arms[0] * arms[axis]
+        solver.set_field(name, solver.field(name) + equator * vortex * (square < 1))
+
+    def force(solver: Solver) -> dict[str, float]:
+        assert solver.holding is not None
+        return {"force": 4 * solver.holding.flow_force[0, 0]}
+
+    return record(solver, force, samples=400)
+
+
+def _late_mean(values: np.ndarray) -> float:
+    return float(values[-len(values) // 10 :].mean())
