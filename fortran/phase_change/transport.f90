@@ -11,14 +11,16 @@ contains
 
   !> Takes each cell's value from its departure point, by upwind-biased cubics along the axes and central cross
   !> terms (QUICKEST, Leonard 1979). Then plane k moves by `displacements(k)`. Only `active` rows change.
-  pure subroutine convect(cells, field, u, v, w, courant, displacements, active)
+  !> A `monotone` value stays within those that it came from, so a layer thinner than a cell makes no new extreme.
+  pure subroutine convect(cells, field, u, v, w, courant, displacements, active, monotone)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(inout) :: field(:)
     real(real64), contiguous, intent(in) :: u(:), v(:), w(:), displacements(:)
     real(real64), intent(in) :: courant
     integer(int8), contiguous, intent(in) :: active(:, :)
+    logical, intent(in) :: monotone
     type(delayed_rows) :: new
-    real(real64) :: values(cells(1)), work(cells(1) + 5)
+    real(real64) :: values(cells(1)), left(cells(1)), right(cells(1)), work(cells(1) + 5)
     integer :: stride(3), j, k, row
 
     stride = strides(cells)
@@ -30,12 +32,34 @@ contains
         end if
         row = row_start(cells, j, k)
         call convect_row(row, stride, field, u, v, w, courant, values)
-        if (abs(displacements(k)) > 0) call interpolated_shift(values, displacements(k), 6, work)
+        if (monotone) call bound_by_neighbours(row, stride, field, values)
+        if (abs(displacements(k)) > 0) then
+          if (monotone) left = cshift(values, floor(-displacements(k)))
+          call interpolated_shift(values, displacements(k), 6, work)
+          if (monotone) right = cshift(left, 1)
+          if (monotone) values = min(max(values, min(left, right)), max(left, right))
+        end if
         call new%put(cells, field, j, k, values)
       end do
     end do
     call new%finish(cells, field)
   end subroutine convect
+
+  pure subroutine bound_by_neighbours(row, stride, field, values)
+    integer, intent(in) :: row, stride(3)
+    real(real64), contiguous, intent(in) :: field(:)
+    real(real64), contiguous, intent(inout) :: values(:)
+    integer :: i, m, y, z
+
+    y = stride(2)
+    z = stride(3)
+    do i = 1, size(values)
+      m = row + i
+      values(i) = min(max(values(i), min(field(m), field(m - 1), field(m + 1), field(m - y), field(m + y), &
+                                         field(m - z), field(m + z))), &
+                      max(field(m), field(m - 1), field(m + 1), field(m - y), field(m + y), field(m - z), field(m + z)))
+    end do
+  end subroutine bound_by_neighbours
 
   pure subroutine convect_row(row, stride, field, u, v, w, courant, values)
     integer, intent(in) :: row, stride(3)

@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
 # The powers are sampled this many steps apart, and at each of as many steps after a start.
 STEPS_BETWEEN_SAMPLES = 10
-# The area is measured to a few thousandths, so no term counts as smaller than this part of the surface energy.
-SMALLEST_TERM = 0.05
+# The surface energy counts as a term by this part of it, about what droplets can release by merging. A film
+# that tears gains a few hundredths of it, which a smaller scale would report as energy from nowhere.
+SURFACE_SHARE = 0.5
 # A sample holds the time, the kinetic and the surface energy, and then the powers that feed them.
 POWERS = ("production", "forcing", "dissipation", "expansion", "phase change", "open sides")
 TIME, ENERGIES, FEEDS = 0, slice(1, 3), slice(3, None)
@@ -77,7 +78,7 @@ class EnergyAccount:
 
 
 def _size(sample: Array) -> float:
-    return float(max(sample[ENERGIES] * (1, SMALLEST_TERM)))
+    return float(max(sample[ENERGIES] * (1, SURFACE_SHARE)))
 
 
 def _relative_error(totals: Array, largest: float) -> float:

@@ -86,11 +86,12 @@ class Tracker:
         if liquid_fraction is None:
             return
         self.regions = Regions(self.box, liquid_fraction)
-        region_at = {cell: region for region, cell in enumerate(self.regions.first_cells.tolist())}
-        columns = (stored[name].tolist() for name in ("first_cell", "identity", "parent", "birth_diameter"))
-        for cell, *lineage in zip(*columns, strict=True):
-            if cell in region_at:
-                self.droplets[region_at[cell]] = Lineage(*lineage)
+        # The nearest region, as sharpening a smooth profile may move a first cell.
+        first_cells = np.array(np.unravel_index(stored["first_cell"], self.box.grid.cells, order="F"))
+        columns = (stored[name].tolist() for name in ("identity", "parent", "birth_diameter"))
+        for region, *lineage in zip(self.regions.at(first_cells + 0.5).tolist(), *columns, strict=True):
+            if region >= 0:
+                self.droplets.setdefault(region, Lineage(*lineage))
 
     def _in_seed_order(self, regions: Regions) -> list[int]:
         seeded = regions.at(self._seeds)

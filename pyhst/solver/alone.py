@@ -52,7 +52,7 @@ class ScalarSolver:
         rows = np.ones(grid.shape[1:], dtype=np.int8, order="F")
         for field, _ in self._fields:
             transport.convect(
-                grid.block, field, *padded, dt / grid.spacing, self.shear * dt * grid.heights, rows
+                grid.block, field, *padded, dt / grid.spacing, self.shear * dt * grid.heights, rows, False
             )
         self.halos.advance(self.shear * dt)
         self.halos.fill_all(self._fields, 1)

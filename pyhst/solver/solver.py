@@ -63,7 +63,7 @@ class Solver:
             interface = self.droplets.interface
             self.dense_momentum = DenseMomentum(flow, case.liquid, density, interface, scratch)
             self.weighted_projection = WeightedProjection(
-                self.projection, interface, state.droplets.density, scratch
+                self.projection, interface, (state.droplets.density, case.liquid.density), scratch
             )
             if any(droplet.held for droplet in case.droplet):
                 self.holding = Holding(case, interface)
@@ -229,6 +229,7 @@ class Solver:
 
     def _take_up_new_liquid(self) -> None:
         self.halos.fill_keeping_divergence(self.state.velocity)
+        self.halos.fill(self.state.pressure, PRESSURE)
         self.state.history_length = 0
         self._observe_held_droplets()
 

@@ -57,10 +57,12 @@ class RadialDroplet:
         self.mass_share = np.maximum(1 - depth, 0) ** self.dimensions  # inside each liquid face
 
         volume = self.unit_volume * (case.droplet[0].diameter / 2) ** self.dimensions
-        self.initial_mass = self.liquid.density * volume
+        temperature = case.droplet[0].temperature or self.liquid.temperature
+        swelling = self.liquid.expansion * (temperature - self.liquid.temperature)
+        self.initial_mass = self.liquid.density * math.exp(-swelling) * volume
         gas_volume = self.unit_volume * outer_radius**self.dimensions - volume
         self.initial_gas_mass = gas.initial_density * gas_volume
-        values = [self.liquid.temperature, gas.temperature, gas.vapour_fraction]
+        values = [temperature, gas.temperature, gas.vapour_fraction]
         self.initial_state = np.concatenate([[self.initial_mass], np.repeat(values, points)])
 
     def area(self, radius: Array) -> Array:

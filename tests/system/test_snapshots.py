@@ -77,7 +77,7 @@ def test_a_run_reads_back(recorded):
     assert "28 x 14 x 18" in repr(last)
     for path in run.directory.rglob("*.h5"):
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 1
+            assert file.attrs["format_version"] == 2
 
 
 def test_xarray_gets_names_and_coordinates(recorded):

@@ -123,7 +123,9 @@ def test_means_are_weighted_by_mass():
     volume, radius, side = math.pi / 6 * 7**3, 3.5, 12
     gas_volume, excess = side**3 - volume, LIQUID["density"] - GAS["density"]
     mass = GAS["density"] * gas_volume + LIQUID["density"] * volume
-    viscous = GAS["viscosity"] * gas_volume + LIQUID["viscosity"] * volume
+    fraction = solver.field("liquid_fraction")
+    on_edges = sum(np.roll(fraction, shift, (0, 2)) for shift in np.ndindex(2, 2)) / 4
+    viscous = 0.5**3 * np.sum(1 / (on_edges / LIQUID["viscosity"] + (1 - on_edges) / GAS["viscosity"]))
     inertia = GAS["density"] * side**5 / 12 + excess * volume * radius**2 / 5
     assert row["dissipation"] == pytest.approx(0.4**2 * viscous / mass)
     assert row["kinetic_energy"] == pytest.approx(0.4**2 * inertia / (2 * mass), rel=0.01)

@@ -16,11 +16,11 @@ from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.state import NO_FIELD
 
 SPECTRAL_PRESSURE = replace(PRESSURE, shift="spectral")
-# The error of the velocity over the pressure's own change of it, in the energy norm: in and around the liquid,
-# and in the whole box. The gas's errors are not amplified, and the next step takes them back.
-TOLERANCES = np.array([1e-3, 2e-2])
-# A new velocity is projected only once, so nothing takes its error back.
-FIRST_TOLERANCES = np.array([1e-8, 1e-8])
+# The error of the velocity over the pressure's own change of it, in the energy norm. In that norm the liquid's
+# acceleration is less than the gas's by the root of the density ratio, and so is the tolerance around the liquid.
+NEAR_LIQUID, WHOLE_BOX = 0.03, 0.02
+# A new velocity is projected only once, so no later step takes its error back.
+FIRST_TOLERANCES = 1e-8, 1e-8
 ROUND_OFF = 1e-13
 MOST_PASSES = 200
 NO_WEIGHT = np.zeros(3)
@@ -35,9 +35,15 @@ class WeightedProjection:
     """
 
     def __init__(
-        self, uniform: Projection, geometry: Geometry, density: Array, scratch: Sequence[Array]
+        self,
+        uniform: Projection,
+        geometry: Geometry,
+        densities: tuple[Array, float],
+        scratch: Sequence[Array],
     ) -> None:
-        self.uniform, self.geometry, self.density, self._scratch = uniform, geometry, density, scratch
+        """`densities` are the field and the liquid's own."""
+        self.density, self.liquid_density = densities
+        self.uniform, self.geometry, self._scratch = uniform, geometry, scratch
         self.state, self.halos, self.grid, self.timed = (
             uniform.state,
             uniform.halos,
@@ -60,7 +66,8 @@ class WeightedProjection:
             state.pressure, state.earlier_pressure = guess, state.pressure
             self.halos.fill_velocity(state.velocity, depth=1, extrapolate=True)
             self._push(state.pressure, dt / grid.spacing, self.uniform.hydrostatic)
-        self._solve(expansion, dt / grid.spacing, TOLERANCES)
+        ratio = self.liquid_density / state.gas_density
+        self._solve(expansion, dt / grid.spacing, (NEAR_LIQUID / math.sqrt(max(ratio, 1 / ratio)), WHOLE_BOX))
 
     def remove_divergence(self) -> None:
         """Make a new velocity divergence-free with its momentum kept, and forget the pressure that did so."""
@@ -69,7 +76,7 @@ class WeightedProjection:
         self._solve(NO_FIELD, 1.0, FIRST_TOLERANCES)
         self.state.pressure[...] = 0.0
 
-    def _solve(self, expansion: Array, factor: float, tolerances: Array) -> None:
+    def _solve(self, expansion: Array, factor: float, tolerances: tuple[float, float]) -> None:
         state, grid, (step, earlier, spare) = self.state, self.grid, self._scratch
         velocity, reference = state.velocity, state.gas_density
         with self.timed("local pressure"):
@@ -113,20 +120,25 @@ class WeightedProjection:
         )
         self.halos.fill_velocity(velocity, depth=1)
 
-    def _has_converged(self, step: Array, factor: float, tolerances: Array) -> bool:
+    def _has_converged(self, step: Array, factor: float, tolerances: tuple[float, float]) -> bool:
         """A value that is not finite counts as converged, and is reported with the velocity."""
         grid, state = self.grid, self.state
         self.halos.fill_all([(step, SPECTRAL_PRESSURE), (state.pressure, PRESSURE)], 1)
         fields = step, state.pressure, self.density, state.gas_density
-        near = weighted_pressure.measure_listed_split(grid.block, self.geometry.region, *fields)
-        whole = weighted_pressure.measure_split(grid.block, *fields)
-        errors, sizes = grid.communicator.sum(np.array([near, whole])).T
         noise = 0.0
-        if self.passes > 2:
+        if self.passes > 4:
             speed = projection.measure_velocity(grid.block, *state.velocity, NO_FIELD, grid.spacing)[0]
             speed, density = grid.communicator.max(np.array([speed, self.density.max()]))
             noise = density * math.prod(grid.cells) * (ROUND_OFF * speed / factor) ** 2
-        return not (errors > tolerances**2 * sizes + noise).any()
+
+        def is_within(sums: Array, tolerance: float) -> bool:
+            error, size = grid.communicator.sum(sums)
+            return not error > tolerance**2 * size + noise
+
+        near = weighted_pressure.measure_listed_split(grid.block, self.geometry.region, *fields)
+        return is_within(near, tolerances[0]) and is_within(
+            weighted_pressure.measure_split(grid.block, *fields), tolerances[1]
+        )
 
     def _minimise(self, step: Array, earlier: Array, expansion: Array, factor: float) -> None:
         """Correct the step just made by the multiples of itself and of the one before that leave the least error."""

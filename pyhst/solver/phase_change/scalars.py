@@ -61,8 +61,9 @@ class Scalars:
         grid = self.grid
         displacements = self.interface.shear * dt * grid.heights
         for field, _ in self.solved:
-            rows = self.interface.active if field is self.fields.liquid_temperature else self._every_row
-            transport.convect(grid.block, field, *self.state.velocity, dt / grid.spacing, displacements, rows)
+            in_liquid = field is self.fields.liquid_temperature
+            rows, flow = self.interface.active if in_liquid else self._every_row, self.state.velocity
+            transport.convect(grid.block, field, *flow, dt / grid.spacing, displacements, rows, in_liquid)
 
     def diffuse(self, dt: float) -> None:
         """Diffusion within the phases, which also starts the step's expansion."""
