@@ -103,7 +103,8 @@ contains
         totals(i, products + 1) = totals(i, products + 1) + rho(n)/4*(u(m) + u(m - 1))*(w(m) + w(m - sz))
         totals(i, products + 2) = totals(i, products + 2) + rho(n)/4*(v(m) + v(m - sy))*(u(m) + u(m - 1))
         totals(i, products + 3) = totals(i, products + 3) + rho(n)/4*(w(m) + w(m - sz))*(v(m) + v(m - sy))
-        totals(i, dilatation) = totals(i, dilatation) + (pressure(m) - isotropic*viscosity_here*(du + dv + dw))*(du + dv + dw)
+        totals(i, dilatation) = totals(i, dilatation) &
+                                + (pressure(m) - isotropic*viscosity_here*(du + dv + dw))*(du + dv + dw)
         work = viscosity_here*(2*(du**2 + dv**2 + dw**2) - (du + dv + dw)**2*(2/3.0_real64))
         totals(i, mass) = totals(i, mass) + rho(n)
         totals(i, viscous) = totals(i, viscous) + work

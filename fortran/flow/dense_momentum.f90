@@ -92,7 +92,8 @@ contains
     pure real(real64) function divergence(cell)
       integer, intent(in) :: cell
 
-      divergence = (base + merge(sense, 0.0_real64, distance(cell) > 0))*courant*(velocity(cell) - velocity(cell - step))
+      divergence = (base + merge(sense, 0.0_real64, distance(cell) > 0)) &
+                   *courant*(velocity(cell) - velocity(cell - step))
     end function divergence
 
     !> The velocity that `flow` takes across the upper side of the control volume of `face`.

@@ -4,7 +4,8 @@ module curvature
   use blocks, only: neighbour_steps, next_axis, strides
   use cut_cells, only: facet, place, surface
   use distances, only: is_cut
-  use heights, only: diagonal_turn, differentiate_heights, fitted_to_cell, fraction_gradient, measure_heights, plane_across
+  use heights, only: diagonal_turn, differentiate_heights, fitted_to_cell, fraction_gradient, measure_heights, &
+                     plane_across
   implicit none (type, external)
   private
   public :: measure_curvature
@@ -46,7 +47,9 @@ contains
       call measure_heights(fraction, m, stride, shape, found)
       value = 0
       if (found) call curvature_of_heights(shape, planar, value, found)
-      if (found .and. is_cut(fraction(m))) value = value + column_stiffness*trusted(protrusion(shape, fraction(m)), fraction(m))
+      if (found .and. is_cut(fraction(m))) then
+        value = value + column_stiffness*trusted(protrusion(shape, fraction(m)), fraction(m))
+      end if
       fitted = min(max((sum(abs(shape%bend(1:2))) - gentle)/(steep - gentle), 0.0_real64), 1.0_real64)
       if (planar .or. .not. found) fitted = merge(0, 1, found)
       if (fitted > 0) value = (1 - fitted)*value + fitted*curvature_of_facets(fraction, m, stride, planar)
@@ -117,13 +120,15 @@ contains
   !> facets of the 27 cells around m that face the same way. Unlike a paraboloid, it can be a small sphere.
   !>
   !> Facets that face the other way mark a film or a thread too thin for the grid. By their share, the result
-  !> turns into the curvature of the smoothed fraction, which tears a film and so lets droplets merge.
+  !> moves towards the curvature of the smoothed fraction, which tears a film and so lets droplets merge.
   pure real(real64) function curvature_of_facets(fraction, m, stride, planar)
     real(real64), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
     logical, intent(in) :: planar
     ! A facet at a distance r counts exp(-r^2/spread_square).
     real(real64), parameter :: spread_square = 2
+    ! Tearing a film takes work that no energy pays for, so the pull is no stronger than it must be.
+    real(real64), parameter :: tearing = 0.2_real64
     ! Too few facets leave the surface flat.
     real(real64), parameter :: damping = 1.0e-4_real64
     type(surface) :: shape
@@ -179,7 +184,8 @@ contains
     fitted = -merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64)) &
              + fit_stiffness*trusted(own_height - sum(c*own_terms), fraction(m))
     curvature_of_facets = fitted
-    if (thin > 0) curvature_of_facets = thin*smoothed_curvature(fraction, m, stride) + (1 - thin)*fitted
+    if (thin <= 0) return
+    curvature_of_facets = fitted + thin*min(max(smoothed_curvature(fraction, m, stride) - fitted, -tearing), tearing)
   end function curvature_of_facets
 
   !> -div(n), with n at the corners of cell m from the gradients of the cells around them.

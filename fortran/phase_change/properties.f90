@@ -106,7 +106,7 @@ contains
     type(gas_phase) :: gas
     type(liquid_phase) :: liquid
     real(real64), dimension(0:cells(1) + 1) :: gas_viscosity, heavy, least, largest
-    real(real64) :: light
+    real(real64) :: light, own
     integer :: i, j, k, m, first, last
 
     gas = gas_of(gas_constants)
@@ -128,8 +128,8 @@ contains
           density(m) = merge(heavy(i) - density_jump, light, fraction(m) > 0.5_real64) + fraction(m)*density_jump
           viscosity(m) = gas_viscosity(i)
           least(i) = min(least(i), density(m))
-          largest(i) = max(largest(i), merge(0.0_real64, merge(liquid%viscosity, viscosity(m), fraction(m) > 0.5_real64), &
-                                             is_cut(fraction(m)))/density(m))
+          own = merge(liquid%viscosity, viscosity(m), fraction(m) > 0.5_real64)
+          largest(i) = max(largest(i), merge(0.0_real64, own/density(m), is_cut(fraction(m))))
         end do
       end do
     end do

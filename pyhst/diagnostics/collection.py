@@ -52,7 +52,7 @@ class Diagnostics:
         return self._energy.booked_error
 
     def after_step(self) -> None:
-        """Follow the droplets and the energy. Call it after every step, or a fast droplet loses its identity."""
+        """Follow the droplets and the energy. Call it after every step, or a droplet loses its identity."""
         self._tag()
         self._energy.after_step()
 

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 # The powers are sampled this many steps apart, and at each of as many steps after a start.
 STEPS_BETWEEN_SAMPLES = 10
 # The surface energy counts as a term by this part of it, about what droplets can release by merging. A film
-# that tears gains a few hundredths of it, which a smaller scale would report as energy from nowhere.
-SURFACE_SHARE = 0.5
+# that tears gains up to a hundredth of it, which a smaller scale would report as energy from nowhere.
+SURFACE_SHARE = 0.25
 # A sample holds the time, the kinetic and the surface energy, and then the powers that feed them.
 POWERS = ("production", "forcing", "dissipation", "expansion", "phase change", "open sides")
 TIME, ENERGIES, FEEDS = 0, slice(1, 3), slice(3, None)
@@ -111,7 +111,7 @@ def take_sample(solver: Solver, budget: EnergyBudget) -> Array:
 
 
 def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
-    """This rank's surface energy, what the mean shear and phase change add to the energies, and what leaves."""
+    """This rank's surface energy, what the mean shear and phase change add, and what leaves."""
     grid, droplets, liquid = solver.grid, solver.droplets, solver.case.liquid
     if droplets is None or liquid is None or not solver.state.released:
         return 0.0, 0.0, 0.0, 0.0

@@ -89,7 +89,9 @@ class Tracker:
         # The nearest region, as sharpening a smooth profile may move a first cell.
         first_cells = np.array(np.unravel_index(stored["first_cell"], self.box.grid.cells, order="F"))
         columns = (stored[name].tolist() for name in ("identity", "parent", "birth_diameter"))
-        for region, *lineage in zip(self.regions.at(first_cells + 0.5).tolist(), *columns, strict=True):
+        for region, *lineage in zip(
+            self.regions.at(first_cells.astype(float) + 0.5).tolist(), *columns, strict=True
+        ):
             if region >= 0:
                 self.droplets.setdefault(region, Lineage(*lineage))
 

@@ -35,8 +35,8 @@ _SHIFTS = {"fourier": 0, "spectral": 0, "whole": 2, "linear": 2, "cubic": 4}
 class HaloRule:
     """How a field continues beyond the box."""
 
-    # Across the shear-periodic boundary. "fourier" is linear in the rows that hold liquid, and "spectral" is not.
-    # "whole" leaves out the offset's part of a cell.
+    # Across the shear-periodic boundary. "fourier" is linear in the rows that hold liquid, and "spectral" is
+    # not. "whole" leaves out the offset's part of a cell.
     shift: Literal["fourier", "spectral", "whole", "linear", "cubic"]
     # The axis of a velocity component; None for a field at cell centres.
     component: int | None = None
@@ -69,8 +69,8 @@ BOUNDED = HaloRule("linear")
 class Halos:
     """Fills ghost cells. `offset` is the shear offset in cells: g(i, j, k + nz) = g(i - offset, j, k).
 
-    `wet_rows` marks each padded j in which liquid is near the shear-periodic boundary. A Fourier shift would tie
-    the liquid's pressure to the gas along the whole row, so those rows are interpolated linearly.
+    `wet_rows` marks each padded j in which liquid is near the shear-periodic boundary. A Fourier shift would
+    tie the liquid's pressure to the gas along the whole row, so those rows are interpolated linearly.
     """
 
     def __init__(self, grid: Grid) -> None:
@@ -99,7 +99,8 @@ class Halos:
     def fill_keeping_divergence(self, velocity: Sequence[Array]) -> None:
         """Fill two layers of a velocity whose faces below the lowest plane come from a Fourier shift.
 
-        The wet rows get other values there, with the same sum. The lowest plane carries the difference along x.
+        The wet rows get other values there, with the same sum. The lowest plane carries the difference along
+        x.
         """
         inside = slice(GHOSTS, -GHOSTS)
         rows, below = np.flatnonzero(self.wet_rows[inside]), velocity[2][inside, inside, GHOSTS - 1]
@@ -138,7 +139,7 @@ class Halos:
                 )
 
     def swap(self, axis: int, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Hand arrays to the blocks below and above, and return theirs. A side that is not periodic gives zeros."""
+        """Hand arrays to the blocks below and above, and return theirs. A bounded side gives zeros."""
         grid, line = self.grid, (Communicator(), self.grid.along_y, self.grid.along_z)[axis]
         periodic = grid.sides[axis][0] == "periodic"
         if line.size == 1 and periodic:

@@ -43,7 +43,7 @@ def cells_of(grid: Grid, runs: Integers, batch: int = 2**15) -> Iterator[Integer
 
 
 class Regions:
-    """The regions in which a field exceeds a threshold, numbered in the order of their first cells. Collective.
+    """The regions in which a field exceeds a threshold, in the order of their first cells. Collective.
 
     `runs` and their `labels` are this rank's. `first_cells` and `cell_counts` describe every region.
     """

@@ -76,7 +76,7 @@ class Droplets:
         self.thermodynamics.mix()
 
     def sharpen_stored_profile(self) -> None:
-        """After `restore`, for a checkpoint in format 1. The masses of the phases and p_th stay as they are."""
+        """After `restore`, for a checkpoint in format 1. The phases keep their masses, and p_th."""
         sharpen(self.halos, self.fields.liquid_fraction)
         self.locate(afresh=True)
         self.thermodynamics.measure_gas_density()

@@ -1,4 +1,4 @@
-"""The droplets of a case as they enter the box. Each is a function of position, so the same on any number of ranks."""
+"""The droplets of a case as they enter the box. They are the same on any number of ranks."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -68,7 +68,8 @@ def launch_droplets(
 ) -> None:
     """Give the droplets their own velocities. `densities` are the field and the gas's mean. Collective.
 
-    The projection hands part of a droplet's momentum to the gas that it displaces, so that part is added again.
+    The projection hands part of a droplet's momentum to the gas that it displaces, so that part is added
+    again.
     """
     assert case.liquid is not None
     grid, halos, (density, gas_density) = geometry.grid, geometry.halos, densities

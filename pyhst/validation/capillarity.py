@@ -70,5 +70,5 @@ def taylor_deformation(full: bool) -> Outcome:
     panel.add("pyhst", run["time"], deformation)
     panel.add("Taylor", run["time"], exact, reference=True)
     return Outcome(
-        [Check("deformation D at the end", deformation[-1], exact[-1], 0.05 if full else 0.12)], [panel]
+        [Check("deformation D at the end", deformation[-1], exact[-1], 0.03 if full else 0.12)], [panel]
     )

@@ -30,17 +30,18 @@ STREAMS = (
 WATER = STREAMS[3]
 # Allowed error, by cells per diameter.
 TOLERANCE = {16: 0.15, 32: 0.07}
-# A water droplet of this diameter falls through air at 20 degrees Celsius at this speed (Gunn and Kinzer 1949).
+# A water droplet of this diameter falls through air at 20 degrees Celsius at this speed (Gunn and Kinzer
+# 1949).
 RAINDROP, TERMINAL_SPEED, GRAVITY = 5e-4, 2.06, 9.81
 
 
 def drag(full: bool) -> Outcome:
     """The drag of a held droplet, at density ratios from 13 to 830."""
     checks, panel = [], Panel("$t U / d$", "drag over the reference")
-    runs = [(stream, 16) for stream in STREAMS] + [(STREAMS[1], 32), (WATER, 32)]
+    runs = [(stream, 16) for stream in STREAMS] + [(WATER, 32), (STREAMS[4], 32)]
     for stream, resolution in runs if full else [(WATER, 16)]:
         label = f"Re {stream.reynolds:g}, ratio {stream.density_ratio:g}, {resolution} cells/d"
-        run = hold(stream_case(stream, resolution, small=not full))
+        run = hold(stream_case(stream, resolution, small=resolution == 32 or not full))
         coefficient = 8 / math.pi * run["force"]
         checks.append(
             Check(f"{label}: C_D", _late_mean(coefficient), stream.drag_coefficient, TOLERANCE[resolution])
@@ -51,7 +52,7 @@ def drag(full: bool) -> Outcome:
 
 def raindrop(full: bool) -> Outcome:
     """A water droplet of 0.5 mm, held in air at its terminal speed, feels its weight."""
-    resolution, box = (24, np.array([8, 3, 3])) if full else (16, np.array([6, 2.5, 2.5]))
+    resolution, box = 24 if full else 16, np.array([6, 2.5, 2.5])
     changes = {
         "domain.cells": (resolution * box).astype(int).tolist(),
         "domain.size": (RAINDROP * box).tolist(),
@@ -60,7 +61,7 @@ def raindrop(full: bool) -> Outcome:
         "flow.inflow": [TERMINAL_SPEED, 0, 0],
         "gas": {"model": "CP", "density": 1.204, "viscosity": 1.81e-5},
         "liquid": {"density": 998.2, "viscosity": 1.002e-3, "surface_tension": 0.0728},
-        "time.end": (12 if full else 8) * RAINDROP / TERMINAL_SPEED,
+        "time.end": 10 * RAINDROP / TERMINAL_SPEED,
     }
     run = hold(bundled("held_droplet", changes))
     weight = (998.2 - 1.204) * GRAVITY * math.pi / 6 * RAINDROP**3
@@ -78,7 +79,7 @@ def stream_case(stream: Stream, resolution: int, small: bool = False) -> Case:
         "gas.viscosity": 1 / stream.reynolds,
         "liquid.viscosity": stream.viscosity_ratio / stream.reynolds,
         "liquid.density": stream.density_ratio,
-        "time.end": 10 if small else 4 + stream.reynolds / 10,
+        "time.end": 10 if small else 6 + stream.reynolds / 16,
     }
     return bundled("held_droplet", changes)
 

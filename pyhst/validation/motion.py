@@ -1,6 +1,7 @@
 """Droplets that move: their momentum, and the currents that moving through the grid stirs up."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,16 @@ import numpy as np
 from pyhst.case import Case
 from pyhst.diagnostics import Diagnostics
 from pyhst.solver import Solver
-from pyhst.thermo.gas import Array
 from pyhst.validation.cases import Series
 from pyhst.validation.outcome import Check, Outcome, Panel, at_most
 from pyhst.validation.runs import points, record
 
+# The first velocity of the droplet that crosses the shear-periodic boundary.
+LAUNCH = [0.5, 0.0, 0.3]
+
 
 def inert_case(resolution: int, size: tuple[float, float, float], changes: dict[str, Any]) -> Case:
-    """A periodic box, in units of the droplet's diameter and the gas's density. A `size` of 0 in y is planar."""
+    """A periodic box, in units of the diameter and the gas's density. A `size` of 0 in y is planar."""
     tables = {
         "domain": {"cells": [max(round(resolution * length), 1) for length in size], "size": list(size)},
         "gas": {"model": "CP", "density": 1.0},
@@ -44,16 +47,13 @@ def momentum(full: bool) -> Outcome:
     for depth, ratio in itertools.product((0, 2) if full else (0,), (13.15, 830)):
         label = f"{'sphere' if depth else 'planar'}, ratio {ratio:g}"
         middle, astride = (_cross(depth, ratio, height) for height in (1.2, 2.7))
-        apart = np.hypot(*(astride[name][-1] - middle[name][-1] for name in "uw")) / np.hypot(*LAUNCH[::2])
+        apart = np.hypot(*(astride[name][-1] - middle[name][-1] for name in "uw")) / math.hypot(*LAUNCH)
         checks.append(
             at_most(f"{label}: velocity astride less that in the middle, over the first", apart, 0.01)
         )
         paths.add(f"astride, {label}", astride["time"], astride["w"])
         paths.add("middle", middle["time"], middle["w"], reference=True)
     return Outcome(checks, [exchange, paths])
-
-
-LAUNCH = [0.5, 0.0, 0.3]
 
 
 def _exchange(resolution: int, ratio: float, end: float) -> Series:
@@ -117,9 +117,7 @@ def _carry(resolution: int, planar: bool) -> float:
     }
 
     def error(solver: Solver) -> dict[str, float]:
-        square: Array = sum(
-            (solver.field(name) - mean) ** 2 for name, mean in zip("uvw", velocity, strict=True)
-        )
+        square = sum((solver.field(name) - mean) ** 2 for name, mean in zip("uvw", velocity, strict=True))
         return {"error": np.sqrt(np.average(square, weights=solver.field("density")))}
 
     run = record(Solver(inert_case(resolution, (1.75, 0 if planar else 1.75, 1.75), changes)), error)

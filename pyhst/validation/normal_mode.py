@@ -1,4 +1,4 @@
-"""The small oscillations of a viscous droplet in a viscous gas (Miller and Scriven 1968), also for a cylinder."""
+"""The small oscillations of a viscous droplet in a viscous gas or a cylinder's, from the linearised equations."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ MODE = 2
 
 
 def complex_frequency(case: Case) -> complex:
-    """s in exp(s t) for the second mode of the case's droplet: minus the damping rate, plus i times the frequency.
+    """s in exp(s t) for the droplet's second mode: minus the damping rate, plus i times the frequency.
 
     Each fluid has a potential flow and a vortical one. Their four amplitudes must match the velocity and the
     stress across the interface, so s is a root of a determinant.
@@ -18,7 +18,8 @@ def complex_frequency(case: Case) -> complex:
 
     liquid, radius, extra = case.liquid, case.droplet[0].diameter / 2, 0 if case.domain.planar else 1
     assert liquid is not None
-    # Minus the eigenvalue of the Laplacian on the unit sphere or circle, and the order of the Bessel functions.
+    # Minus the eigenvalue of the Laplacian on the unit sphere or circle, and the order of the Bessel
+    # functions.
     harmonic, order = MODE * (MODE + extra), MODE + extra / 2
     stiffness = liquid.surface_tension * (harmonic - 1 - extra) / radius
     fluids = (1, liquid.density, liquid.viscosity), (-1, case.gas_density, case.gas.viscosity)

@@ -24,8 +24,9 @@ class ViscousKicks:
 class DenseMomentum:
     """The density is the lighter phase's everywhere, plus an excess where the denser phase is.
 
-    The first part's momentum takes the gas's scheme, in `Momentum`. The second rides on the interface's fluxes.
-    Both conserve, and the new velocity is their mean by mass: `load`, `carry` for each sweep, then `blend`.
+    The first part's momentum takes the gas's scheme, in `Momentum`. The second rides on the interface's
+    fluxes. Both conserve, and the new velocity is their mean by mass: `load`, `carry` for each sweep, then
+    `blend`.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class DenseMomentum:
         acceleration: Sequence[Array],
         dt: float,
     ) -> ViscousKicks:
-        """Take up the velocity, with the stress and the body forces of the step. `material` is rho and mu_g."""
+        """Take up the velocity, with the step's stress and body forces. `material` is rho and mu_g."""
         grid, fraction, shear = self.grid, self.geometry.fraction, self.flow.shear
         self._velocity = velocity
         self._cells = cells = self.geometry.region if self._everywhere is None else self._everywhere

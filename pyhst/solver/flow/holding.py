@@ -8,7 +8,7 @@ from pyhst.case import Case
 from pyhst.case.tables import Droplet
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.grid.box import Box
-from pyhst.grid.tagging import Regions, cells_of
+from pyhst.grid.tagging import Integers, Regions, cells_of
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.geometry import TRACE, Geometry
 
@@ -55,7 +55,7 @@ class Holding:
         return float((self._force * self._velocity * self._volume).sum())
 
     def find_liquid(self) -> None:
-        """A droplet is the liquid that is joined to its centre. Of several that have merged, the first holds all."""
+        """A droplet is the liquid joined to its centre. Of several that merge, the first holds all."""
         grid = self.grid
         regions = Regions(self.box, self.geometry.fraction, TRACE)
         labels = regions.at(self.centres).tolist()
@@ -96,7 +96,9 @@ class Holding:
                 sums[0, axis, index] = (
                     weights @ (velocity[axis][local] + velocity[axis][self._local(cells - step[:, None])]) / 2
                 )
-            sums[1, :, index] = self.box.displacement(cells + 0.5, self.centres[:, index, None]) @ weights
+            sums[1, :, index] = (
+                self.box.displacement(cells.astype(float) + 0.5, self.centres[:, index, None]) @ weights
+            )
         mean, offset = (
             self._free * self.grid.communicator.sum(sums) / np.where(self._volume > 0, self._volume, 1)
         )
@@ -106,5 +108,5 @@ class Holding:
             self.flow_force[...] = self._free * self._volume * (inertia - self._force)
         self._velocity[...], self._offset[...] = mean, offset * self.grid.spacing
 
-    def _local(self, cells: Array) -> tuple[Array, ...]:
+    def _local(self, cells: Integers) -> tuple[Integers, ...]:
         return tuple(cells + (GHOSTS - np.array(self.grid.start)[:, None]))

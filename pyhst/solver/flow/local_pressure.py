@@ -1,4 +1,4 @@
-"""The pressure equation with the true density, in and around the liquid. See fortran/flow/local_pressure.f90."""
+"""The pressure equation with the true density, in and around the liquid."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ class LocalPressure:
     """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective."""
 
     def __init__(self, geometry: Geometry, density: Array, scratch: Array, lightness: float) -> None:
-        """`lightness` is the least density over the gas's. In a bubble the direct solve errs by its inverse."""
+        """`lightness` is the least density over the gas's. The direct solve errs by its inverse."""
         self._reduction = REDUCTION * min(lightness, 1.0)
         self.geometry, self.grid, self.halos, self.density = geometry, geometry.grid, geometry.halos, density
         grid, boundary = self.grid, geometry.boundary
@@ -84,7 +84,7 @@ class LocalPressure:
         return np.asarray(solution)
 
     def _mobility_below(self) -> Array:
-        """1/rho of the faces below the lowest plane, from the first that cell 1 meets to the last that nx does."""
+        """1/rho of the faces below the lowest plane: cell i meets those numbered i and i + 1."""
         boundary = self.geometry.boundary
         if not boundary.is_sheared:
             return np.zeros((1, 1), order="F")
@@ -93,7 +93,7 @@ class LocalPressure:
         return np.asfortranarray(self.halos.swap(2, top, top)[0][faces % len(top)])
 
     def _link_ranks(self, numbers: Array) -> None:
-        """Neighbours on other ranks get places after this rank's cells. Links are mutual, so no rank need ask."""
+        """Neighbours on other ranks get places after this rank's cells. Links are mutual, so none need ask."""
         rows, links = np.nonzero(self._neighbours < 0)
         foreign = numbers[-self._neighbours[rows, links] - 1].astype(np.int64)
         wanted, places = np.unique(foreign, return_inverse=True)

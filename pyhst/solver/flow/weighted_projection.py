@@ -16,8 +16,9 @@ from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.state import NO_FIELD
 
 SPECTRAL_PRESSURE = replace(PRESSURE, shift="spectral")
-# The error of the velocity over the pressure's own change of it, in the energy norm. In that norm the liquid's
-# acceleration is less than the gas's by the root of the density ratio, and so is the tolerance around the liquid.
+# The error of the velocity over the pressure's own change of it, in the energy norm. In that norm the
+# liquid's acceleration is less than the gas's by the root of the density ratio, and so is the tolerance
+# around the liquid.
 NEAR_LIQUID, WHOLE_BOX = 0.03, 0.02
 # A new velocity is projected only once, so no later step takes its error back.
 FIRST_TOLERANCES = 1e-8, 1e-8
@@ -29,9 +30,9 @@ NO_WEIGHT = np.zeros(3)
 class WeightedProjection:
     """Solves div(grad(p)/rho) = (div(u) - expansion)/dt, and takes dt grad(p)/rho from u.
 
-    A pass is a local solve, in and around the liquid, and then a direct solve with the gas's density. Passes are
-    combined as in conjugate gradients. The last direct solve is applied with that density too, which leaves the
-    divergence at round-off; the passes end when the error of doing so is within the tolerances.
+    A pass is a local solve, in and around the liquid, and then a direct solve with the gas's density. Passes
+    are combined as in conjugate gradients. The last direct solve is applied with that density too, which
+    leaves the divergence at round-off; the passes end when the error of doing so is within the tolerances.
     """
 
     def __init__(
@@ -141,7 +142,7 @@ class WeightedProjection:
         )
 
     def _minimise(self, step: Array, earlier: Array, expansion: Array, factor: float) -> None:
-        """Correct the step just made by the multiples of itself and of the one before that leave the least error."""
+        """Add the multiples of the step just made and of the one before that leave the least error."""
         grid, velocity = self.grid, self.state.velocity
         self.halos.fill(step, PRESSURE, 1)
         flow = *velocity, expansion, grid.spacing, self.density, self._shares

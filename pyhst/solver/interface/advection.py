@@ -17,7 +17,7 @@ FLUX = tuple(HaloRule("linear", component=axis) for axis in range(3))
 
 @dataclass(frozen=True)
 class Sweep:
-    """On each upper face across `axis`, courant velocity + drift[k] cells pass, of which `flux` are liquid."""
+    """courant velocity + drift[k] cells pass each upper face across `axis`, and `flux` of them are liquid."""
 
     axis: int
     flux: Array

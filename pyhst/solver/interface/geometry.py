@@ -34,7 +34,8 @@ class Geometry:
         self.active = np.zeros_like(self.wet)
         self.band: Elements = NO_ELEMENTS
         self.region: Elements = NO_ELEMENTS
-        # By axis and cell of the band: the upper face's aperture, and the integral of the normal into the liquid.
+        # By axis and cell of the band: the upper face's aperture, and the integral of the normal into the
+        # liquid.
         self.apertures, self.area_vectors = np.zeros((2, 3, 0))
         # The liquid that crosses each upper face during a sweep, in cells, and zero at any other time.
         self.flux = grid.zeros()
@@ -42,7 +43,7 @@ class Geometry:
         self._marks = np.zeros(grid.padded_shape, dtype=np.int8, order="F")
 
     def locate(self, anywhere: bool = False) -> Elements:
-        """Follow a fraction that has changed within the band, or `anywhere`. Returns the cells that left it."""
+        """Follow a fraction that has changed within the band, or `anywhere`. Returns cells that left it."""
         block, halos, earlier = self.grid.block, self.halos, self.band
         if anywhere:
             self.active[...] = 1
@@ -60,7 +61,7 @@ class Geometry:
             halos.fill(self.distance, *((BOUNDED, 2) if sweep < DISTANCE_SWEEPS else (SMOOTH, GHOSTS)))
         self._find_apertures()
         self.boundary.find_wet_rows(self.distance, -REACH)
-        return earlier[np.abs(flat(self.distance)[earlier - 1]) == REACH]
+        return earlier[np.flatnonzero(np.abs(flat(self.distance)[earlier - 1]) == REACH)]
 
     def areas(self) -> Array:
         """The interface area in each cell of the band."""
@@ -69,7 +70,7 @@ class Geometry:
         )
 
     def _find_apertures(self) -> None:
-        """Each cell shows its neighbours what it wets of their faces, through the idle array of the fluxes."""
+        """Each cell shows its neighbours what it wets of their faces, through the idle flux array."""
         grid, cells, shown = self.grid, self.band - 1, self.flux
         own = np.empty((2, 3, len(cells)))
         if len(cells):

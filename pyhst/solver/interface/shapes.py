@@ -16,8 +16,8 @@ HALF_DIAGONAL = 0.9
 def fraction_from_distance(distance: ArrayLike) -> Array:
     """The liquid fraction at a signed distance from the interface, in cells and positive in the liquid.
 
-    An array indexed [x, y, z] gives each cell the volume that the surface cuts off. Other values give that of a
-    plane along the grid.
+    An array indexed [x, y, z] gives each cell the volume that the surface cuts off. Other values give that of
+    a plane along the grid.
     """
     values = np.asarray(distance, dtype=np.float64)
     if values.ndim != 3:
@@ -58,7 +58,7 @@ def sphere_fractions(offsets: tuple[Array, ...], radius: float, axes: tuple[int,
     arms = np.array(np.meshgrid(*offsets, indexing="ij")) * curved[:, None, None, None]
     reach = np.linalg.norm(arms, axis=0)
     near, fraction = np.abs(reach - radius) < HALF_DIAGONAL, (reach < radius).astype(float)
-    hessians = np.broadcast_to(-np.diag(curved * 1.0)[..., None], (3, 3, np.count_nonzero(near)))
+    hessians = -1.0 * np.diag(curved)[..., None] * np.ones(np.count_nonzero(near))
     fraction[near] = _quadric_fractions((radius**2 - reach[near] ** 2) / 2, -arms[:, near], hessians)
     # The quadrature leaves about 1e-4 of a cell too much in each cut cell.
     volume, weights = (

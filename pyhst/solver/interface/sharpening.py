@@ -6,7 +6,8 @@ from pyhst.grid import BOUNDED, GHOSTS, SMOOTH, Array, Halos
 from pyhst.solver.interface.geometry import TRACE
 from pyhst.solver.interface.shapes import level_fractions
 
-# The profile (1 + tanh(SHARPNESS d))/2 of checkpoints in format 1. Its inverse straightens other profiles too.
+# The profile (1 + tanh(SHARPNESS d))/2 of checkpoints in format 1. Its inverse straightens other profiles
+# too.
 SHARPNESS = 2.5
 # The sharp interface is sought within this many cells of that profile's middle.
 SEARCH = 1.0

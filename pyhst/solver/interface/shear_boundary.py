@@ -16,7 +16,7 @@ BELOW, LOWEST, HIGHEST, ABOVE = GHOSTS - 1, GHOSTS, -GHOSTS - 1, -GHOSTS
 
 
 class ShearBoundary:
-    """With the offset n + f, the highest cell i meets the lowest cell i - n over 1 - f, and i - n - 1 over f."""
+    """With the offset n + f, the highest cell i meets the lowest i - n over 1 - f, and i - n - 1 over f."""
 
     def __init__(self, halos: Halos, fraction: Array, flux: Array) -> None:
         self.halos, self.grid, self.fraction, self.flux = halos, halos.grid, fraction, flux
@@ -34,7 +34,9 @@ class ShearBoundary:
     def find_wet_rows(self, distance: Array, beyond_band: float) -> None:
         """Tell the halos which rows have liquid or band on either side of the boundary."""
         if self.is_sheared:
-            own = [(distance[INSIDE, :, k] > beyond_band).any(axis=0) * 1.0 for k in (LOWEST, HIGHEST)]
+            own = [
+                (distance[INSIDE, :, k] > beyond_band).any(axis=0).astype(float) for k in (LOWEST, HIGHEST)
+            ]
             facing = self.halos.swap(2, *own)
             rows = [own[side] + facing[side] for side in (0, 1) if self.sides[side]]
             self.halos.wet_rows[:] = sum(rows) > 0
@@ -78,7 +80,7 @@ class ShearBoundary:
         return lowest, highest
 
     def drift_above(self, drift: Array) -> Array:
-        """The fluxes along x in the plane above the box, whose mean flow no plane inside has. Before a sweep's own."""
+        """The fluxes along x in the plane above the box, whose mean flow no plane inside has."""
         courant = drift[ABOVE] if self.sides[1] else -drift[BELOW]
         whole, part = divmod(self.halos.offset + courant, 1)
         if self.sides[0]:
@@ -91,7 +93,7 @@ class ShearBoundary:
         return np.where(np.roll(before, -1 if courant < 0 else 0, 0) > NEGLIGIBLE, fluxes, 0.0)
 
     def fill_weighted(self, field: Array, component: int, base: float, sense: float) -> None:
-        """Fill two ghost layers of a value on faces. Across the boundary it is the mean by `base + sense fraction`."""
+        """Fill two ghost layers of a value on faces, weighted across the boundary by base + sense fraction."""
         part, step = self.shift[1], np.eye(3, dtype=int)[component]
 
         def weights(planes: list[int]) -> Array:

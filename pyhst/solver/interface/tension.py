@@ -20,8 +20,8 @@ class SurfaceTension:
     """sigma (curvature - mean - tilt.n) grad(fraction), with a mean and a tilt for each body.
 
     The mean's force is a gradient, and is left out of the stored pressure, which then has no Laplace jump to
-    extrapolate or shift. The integral of curvature n over a closed surface vanishes, so the measured curvature's
-    part along n, the tilt, is all error. It would push the droplet as a whole.
+    extrapolate or shift. The integral of curvature n over a closed surface vanishes, so the measured
+    curvature's part along n, the tilt, is all error. It would push the droplet as a whole.
     """
 
     def __init__(self, geometry: Geometry, curvature: Array, coefficient: float) -> None:
