@@ -104,7 +104,7 @@ contains
     pure real(real64) function on_face(face, flow)
       integer, intent(in) :: face
       real(real64), intent(in) :: flow
-      real(real64) :: masses(3), leaving, central, neutral, towards, ahead, behind, upwinding
+      real(real64) :: masses(3), leaving, staying, central, neutral, towards, ahead, behind, upwinding
       integer :: donor, onwards
 
       donor = merge(face, face + step, flow > 0)
@@ -112,7 +112,9 @@ contains
       masses = [share(donor - onwards), max(share(donor), negligible), share(donor + onwards)]
       leaving = min(abs(flow)/masses(2), 1.0_real64)
       central = (1 - leaving)/2
-      neutral = sqrt(2*central*masses(3)/(masses(3) + abs(flow) + negligible))
+      ! The root of `staying` gives the limit. It turns linear near zero, where it would magnify round-off.
+      staying = masses(3)/(masses(3) + abs(flow) + negligible)
+      neutral = staying*sqrt(2*central*1.01_real64/(staying + 0.01_real64))
       towards = min(central, neutral/(1 + neutral))
       ahead = carried(donor + onwards) - carried(donor)
       behind = carried(donor) - carried(donor - onwards)

@@ -29,6 +29,7 @@ class EnergyAccount:
     """Sums the changes of the two energies, and the work of the powers by the trapezoidal rule. Collective.
 
     A release of droplets or a field that the user sets is no error, so the account skips the step after it.
+    With heat or vapour it skips ten, in which the phases meet and the pressure is a series of impulses.
     """
 
     def __init__(self, solver: Solver, reference: ReferenceState) -> None:
@@ -42,11 +43,14 @@ class EnergyAccount:
         return _relative_error(self._totals, self._largest)
 
     def after_step(self) -> None:
-        length = self.solver.state.history_length
-        if length and (
+        length, droplets = self.solver.state.history_length, self.solver.droplets
+        thermal = droplets is not None and droplets.thermal and self.solver.state.released
+        if length >= (STEPS_BETWEEN_SAMPLES if thermal else 1) and (
             length < STEPS_BETWEEN_SAMPLES or length % STEPS_BETWEEN_SAMPLES == 0 or not self._goes_on
         ):
-            sample = take_sample(self.solver, measure_budget(self.solver, self.reference))
+            sample = take_sample(
+                self.solver, measure_budget(self.solver, self.reference), self.reference.viscosity
+            )
             if self._goes_on:
                 self._totals = self._totals_at(sample)
             self._largest = max(self._largest, _size(sample))
@@ -55,8 +59,9 @@ class EnergyAccount:
     def error(self, budget: EnergyBudget) -> float:
         """Now. It is positive if energy has appeared, and NaN if `after_step` has never seen the run."""
         if not self._goes_on:
-            return math.nan if self._stretch < 0 and self.solver.state.history_length else self.booked_error
-        sample = take_sample(self.solver, budget)
+            unseen = self._stretch < 0 and self.solver.state.history_length >= STEPS_BETWEEN_SAMPLES
+            return math.nan if unseen else self.booked_error
+        sample = take_sample(self.solver, budget, self.reference.viscosity)
         return _relative_error(self._totals_at(sample), max(self._largest, _size(sample)))
 
     def stored(self) -> Array:
@@ -86,7 +91,7 @@ def _relative_error(totals: Array, largest: float) -> float:
     return float((totals[ENERGIES].sum() - totals[FEEDS].sum()) / largest) if largest else 0.0
 
 
-def take_sample(solver: Solver, budget: EnergyBudget) -> Array:
+def take_sample(solver: Solver, budget: EnergyBudget, viscosity: float) -> Array:
     """The time, the two energies and the POWERS, for the whole box."""
     grid, state = solver.grid, solver.state
     surface, stretching, phase_change, leaving = _surface_terms(solver)
@@ -95,7 +100,9 @@ def take_sample(solver: Solver, budget: EnergyBudget) -> Array:
         for weight, component in zip(solver.projection.hydrostatic, state.velocity, strict=True)
         if weight
     )
-    local = np.array([surface, stretching, phase_change, leaving + _outflow_of_energy(solver), buoyancy])
+    local = np.array(
+        [surface, stretching, phase_change, leaving + _outflow_of_energy(solver, viscosity), buoyancy]
+    )
     surface, stretching, phase_change, leaving, buoyancy = grid.communicator.sum(local).tolist()
     powers = {
         "production": budget.mass * (budget.production + budget.viscous_production) + stretching,
@@ -154,8 +161,8 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
     return float(energies.sum()), float(stretching), float(phase_change), float(leaving)
 
 
-def _outflow_of_energy(solver: Solver) -> float:
-    """(p + rho u^2/2) u.n over this rank's part of the open sides."""
+def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
+    """(p + rho u^2/2) u.n less the shear stress's work, over this rank's part of the open sides."""
     grid, state, total = solver.grid, solver.state, 0.0
     for axis, side in _open_sides(solver):
         face = GHOSTS - 1 + side * grid.shape[axis]
@@ -167,6 +174,9 @@ def _outflow_of_energy(solver: Solver) -> float:
         density = _on_side(released.density, axis, face) if released else state.gas_density
         head = _on_side(state.pressure, axis, face) + density * square / 2
         total += (2 * side - 1) * float((head * _layer(state.velocity[axis], axis, face)).sum())
+        for along in set(grid.axes) - {axis}:
+            below, above = (_layer(state.velocity[along], axis, index) for index in (face, face + 1))
+            total -= (2 * side - 1) * viscosity * float((above**2 - below**2).sum()) / (2 * grid.spacing)
     return total * grid.cell_volume / grid.spacing
 
 

@@ -6,6 +6,7 @@ from pyhst.case import Case
 from pyhst.case.tables import Liquid
 from pyhst.grid import BOUNDED, Halos
 from pyhst.solver.elements import flat
+from pyhst.solver.failures import refuse_liquid_at_inflow
 from pyhst.solver.interface.advection import InterfaceAdvection, Sweep
 from pyhst.solver.interface.crossings import Crossings
 from pyhst.solver.interface.sharpening import sharpen
@@ -102,6 +103,7 @@ class Droplets:
                 flat(field)[departed] = 0.0
             self.crossings = Crossings(self.interface)
             self.tension.measure(self.crossings, afresh)
+        refuse_liquid_at_inflow(self.grid, self.state, fields.liquid_fraction)
 
     def change_phase(self, dt: float) -> None:
         """Diffusion, evaporation and the expansion that they cause; then the new properties."""

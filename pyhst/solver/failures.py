@@ -33,3 +33,14 @@ def fail_in_velocity(grid: Grid, state: State, cause: str, advice: str) -> NoRet
     found = {name: worst_cell(grid, field) for name, field in zip("uvw", state.velocity, strict=True)}
     name = max(found, key=lambda component: found[component][0])
     raise SolutionError(cause, name, found[name][1], state.step + 1, advice)
+
+
+def refuse_liquid_at_inflow(grid: Grid, state: State, fraction: Array) -> None:
+    """An inflow side would blow its gas into the liquid."""
+    for axis, side in np.ndindex(3, 2):
+        if grid.sides[axis][side] == "inflow":
+            layer = np.moveaxis(grid.interior(fraction), axis, 0)[-side]
+            if grid.communicator.max(float(layer.max()) * grid.touches(axis, side)) > 0.5:
+                cause = f"Liquid has reached the inflow side of {'xyz'[axis]}"
+                advice = "Only gas can lie there. Start the droplet farther from it, or hold it."
+                raise SolutionError(cause, "liquid_fraction", None, state.step + 1, advice)

@@ -77,7 +77,7 @@ def launch_droplets(
     if not wanted:
         return
     patches, goals = [list(patches_of(droplet, halos)) for droplet in wanted], np.array(list(wanted.values()))
-    free = np.array([_free_axes(case, droplet) for droplet in wanted])
+    free = np.array([_clear_axes(case, droplet) for droplet in wanted])
 
     def spread(values: Array) -> Array:
         field = grid.zeros()
@@ -123,7 +123,7 @@ def _own_velocity(case: Case, droplet: Droplet) -> Array | None:
     return np.array(droplet.velocity)
 
 
-def _free_axes(case: Case, droplet: Droplet) -> list[bool]:
+def _clear_axes(case: Case, droplet: Droplet) -> list[bool]:
     """Whether the droplet is clear of the sides along each axis."""
     domain, radius = case.domain, droplet.diameter / 2
     return [

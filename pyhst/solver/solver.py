@@ -173,7 +173,6 @@ class Solver:
             self.droplets.restore()
         if self.holding:
             self.holding.numbers[...] = scalars["held_droplets"]
-            self.holding.find_liquid()
         self.halos.fill_velocity(state.velocity, depth=2)
         self.halos.fill(state.pressure, PRESSURE)
         if smooth_profile and self.droplets and state.released:

@@ -1,4 +1,4 @@
-"""The small oscillations of a viscous droplet in a viscous gas or a cylinder's, from the linearised equations."""
+"""The small oscillations of a viscous sphere or cylinder in a viscous gas, from the linearised equations."""
 
 import numpy as np
 

@@ -172,6 +172,46 @@ def test_a_held_droplet_in_still_gas_feels_its_buoyancy():
     assert Diagnostics(solver).droplet_rows()[0]["force_z"] == pytest.approx(0.1 * math.pi / 4, rel=0.03)
 
 
+def test_a_held_droplet_that_another_joins_is_not_flung():
+    pair = [
+        {"centre": [1.0, 0, 1.5], "diameter": 1.0, "held": True},
+        {"centre": [2.2, 0, 1.5], "diameter": 1.0, "velocity": [-0.3, 0, 0]},
+    ]
+    run = history(Solver(droplet_case(1000.0, (4, 0, 3), droplet=pair)))
+    assert list(run["droplet_count"][[0, -1]]) == [2, 1]
+    assert (run["kinetic_energy"] * run["liquid_mass"]).max() < 0.3 * 1000 * run["interface_area"][0]
+
+
+def test_a_droplet_is_held_one_cell_above_a_wall():
+    droplet = [{"centre": [1.5, 0, 0.5 + 1 / 12], "diameter": 1.0, "held": True}]
+    solver = Solver(
+        droplet_case(100.0, droplet=droplet, domain__boundaries={"z": "wall"}, flow={"gravity": [0, 0, -0.3]})
+    )
+    history(solver, 1)
+    assert Diagnostics(solver).droplet_rows()[0]["z"] == pytest.approx(0.5 + 1 / 12, abs=0.01)
+
+
+def test_liquid_at_an_inflow_side_stops_the_run():
+    stream = {
+        "domain__boundaries": STREAM,
+        "flow": {"inflow": [0.1, 0, 0]},
+        "droplet__0__velocity": [-3.0, 0, 0],
+    }
+    with pytest.raises(pyhst.SolutionError, match="reached the inflow side of x"):
+        history(Solver(droplet_case(1000.0, **stream)))
+
+
+def test_the_energy_budget_has_the_work_of_an_inflow_side_that_drags_the_gas_along():
+    tables = {
+        "domain": {"cells": [4, 1, 32], "size": [0.125, 0, 1], "boundaries": {"z": ["inflow", "outflow"]}},
+        "flow": {"inflow": [1, 0, 0.1], "initial": "rest"},
+        "gas": {"density": 1.0, "viscosity": 0.1},
+        "time": {"end": 1.0},
+    }
+    row = pyhst.Simulation(pyhst.Case.from_dict(tables)).run().diagnostics.series_row()
+    assert abs(row["kinetic_energy_error"]) < 0.03
+
+
 def test_a_run_with_a_held_droplet_resumes_bit_for_bit(tmp_path):
     case = droplet_case(
         50.0, (3, 0, 3), domain__boundaries=STREAM, flow={"inflow": [1.0, 0, 0]}, droplet__0__held=True

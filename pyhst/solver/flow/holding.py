@@ -14,11 +14,26 @@ from pyhst.solver.interface.geometry import TRACE, Geometry
 
 # The centre returns as a critically damped spring with this many radians in a step.
 SPRING = 0.05
+# A volume that changes by more than this part in one step has met other liquid, or lost a piece.
+SUDDEN = 0.02
 
 
 def rest_velocity(case: Case, droplet: Droplet) -> Array:
     """The fluctuation that cancels the mean shear at a droplet's centre."""
     return np.array([-case.flow.shear * (droplet.centre[2] - case.domain.size[2] / 2), 0.0, 0.0])
+
+
+def _free_axes(case: Case, droplet: Droplet) -> list[bool]:
+    """A symmetry plane that cuts a droplet holds it along its axis."""
+    domain = case.domain
+    return [
+        axis in domain.axes
+        and all(
+            name != "symmetry" or abs(droplet.centre[axis] - side * domain.size[axis]) >= droplet.diameter / 2
+            for side, name in enumerate(domain.sides[axis])
+        )
+        for axis in range(3)
+    ]
 
 
 def push_liquid(geometry: Geometry, axis: int, impulse: Array, density: Array, component: Array) -> None:
@@ -44,10 +59,13 @@ class Holding:
         self.density, self.gravity = case.liquid.density, np.array(case.flow.gravity)[:, None]
         self.centres = np.array([droplet.centre for droplet in held]).T / self.grid.spacing
         self._rest = np.array([rest_velocity(case, droplet) for droplet in held]).T
-        # What a checkpoint keeps. The holding force is per volume of liquid.
-        self.numbers = np.zeros((5, *self.centres.shape))
-        self._force, self._velocity, self._acceleration, self._offset, self.flow_force = self.numbers
-        self._volume = np.zeros(len(held))
+        self._free = np.array([_free_axes(case, droplet) for droplet in held]).T
+        # What a checkpoint keeps. The holding force is per volume of liquid. The offset is that of the
+        # centroid from its anchor, and the anchor that from the centre.
+        self.numbers = np.zeros((7, *self.centres.shape))
+        self._force, self._velocity, self._acceleration, self._offset, self._anchor = self.numbers[:5]
+        self.flow_force, self._volume = self.numbers[5], self.numbers[6, 0]
+        self._cells: list[Integers] = []
 
     @property
     def power(self) -> float:
@@ -59,16 +77,10 @@ class Holding:
         grid = self.grid
         regions = Regions(self.box, self.geometry.fraction, TRACE)
         labels = regions.at(self.centres).tolist()
-        self._free = np.isin(range(3), grid.axes)[:, None] & np.ones(len(labels), dtype=bool)
-        for axis, side in np.ndindex(3, 2):
-            if grid.sides[axis][side] in ("symmetry", "wall"):
-                self._free[axis] &= ~np.append(regions.touches(axis, side), False)[labels]
         self._cells = []
         for index, label in enumerate(labels):
             own = (regions.labels == label) & (label not in labels[:index])
             self._cells.append(np.hstack(list(cells_of(grid, regions.runs[:, own]))))
-        volumes = [self.geometry.fraction[self._local(cells)].sum() for cells in self._cells]
-        self._volume = grid.communicator.sum(np.array(volumes)) * grid.cell_volume
 
     def accelerate(
         self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float, scratch: Array
@@ -87,8 +99,11 @@ class Holding:
             push_liquid(self.geometry, axis, scratch, densities[0], velocity[axis])
 
     def observe(self, velocity: Sequence[Array], dt: float) -> None:
-        """Measure the droplets after a step of `dt`, or at the start if that is 0."""
-        sums = np.zeros((2, *self.centres.shape))
+        """Measure the droplets after a step of `dt`, or at the start if that is 0.
+
+        Liquid that has just joined a droplet or left it moves the anchor, so that nothing is pulled back.
+        """
+        sums = np.zeros((3, *self.centres.shape))
         for index, cells in enumerate(self._cells):
             local = self._local(cells)
             weights = self.geometry.fraction[local] * self.grid.cell_volume
@@ -99,14 +114,18 @@ class Holding:
             sums[1, :, index] = (
                 self.box.displacement(cells.astype(float) + 0.5, self.centres[:, index, None]) @ weights
             )
-        mean, offset = (
-            self._free * self.grid.communicator.sum(sums) / np.where(self._volume > 0, self._volume, 1)
+            sums[2, :, index] = weights.sum()
+        momentum, moment, (volume, _, _) = self.grid.communicator.sum(sums)
+        mean, centroid = (
+            self._free * np.array([momentum, moment * self.grid.spacing]) / np.where(volume > 0, volume, 1)
         )
+        steady = (np.abs(volume - self._volume) <= SUDDEN * volume) & (dt > 0)
+        self._acceleration[...] = steady * (mean - self._velocity) / (dt or 1)
+        self._anchor[...] = np.where(steady, self._anchor, centroid - self._offset)
         if dt:
-            self._acceleration[...] = (mean - self._velocity) / dt
             inertia = self.density * (self._acceleration - self.gravity)
-            self.flow_force[...] = self._free * self._volume * (inertia - self._force)
-        self._velocity[...], self._offset[...] = mean, offset * self.grid.spacing
+            self.flow_force[...] = self._free * volume * (inertia - self._force)
+        self._velocity[...], self._offset[...], self._volume[...] = mean, centroid - self._anchor, volume
 
     def _local(self, cells: Integers) -> tuple[Integers, ...]:
         return tuple(cells + (GHOSTS - np.array(self.grid.start)[:, None]))

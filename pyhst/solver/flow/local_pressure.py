@@ -93,7 +93,7 @@ class LocalPressure:
         return np.asfortranarray(self.halos.swap(2, top, top)[0][faces % len(top)])
 
     def _link_ranks(self, numbers: Array) -> None:
-        """Neighbours on other ranks get places after this rank's cells. Links are mutual, so none need ask."""
+        """Neighbours on other ranks get places after this rank's cells. Links are mutual, so none asks."""
         rows, links = np.nonzero(self._neighbours < 0)
         foreign = numbers[-self._neighbours[rows, links] - 1].astype(np.int64)
         wanted, places = np.unique(foreign, return_inverse=True)

@@ -45,12 +45,8 @@ class WeightedProjection:
         """`densities` are the field and the liquid's own."""
         self.density, self.liquid_density = densities
         self.uniform, self.geometry, self._scratch = uniform, geometry, scratch
-        self.state, self.halos, self.grid, self.timed = (
-            uniform.state,
-            uniform.halos,
-            uniform.grid,
-            uniform.timed,
-        )
+        self.state, self.timed = uniform.state, uniform.timed
+        self.halos, self.grid = uniform.halos, uniform.grid
         self._shares = np.array([self.grid.face_shares(axis)[[0, -1]] for axis in range(3)]).T
         # The direct solves and the local iterations of the last projection.
         self.passes = self.local_iterations = 0

@@ -8,8 +8,8 @@ from pyhst._core import mthinc
 from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule, Halos
 
 WHOLE = HaloRule("whole")
-# A liquid fraction that round-off cannot make.
-NEGLIGIBLE = 1e-10
+# Less liquid than this may be a trace that the band has left behind.
+NEGLIGIBLE = 1e-7
 INSIDE = slice(GHOSTS, -GHOSTS)
 # The planes of a padded field on both sides of a block's lower and upper side.
 BELOW, LOWEST, HIGHEST, ABOVE = GHOSTS - 1, GHOSTS, -GHOSTS - 1, -GHOSTS
@@ -93,7 +93,7 @@ class ShearBoundary:
         return np.where(np.roll(before, -1 if courant < 0 else 0, 0) > NEGLIGIBLE, fluxes, 0.0)
 
     def fill_weighted(self, field: Array, component: int, base: float, sense: float) -> None:
-        """Fill two ghost layers of a value on faces, weighted across the boundary by base + sense fraction."""
+        """Fill two ghost layers of a face value, weighted across the boundary by base + sense fraction."""
         part, step = self.shift[1], np.eye(3, dtype=int)[component]
 
         def weights(planes: list[int]) -> Array:
@@ -101,7 +101,7 @@ class ShearBoundary:
                 slice(GHOSTS + step[axis], GHOSTS + step[axis] + self.grid.shape[axis]) for axis in (0, 1)
             )
             pair = self.fraction[INSIDE, INSIDE, planes] + self.fraction[x, y, np.add(planes, step[2])]
-            return np.asarray(np.maximum(base + sense * pair / 2, NEGLIGIBLE))
+            return np.asarray(np.maximum(base + sense * pair / 2, 1e-30))
 
         facing = self.halos.swap(2, weights([LOWEST, LOWEST + 1]), weights([HIGHEST - 1, HIGHEST]))
         self.halos.fill(field, WHOLE, 2)
