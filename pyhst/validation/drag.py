@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pyhst.case import Case
 from pyhst.solver import Solver
+from pyhst.thermo.gas import Array
 from pyhst.validation.cases import Series, bundled
 from pyhst.validation.outcome import Check, Outcome, Panel
 from pyhst.validation.runs import points, record
@@ -41,7 +40,7 @@ def drag(full: bool) -> Outcome:
     runs = [(stream, 16) for stream in STREAMS] + [(WATER, 32), (STREAMS[4], 32)]
     for stream, resolution in runs if full else [(WATER, 16)]:
         label = f"Re {stream.reynolds:g}, ratio {stream.density_ratio:g}, {resolution} cells/d"
-        run = hold(stream_case(stream, resolution, small=resolution == 32 or not full))
+        run = hold(stream_case(stream, resolution))
         coefficient = 8 / math.pi * run["force"]
         checks.append(
             Check(f"{label}: C_D", _late_mean(coefficient), stream.drag_coefficient, TOLERANCE[resolution])
@@ -52,11 +51,11 @@ def drag(full: bool) -> Outcome:
 
 def raindrop(full: bool) -> Outcome:
     """A water droplet of 0.5 mm, held in air at its terminal speed, feels its weight."""
-    resolution, box = 24 if full else 16, np.array([6, 2.5, 2.5])
+    resolution, unit = 24 if full else 16, bundled("held_droplet")
     changes = {
-        "domain.cells": (resolution * box).astype(int).tolist(),
-        "domain.size": (RAINDROP * box).tolist(),
-        "droplet.0.centre": [RAINDROP * box[1], 0, 0],
+        "domain.scale": resolution / 16,
+        "domain.size": [RAINDROP * length for length in unit.domain.size],
+        "droplet.0.centre": [RAINDROP * place for place in unit.droplet[0].centre],
         "droplet.0.diameter": RAINDROP,
         "flow.inflow": [TERMINAL_SPEED, 0, 0],
         "gas": {"model": "CP", "density": 1.204, "viscosity": 1.81e-5},
@@ -70,16 +69,14 @@ def raindrop(full: bool) -> Outcome:
     return Outcome([Check("drag, against the weight", _late_mean(run["force"]), weight, 0.1)], [panel])
 
 
-def stream_case(stream: Stream, resolution: int, small: bool = False) -> Case:
-    box = np.array([6, 2.5, 2.5] if small else [8, 3, 3])
+def stream_case(stream: Stream, resolution: int) -> Case:
+    """The light droplets take longer, as their circulation matters to the drag."""
     changes = {
-        "domain.cells": (resolution * box).astype(int).tolist(),
-        "domain.size": box.tolist(),
-        "droplet.0.centre": [box[1], 0, 0],
+        "domain.scale": resolution / 16,
         "gas.viscosity": 1 / stream.reynolds,
         "liquid.viscosity": stream.viscosity_ratio / stream.reynolds,
         "liquid.density": stream.density_ratio,
-        "time.end": 10 if small else 6 + stream.reynolds / 16,
+        "time.end": 10 if stream.density_ratio > 100 else 6 + stream.reynolds / 25,
     }
     return bundled("held_droplet", changes)
 
@@ -107,5 +104,5 @@ def hold(case: Case) -> Series:
     return record(solver, force, samples=400)
 
 
-def _late_mean(values: np.ndarray) -> float:
+def _late_mean(values: Array) -> float:
     return float(values[-len(values) // 10 :].mean())
