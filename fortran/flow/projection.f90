@@ -39,7 +39,7 @@ contains
       do j = next_axis(cells) - 1, cells(2)
         do m = row_start(cells, j, k), row_start(cells, j, k) + cells(1)
           u(m) = u(m) - factor*(pressure(m + 1) - pressure(m))
-          v(m) = v(m) - factor*(pressure(m + stride(2)) - pressure(m))
+          if (next_axis(cells) == 1) v(m) = v(m) - factor*(pressure(m + stride(2)) - pressure(m))
           w(m) = w(m) - factor*(pressure(m + stride(3)) - pressure(m))
         end do
       end do

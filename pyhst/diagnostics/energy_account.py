@@ -123,7 +123,7 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
     if droplets is None or liquid is None or not solver.state.released:
         return 0.0, 0.0, 0.0, 0.0
     fields, cells, areas = droplets.fields, droplets.interface.band - 1, droplets.interface.areas()
-    steps = np.cumprod([1, *grid.padded_shape[:2]])
+    steps = grid.strides
     distance, curvature, mass_flux, expansion, density = (
         flat(field)
         for field in (fields.distance, fields.curvature, fields.mass_flux, fields.expansion, fields.density)

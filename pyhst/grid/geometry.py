@@ -56,6 +56,8 @@ class Grid:
         self.padded_shape = tuple(count + 2 * GHOSTS for count in self.shape)
         if math.prod(self.padded_shape) >= 2**31:
             raise InputError(f"domain.cells: a rank's block of {self.shape} is too large. Use more ranks.")
+        # From an element of a padded field to its upper neighbour along each axis.
+        self.strides = np.cumprod([1, *self.padded_shape[:2]])
         # z - lz/2 of the local planes, in cells, with and without the ghost planes.
         self.padded_heights = (
             np.arange(-GHOSTS, self.shape[2] + GHOSTS) + self.start[2] + 0.5 - self.cells[2] / 2

@@ -120,6 +120,7 @@ class Droplets:
     def _exchange_heat_and_vapour(self, dt: float) -> None:
         scalars, stefan, crossings, model = self.scalars, self.stefan, self.crossings, self.thermodynamics
         with self.timed("scalar diffusion"):
+            scalars.bound_gas_temperature()
             scalars.diffuse(dt)
         with self.timed("interface balance"):
             found = scalars.balance(crossings, dt)

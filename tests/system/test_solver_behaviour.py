@@ -59,7 +59,7 @@ def test_the_last_steps_land_on_the_end_time_without_a_sliver():
 
 
 def test_a_step_allocates_no_whole_field():
-    solver = Solver(small_case(domain__cells=[96, 64, 64], domain__size=[9.6e-4, 6.4e-4, 6.4e-4]))
+    solver = Solver(small_case(domain__cells=[96, 64, 96], domain__size=[9.6e-4, 6.4e-4, 9.6e-4]))
     solver.step()
     tracemalloc.start()
     solver.step()

@@ -58,7 +58,7 @@ class DenseMomentum:
         stress = *material, self.liquid.viscosity, dt / grid.spacing**2, shear * grid.spacing
         band_stress.viscous_kicks(grid.block, cells, *velocity, fraction, *stress, kicks)
         for axis in grid.axes:
-            if shear:
+            if self.geometry.boundary.is_sheared:
                 # Interpolation across the shear-periodic boundary must not meet what another stage has left.
                 self._carried[axis][...] = 0.0
             forces = kicks[:, axis], *(table[:, axis] for table in acceleration), dt

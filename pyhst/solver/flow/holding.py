@@ -40,7 +40,7 @@ def push_liquid(geometry: Geometry, axis: int, impulse: Array, density: Array, c
     """Add to a velocity component an impulse per volume that is given in the liquid's cells."""
     geometry.halos.fill(impulse, BOUNDED, 1)
     cells = geometry.region - 1
-    above = cells + np.prod(geometry.grid.padded_shape[:axis], dtype=int)
+    above = cells + geometry.grid.strides[axis]
     flat(component)[cells] += (flat(impulse)[cells] + flat(impulse)[above]) / (
         flat(density)[cells] + flat(density)[above]
     )

@@ -89,7 +89,7 @@ class InterfaceAdvection(Geometry):
     def _find_fluxes(self, sweep: Sweep) -> None:
         """A face's flux is its donor's business. What enters through an open side is gas."""
         axis, boundary = sweep.axis, self.boundary
-        above = None if sweep.courant else boundary.drift_above(sweep.drift)
+        above = boundary.drift_above(sweep.drift) if boundary.is_wet and not sweep.courant else None
         lower, upper = (
             self.flux[tuple(index if along == axis else INSIDE for along in range(3))]
             for index in (GHOSTS - 1, -GHOSTS - 1)

@@ -46,7 +46,7 @@ class Geometry:
         """Follow a fraction that has changed within the band, or `anywhere`. Returns cells that left it."""
         block, halos, earlier = self.grid.block, self.halos, self.band
         if anywhere:
-            self.active[...] = 1
+            self.active[...], self.boundary.is_wet = 1, True
         self.boundary.fill_fraction(passes=2)
         distance_function.seed_distance(
             block, self.fraction, self.active, self.distance, self.phase, self.wet

@@ -21,10 +21,12 @@ class ShearBoundary:
     def __init__(self, halos: Halos, fraction: Array, flux: Array) -> None:
         self.halos, self.grid, self.fraction, self.flux = halos, halos.grid, fraction, flux
         self.sides = self.grid.touches(2, 0), self.grid.touches(2, 1)
+        # Whether the band reaches the boundary on any rank. If it does not, there is nothing to do here.
+        self.is_wet = True
 
     @property
     def is_sheared(self) -> bool:
-        return bool(self.halos.offset)
+        return bool(self.halos.offset) and self.is_wet
 
     @property
     def shift(self) -> tuple[int, float]:
@@ -33,13 +35,14 @@ class ShearBoundary:
 
     def find_wet_rows(self, distance: Array, beyond_band: float) -> None:
         """Tell the halos which rows have liquid or band on either side of the boundary."""
-        if self.is_sheared:
+        if self.grid.sides[2][0] == "periodic":
             own = [
                 (distance[INSIDE, :, k] > beyond_band).any(axis=0).astype(float) for k in (LOWEST, HIGHEST)
             ]
             facing = self.halos.swap(2, *own)
             rows = [own[side] + facing[side] for side in (0, 1) if self.sides[side]]
             self.halos.wet_rows[:] = sum(rows) > 0
+            self.is_wet = self.grid.communicator.max(float(self.halos.wet_rows.any())) > 0
 
     def fill_fraction(self, passes: int = 1) -> None:
         """Fill the ghost cells. Those across the boundary hold what the surfaces of the other side cut off.
@@ -49,7 +52,7 @@ class ShearBoundary:
         grid, shifted, part = self.grid, self.flux, self.shift[1]
         self.halos.fill(self.fraction, BOUNDED)
         sides = [side for side in (0, 1) if self.sides[side]]
-        for _ in range(passes if part else 0):
+        for _ in range(passes if part and self.is_wet else 0):
             for side in sides:
                 for k in range(1, GHOSTS + 1):
                     plane = grid.shape[2] + 1 - k if side else k

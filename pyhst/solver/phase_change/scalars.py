@@ -52,18 +52,33 @@ class Scalars:
         # The fields that change, each with its rule for ghost cells.
         self.solved = self._all if self.energy else self._all[:1]
         self._every_row = np.ones_like(self.interface.active)
+        # The cells at the interface, and the range of temperatures around each before it was convected.
+        self._bounds = np.zeros(0, dtype=np.int32), np.zeros(0), np.zeros(0)
         self._remnants = np.zeros(0, dtype=np.int32), np.zeros(0), 0.0
 
     def fill(self, depth: int, frozen_too: bool = False) -> None:
         self.interface.halos.fill_all(self._all if frozen_too else self.solved, depth)
 
     def convect(self, dt: float) -> None:
-        grid = self.grid
+        grid, fields, band = self.grid, self.fields, self.interface.band - 1
+        distance, gas, liquid = map(
+            flat, (fields.distance, fields.gas_temperature, fields.liquid_temperature)
+        )
+        near = band[self.energy & (distance[band] > -2) & (distance[band] < 1)]
+        around = near + np.concatenate([[0], grid.strides, -grid.strides])[:, None]
+        sources = np.where(distance[around] > 0, liquid[around], gas[around])
+        self._bounds = near, sources.min(axis=0), sources.max(axis=0)
         displacements = self.interface.shear * dt * grid.heights
         for field, _ in self.solved:
             in_liquid = field is self.fields.liquid_temperature
             rows, flow = self.interface.active if in_liquid else self._every_row, self.state.velocity
             transport.convect(grid.block, field, *flow, dt / grid.spacing, displacements, rows, in_liquid)
+
+    def bound_gas_temperature(self) -> None:
+        """Once the interface has moved: the steep values continued into the liquid make no new extreme."""
+        (cells, lowest, highest), gas = self._bounds, flat(self.fields.gas_temperature)
+        in_gas = flat(self.fields.distance)[cells] <= 0
+        gas[cells[in_gas]] = np.clip(gas[cells], lowest, highest)[in_gas]
 
     def diffuse(self, dt: float) -> None:
         """Diffusion within the phases, which also starts the step's expansion."""
