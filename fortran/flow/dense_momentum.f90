@@ -50,6 +50,8 @@ contains
     real(real64), contiguous, intent(inout) :: carried(:)
     ! A face with less of the dense phase keeps its velocity.
     real(real64), parameter :: negligible = 1.0e-12_real64
+    ! A flux counts as at least this part of its donor, so that wetting a face dissipates alike at any short step.
+    real(real64), parameter :: least_part = 0.05_real64
     real(real64), allocatable :: values(:)
     real(real64) :: lower, upper, dilation, mean, after
     integer :: stride(3), n, m, step, next, plane
@@ -113,7 +115,7 @@ contains
       leaving = min(abs(flow)/masses(2), 1.0_real64)
       central = (1 - leaving)/2
       ! The root of `staying` gives the limit. It turns linear near zero, where it would magnify round-off.
-      staying = masses(3)/(masses(3) + abs(flow) + negligible)
+      staying = masses(3)/(masses(3) + max(abs(flow), least_part*masses(2)))
       neutral = staying*sqrt(2*central*1.01_real64/(staying + 0.01_real64))
       towards = min(central, neutral/(1 + neutral))
       ahead = carried(donor + onwards) - carried(donor)

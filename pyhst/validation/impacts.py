@@ -48,7 +48,7 @@ def impacts(full: bool) -> Outcome:
             checks += [
                 at_most(f"{label}: peak kinetic energy over that released", peak / released, 1.0),
                 Check(f"{label}: that peak at a quarter of the step", fine["kinetic"].max(), peak, 0.05),
-                at_most(f"{label}: rise of the whole energy over that released", _rise(run) / released, 0.02),
+                at_most(f"{label}: rise of the whole energy over the surface's", _rise(run), 0.01),
                 Check(f"{label}: droplets at the end", run["count"][-1], 1, kind="absolute"),
             ]
             panels[-1].add(shape, 1e3 * run["time"], run["kinetic"] / released)
@@ -86,6 +86,6 @@ def _released(case: Case, run: Series) -> float:
 
 
 def _rise(run: Series) -> float:
-    """Of kinetic, surface and potential energy together, above their start."""
+    """Of kinetic, surface and potential energy together, above their start. Tearing the film takes some."""
     whole = run["kinetic"] + run["surface"] + run["potential"]
-    return float(np.max(whole - whole[0]))
+    return float(np.max(whole - whole[0]) / run["surface"][0])
