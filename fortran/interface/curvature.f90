@@ -128,7 +128,7 @@ contains
     ! A facet at a distance r counts exp(-r^2/spread_square).
     real(real64), parameter :: spread_square = 2
     ! Tearing a film takes work that no energy pays for, so the pull is no stronger than it must be.
-    real(real64), parameter :: tearing = 0.2_real64
+    real(real64), parameter :: tearing = 0.17_real64
     ! Too few facets leave the surface flat.
     real(real64), parameter :: damping = 1.0e-4_real64
     type(surface) :: shape

@@ -12,6 +12,8 @@ module heights
   real(real64), parameter :: nearly_pure = 0.02_real64
   !> Round-off must not choose between two stencils on a symmetric shape.
   real(real64), parameter :: tie = 1.0e-8_real64
+  !> Fractions that differ by less count as equal.
+  real(real64), parameter :: round_off = 1.0e-12_real64
 
 contains
 
@@ -54,6 +56,8 @@ contains
     end do
     gradient = [sum(weights*(rises(:, -1) + rises(:, 1) + 2*rises(:, 0))), sum(weights*(sums(1, :) - sums(-1, :))), &
                 sum(weights*(sums(:, 1) - sums(:, -1)))]/32
+    ! A speck with nothing around it must not take its direction from round-off.
+    where (abs(gradient) < round_off) gradient = 0
   end function fraction_gradient
 
   !> The plane across a gradient, as a height along the gradient's largest component.
@@ -142,7 +146,7 @@ contains
       here = abs(fraction(m) - goal)
       do n = 1, ghosts
         next = abs(fraction(m + n*step) - goal)
-        if (next >= here + merge(0.0_real64, nearly_pure, here < nearly_pure)) exit
+        if (next >= here + merge(-round_off, nearly_pure, here < nearly_pure)) exit
         total = total + next
         here = next
       end do

@@ -51,7 +51,7 @@ def drag(full: bool) -> Outcome:
 
 def raindrop(full: bool) -> Outcome:
     """A water droplet of 0.5 mm, held in air at its terminal speed, feels its weight."""
-    resolution, unit = 24 if full else 16, bundled("held_droplet")
+    resolution, unit = 24 if full else 20, bundled("held_droplet")
     changes = {
         "domain.scale": resolution / 16,
         "domain.size": [RAINDROP * length for length in unit.domain.size],
