@@ -37,9 +37,7 @@ def lamb(full: bool) -> Outcome:
             checks.append(Check(f"{label}: damping rate", damping, -exact.real, 0.15, kind))
             errors.append(abs(complex(-damping, frequency) - exact))
         if full:
-            checks.append(
-                at_most(f"{shape}, ratio {ratio}: error at 48 cells/d against that at 24", *errors[::-1])
-            )
+            checks.append(at_most(f"{shape}, ratio {ratio}: error at 48 against that at 24", *errors[::-1]))
         panels[shape].add(f"ratio {ratio}", run["time"], run["elongation"])
         panels[shape].add(
             "normal mode", run["time"], AMPLITUDE * np.exp(exact * run["time"]).real, reference=True
