@@ -29,7 +29,7 @@ class LocalPressure:
         grid, boundary = self.grid, geometry.boundary
         # The rim is left out, so that every face of these cells belongs to a cell of the region.
         self.cells = geometry.region[flat(geometry.distance)[geometry.region - 1] > -RIM]
-        self.iterations, count = 0, len(self.cells)
+        count = len(self.cells)
         first = float(grid.communicator.rank * NUMBERS_PER_RANK)
         scratch[...] = 0.0
         flat(scratch)[self.cells - 1] = first + np.arange(1, count + 1)
@@ -80,7 +80,6 @@ class LocalPressure:
             local_pressure.advance_gradients(
                 length, memory, diagonal, product, direction, image, scaled, solution
             )
-        self.iterations += iteration
         return np.asarray(solution)
 
     def _mobility_below(self) -> Array:

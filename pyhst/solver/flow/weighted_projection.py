@@ -48,8 +48,8 @@ class WeightedProjection:
         self.state, self.timed = uniform.state, uniform.timed
         self.halos, self.grid = uniform.halos, uniform.grid
         self._shares = np.array([self.grid.face_shares(axis)[[0, -1]] for axis in range(3)]).T
-        # The direct solves and the local iterations of the last projection.
-        self.passes = self.local_iterations = 0
+        # The direct solves of the last projection.
+        self.passes = 0
 
     def project(self, expansion: Array, dt: float, step_ratio: float) -> None:
         """Start from the pressure extrapolated in time."""
@@ -101,7 +101,6 @@ class WeightedProjection:
                 self._minimise(step, earlier if self.passes > 1 else step, expansion, factor)
         else:
             fail_in_velocity(grid, state, "The pressure does not converge", REFINE)
-        self.local_iterations = local.iterations
         with self.timed("projection"):
             projection.subtract_gradient(grid.block, *velocity, step, factor / reference)
             self.halos.fill_keeping_divergence(velocity)
