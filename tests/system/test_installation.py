@@ -105,7 +105,7 @@ def test_the_launcher_sets_up_once_and_rebuilds_after_a_change(tmp_path):
     assert "pyhst: " not in outside(launcher, "run", "quickstart", "-n", 2, *SHORT, cwd=tmp_path, env=bare)
     assert outside("git", "status", "--porcelain", cwd=clone) == ""
 
-    source = clone / "fortran/flow/halos.f90"
+    source = clone / "fortran/grid/halos.f90"
     source.write_text(source.read_text() + "! changed\n")
     assert "compiling" in outside(launcher, "--version")
     source.write_text(source.read_text() + "not Fortran\n")
