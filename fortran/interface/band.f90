@@ -1,11 +1,11 @@
 !> The band of cells around the interface, to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: ghosts, neighbour_steps, next_axis, row_start
-  use distances, only: ghost_cell, in_band, reach, rim, trace
+  use blocks, only: ghosts, next_axis, row_start
+  use distances, only: in_band, reach, rim, trace
   implicit none (type, external)
   private
-  public :: band_constants, mark_band, list_band, list_gas, list_crossings
+  public :: band_constants, mark_band, list_band
 
   ! The marks of the band's outermost cells and of the others.
   integer(int8), parameter :: outer = 1, inner = 2
@@ -121,47 +121,5 @@ contains
       end do
     end do
   end subroutine list_band
-
-  !> Copies the listed cells that are gas, and counts them.
-  pure subroutine list_gas(listed, phase, in_gas, found)
-    integer, contiguous, intent(in) :: listed(:)
-    integer(int8), contiguous, intent(in) :: phase(:)
-    integer, contiguous, intent(out) :: in_gas(:)
-    integer, intent(out) :: found
-    integer :: n
-
-    found = 0
-    do n = 1, size(listed)
-      in_gas(found + 1) = listed(n)
-      found = found + 1 - phase(listed(n))
-    end do
-  end subroutine list_gas
-
-  !> Lists the lines between a gas cell and a liquid cell, as many as fit, and counts all.
-  !> A line into a ghost cell is listed by both of its blocks.
-  pure subroutine list_crossings(cells, listed, distance, phase, gas, liquid, found)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer(int8), contiguous, intent(in) :: phase(:)
-    integer, contiguous, intent(inout) :: gas(:), liquid(:)
-    integer, intent(out) :: found
-    integer :: steps(6), n, m, side, other
-
-    steps = neighbour_steps(cells)
-    found = 0
-    do n = 1, size(listed)
-      m = listed(n)
-      do side = 1, 6
-        other = m + steps(side)
-        if (distance(m) > 0 .eqv. distance(other) > 0) cycle
-        if (steps(side) < 0 .and. phase(other) /= ghost_cell) cycle
-        found = found + 1
-        if (found > size(gas)) cycle
-        gas(found) = merge(other, m, distance(m) > 0)
-        liquid(found) = merge(m, other, distance(m) > 0)
-      end do
-    end do
-  end subroutine list_crossings
 
 end module band

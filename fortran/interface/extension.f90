@@ -2,14 +2,13 @@
 module extension
   use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: strides
-  use mixture, only: minmod
   implicit none (type, external)
   private
-  public :: list_stencils, extend, extrapolate, smooth
+  public :: list_stencils, extend
 
 contains
 
-  !> For each band cell that has no crossing: the step towards the interface along each axis, and its weight,
+  !> For each band cell with no neighbour in the other phase: the step towards the interface along each axis, and its weight,
   !> the square of the normal's component. Gas cells fill the lists from the front, liquid cells from the back.
   pure subroutine list_stencils(cells, listed, distance, targets, steps, weights, in_gas, in_liquid)
     integer, intent(in) :: cells(3)
@@ -70,51 +69,6 @@ contains
     end do
     call assign(targets, values, field)
   end subroutine extend
-
-  !> One Jacobi sweep of linear extrapolation. The lesser of two slopes keeps a layer that the grid does not
-  !> resolve from growing with each cell, and the slope fades out at the edge of the band, where wisps of liquid
-  !> have no interface to anchor it. A cell with no way to the interface stays as it is.
-  pure subroutine extrapolate(targets, steps, weights, distance, lowest, highest, field)
-    integer, contiguous, intent(in) :: targets(:), steps(:, :)
-    real(real64), contiguous, intent(in) :: weights(:, :), distance(:)
-    real(real64), intent(in) :: lowest, highest
-    real(real64), contiguous, intent(inout) :: field(:)
-    real(real64), allocatable :: values(:)
-    real(real64) :: first, second, trust
-    integer :: n, m, axis, step
-
-    allocate (values(size(targets)))
-    do n = 1, size(targets)
-      m = targets(n)
-      values(n) = field(m)
-      trust = min(max(2*(2.6_real64 - abs(distance(m))), 0.0_real64), 1.0_real64)
-      do axis = 1, 3
-        step = steps(axis, n)
-        first = field(m + step)
-        second = field(m + 2*step)
-        values(n) = values(n) &
-                    + weights(axis, n)*(first + trust*minmod(first - second, second - field(m + 3*step)) - field(m))
-      end do
-      values(n) = min(max(values(n), lowest), highest)
-    end do
-    call assign(targets, values, field)
-  end subroutine extrapolate
-
-  !> Averages each target with its six neighbours.
-  pure subroutine smooth(cells, targets, field)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: targets(:)
-    real(real64), contiguous, intent(inout) :: field(:)
-    real(real64), allocatable :: values(:)
-    integer :: stride(3), n
-
-    stride = strides(cells)
-    allocate (values(size(targets)))
-    do n = 1, size(targets)
-      values(n) = (field(targets(n)) + sum(field(targets(n) + stride) + field(targets(n) - stride)))/7
-    end do
-    call assign(targets, values, field)
-  end subroutine smooth
 
   pure subroutine assign(targets, values, field)
     integer, contiguous, intent(in) :: targets(:)

@@ -43,7 +43,7 @@ contains
   end subroutine find_fluxes
 
   !> A slab has the velocity of its face's centre, but the liquid wets only one side of a cut face. This adds the
-  !> velocity's slope on that side times the wetted moment, as far as both cells stay between empty and full.
+  !> velocity's slope on that side times the wetted moment, as far as neither cell gives more than it holds.
   !> Without it, a shear along the interface would roughen it, and surface tension would resist like a friction.
   pure subroutine add_shear_fluxes(cells, axis, listed, apertures, fraction, distance, velocity, courant, drift, flux)
     integer, intent(in) :: cells(3), axis
@@ -52,7 +52,7 @@ contains
     real(real64), intent(in) :: courant
     real(real64), contiguous, intent(inout) :: flux(:)
     real(real64), allocatable :: added(:)
-    real(real64) :: moment(3), own, next
+    real(real64) :: moment(3), own(2), next(2)
     integer :: stride(3), n, m, step, plane
 
     stride = strides(cells)
@@ -65,9 +65,9 @@ contains
       moment = wetted_moment(apertures(n), distance, m, stride, axis)
       added(n) = courant*sum(abs(moment)*(velocity(m + merge(stride, -stride, moment > 0)) - velocity(m))) &
                  + moment(3)*(drift(plane + 1) - drift(plane))
-      own = swept(m)
-      next = swept(m + step)
-      added(n) = min(max(added(n), -min(next, 1 - own)/2), min(own, 1 - next)/2)
+      own = spare(m, 1)
+      next = spare(m + step, -1)
+      added(n) = min(max(added(n), -min(next(1), own(2))), min(own(1), next(2)))
     end do
     do n = 1, size(listed)
       flux(listed(n)) = flux(listed(n)) + added(n)
@@ -75,13 +75,20 @@ contains
 
   contains
 
-    pure real(real64) function swept(cell)
-      integer, intent(in) :: cell
+    !> The liquid and the gas that a cell can give through the face on its `side`: half of what the slabs leave
+    !> in it, and half of what they bring in through that face.
+    pure function spare(cell, side)
+      integer, intent(in) :: cell, side
+      real(real64) :: spare(2), leaving(2, -1:1)
+      integer :: way, face
 
-      swept = fraction(cell) + flux(cell - step) - flux(cell)
-      if (distance(cell) > 0) swept = swept + courant*(velocity(cell) - velocity(cell - step))
-      swept = min(max(swept, 0.0_real64), 1.0_real64)
-    end function swept
+      do way = -1, 1, 2
+        face = cell + min(way, 0)*step
+        leaving(:, way) = way*[flux(face), courant*velocity(face) + drift(plane) - flux(face)]
+      end do
+      spare = [fraction(cell), 1 - fraction(cell)] - max(leaving(:, -side), 0.0_real64) - leaving(:, side)
+      spare = max(spare, 0.0_real64)/2
+    end function spare
 
   end subroutine add_shear_fluxes
 

@@ -1,134 +1,148 @@
-!> The integrals that set the thermodynamic pressure, and the mixed density and viscosity.
+!> The integrals that set the thermodynamic pressure, and the fields that follow from the state of the phases.
 module properties
   use, intrinsic :: iso_fortran_env, only: int8, real64
   use blocks, only: row_start
   use distances, only: is_cut
-  use mixture, only: gas_density, gas_of, gas_phase, liquid_density, liquid_of, liquid_phase, moles, property_row, &
-                     viscosity_law
+  use mixture, only: density_row, moles, phase, phase_of, phase_share, property_row, viscosity_law
   implicit none (type, external)
   private
-  public :: integrate_gas, integrate_liquid, mix_properties, evaluate_law
+  public :: fill_mass, integrate_phase, find_expansion, mix_properties, evaluate_law, evaluate_density
 
 contains
 
-  !> The sum of the fraction; over the gas cells, the sums of 1, M/T, Y M/T, Y and T, and the range of T.
-  pure subroutine integrate_gas(cells, fraction, temperature, vapour, gas_constants, sums, coldest, hottest)
+  !> Gives the `active` rows the mass that fills the phase's part of each cell.
+  pure subroutine fill_mass(cells, active, fraction, temperature, vapour, constants, mass)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: fraction(:), temperature(:), vapour(:), gas_constants(:)
-    real(real64), intent(out) :: sums(6), coldest, hottest
-    type(gas_phase) :: gas
-    real(real64), dimension(cells(1)) :: liquid, whole, amounts, vapour_amounts, vapours, temperatures, lowest, highest
-    real(real64) :: share, amount
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    real(real64), contiguous, intent(in) :: fraction(:), temperature(:), vapour(:), constants(:)
+    real(real64), contiguous, intent(inout) :: mass(:)
+    type(phase) :: matter
+    integer :: j, k, first, last
+
+    matter = phase_of(constants)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        if (active(j, k) == 0) cycle
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        call density_row(matter, temperature(first:last), vapour(first:last), mass(first:last))
+        mass(first:last) = mass(first:last)*phase_share(matter%sense, fraction(first:last))
+      end do
+    end do
+  end subroutine fill_mass
+
+  !> Over the `active` rows, the sums that `Integrals` in thermodynamics.py names, and the range of T.
+  pure subroutine integrate_phase(cells, active, fraction, mass, temperature, vapour, constants, sums, coldest, hottest)
+    integer, intent(in) :: cells(3)
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    real(real64), contiguous, intent(in) :: fraction(:), mass(:), temperature(:), vapour(:), constants(:)
+    real(real64), intent(out) :: sums(8), coldest, hottest
+    type(phase) :: matter
+    real(real64) :: columns(cells(1), 8), share, owned
+    real(real64), dimension(cells(1)) :: density, lowest, highest
     integer :: i, j, k, m, row
 
-    gas = gas_of(gas_constants)
+    matter = phase_of(constants)
     sums = 0
     lowest = huge(coldest)
     highest = -huge(hottest)
     do k = 1, cells(3)
-      liquid = 0
-      whole = 0
-      amounts = 0
-      vapour_amounts = 0
-      vapours = 0
-      temperatures = 0
+      columns = 0
       do j = 1, cells(2)
+        if (active(j, k) == 0) cycle
         row = row_start(cells, j, k)
+        call density_row(matter, temperature(row + 1:row + cells(1)), vapour(row + 1:row + cells(1)), density)
         do i = 1, cells(1)
           m = row + i
-          share = merge(0.0_real64, 1.0_real64, fraction(m) > 0.5_real64)
-          amount = share/moles(gas, temperature(m), vapour(m))
-          liquid(i) = liquid(i) + fraction(m)
-          whole(i) = whole(i) + share
-          amounts(i) = amounts(i) + amount
-          vapour_amounts(i) = vapour_amounts(i) + amount*vapour(m)
-          vapours(i) = vapours(i) + share*vapour(m)
-          temperatures(i) = temperatures(i) + share*temperature(m)
-          lowest(i) = min(lowest(i), merge(temperature(m), huge(share), share > 0))
-          highest(i) = max(highest(i), merge(temperature(m), -huge(share), share > 0))
+          share = phase_share(matter%sense, fraction(m))
+          owned = phase_share(matter%sense, merge(1.0_real64, 0.0_real64, fraction(m) > 0.5_real64))
+          columns(i, 1) = columns(i, 1) + share
+          columns(i, 2) = columns(i, 2) + fraction(m)
+          columns(i, 3) = columns(i, 3) + mass(m)
+          columns(i, 4) = columns(i, 4) + mass(m)*vapour(m)
+          columns(i, 5) = columns(i, 5) + share*temperature(m)
+          columns(i, 6) = columns(i, 6) + owned*share
+          columns(i, 7) = columns(i, 7) + owned*(mass(m)/density(i) - share)
+          lowest(i) = min(lowest(i), merge(temperature(m), huge(share), owned > 0))
+          highest(i) = max(highest(i), merge(temperature(m), -huge(share), owned > 0))
         end do
+        if (matter%sense > 0 .or. matter%density <= 0) cycle
+        columns(:, 8) = columns(:, 8) + (1 - fraction(row + 1:row + cells(1))) &
+                        /moles(matter, temperature(row + 1:row + cells(1)), vapour(row + 1:row + cells(1)))
       end do
-      sums = sums + [sum(liquid), sum(whole), sum(amounts), sum(vapour_amounts), sum(vapours), sum(temperatures)]
+      sums = sums + sum(columns, dim=1)
     end do
     coldest = minval(lowest)
     hottest = maxval(highest)
-  end subroutine integrate_gas
+  end subroutine integrate_phase
 
-  !> Over the liquid cells, the sums of rho_l - rho_l0 and T - T_l0, and the range of T.
-  pure subroutine integrate_liquid(cells, fraction, temperature, wet, liquid_constants, sums, coldest, hottest)
+  !> The divergence that makes room within `dt` for the mass of each cell that the phase fills more than half.
+  !> The gas comes first, and clears the other cells.
+  pure subroutine find_expansion(cells, active, fraction, mass, temperature, vapour, constants, dt, expansion)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: fraction(:), temperature(:), liquid_constants(:)
-    integer(int8), contiguous, intent(in) :: wet(:, :)
-    real(real64), intent(out) :: sums(2), coldest, hottest
-    type(liquid_phase) :: liquid
-    real(real64) :: columns(cells(1), 2), lowest(cells(1)), highest(cells(1))
-    integer :: i, j, k, m, row
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    real(real64), contiguous, intent(in) :: fraction(:), mass(:), temperature(:), vapour(:), constants(:)
+    real(real64), intent(in) :: dt
+    real(real64), contiguous, intent(inout) :: expansion(:)
+    type(phase) :: matter
+    real(real64) :: rates(cells(1))
+    integer :: j, k, first, last
 
-    liquid = liquid_of(liquid_constants)
-    columns = 0
-    lowest = liquid%temperature
-    highest = liquid%temperature
+    matter = phase_of(constants)
     do k = 1, cells(3)
       do j = 1, cells(2)
-        if (wet(j, k) == 0) cycle
-        row = row_start(cells, j, k)
-        do i = 1, cells(1)
-          m = row + i
-          columns(i, 2) = columns(i, 2) &
-                          + merge(temperature(m) - liquid%temperature, 0.0_real64, fraction(m) > 0.5_real64)
-          lowest(i) = min(lowest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
-          highest(i) = max(highest(i), merge(temperature(m), liquid%temperature, fraction(m) > 0.5_real64))
-        end do
-        if (abs(liquid%expansion) <= 0) cycle
-        do i = 1, cells(1)
-          m = row + i
-          if (fraction(m) <= 0.5_real64) cycle
-          columns(i, 1) = columns(i, 1) + (liquid_density(liquid, temperature(m)) - liquid%density)
-        end do
+        if (active(j, k) == 0) cycle
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        call density_row(matter, temperature(first:last), vapour(first:last), rates)
+        rates = (mass(first:last)/rates - phase_share(matter%sense, fraction(first:last)))*(1/dt)
+        if (matter%sense < 0) then
+          expansion(first:last) = merge(0.0_real64, rates, fraction(first:last) > 0.5_real64)
+        else
+          expansion(first:last) = merge(rates, expansion(first:last), fraction(first:last) > 0.5_real64)
+        end if
       end do
     end do
-    sums = sum(columns, dim=1)
-    coldest = minval(lowest)
-    hottest = maxval(highest)
-  end subroutine integrate_liquid
+  end subroutine find_expansion
 
   !> Sets the density and the gas's viscosity, with one ghost layer, and finds the least density and the largest
   !> kinematic viscosity of a pure cell.
-  !> A cut cell has its own phase's density, and the interface's `density_jump` for its share of the other.
   pure subroutine mix_properties(cells, fraction, gas_temperature, vapour, liquid_temperature, gas_constants, table, &
-                                 liquid_constants, density_jump, density, viscosity, least_density, largest_viscosity)
+                                 liquid_constants, liquid_viscosity, density, viscosity, least_density, &
+                                 largest_viscosity)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:), gas_temperature(:), vapour(:), liquid_temperature(:)
     real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), liquid_constants(:)
-    real(real64), intent(in) :: density_jump
+    real(real64), intent(in) :: liquid_viscosity
     real(real64), contiguous, intent(inout) :: density(:), viscosity(:)
     real(real64), intent(out) :: least_density, largest_viscosity
-    type(gas_phase) :: gas
-    type(liquid_phase) :: liquid
-    real(real64), dimension(0:cells(1) + 1) :: gas_viscosity, heavy, least, largest
-    real(real64) :: light, own
+    type(phase) :: gas, liquid
+    real(real64), dimension(0:cells(1) + 1) :: light, heavy, least, largest
+    real(real64) :: own
     integer :: i, j, k, m, first, last
 
-    gas = gas_of(gas_constants)
-    liquid = liquid_of(liquid_constants)
+    gas = phase_of(gas_constants)
+    liquid = phase_of(liquid_constants)
     heavy = liquid%density
-    least = huge(light)
+    least = huge(own)
     largest = 0
     do k = 0, cells(3) + 1
       do j = 0, cells(2) + 1
         first = row_start(cells, j, k)
         last = first + cells(1) + 1
-        call property_row(gas, table, viscosity_law, gas_temperature(first:last), vapour(first:last), gas_viscosity)
-        if (abs(liquid%expansion) > 0) then
-          where (fraction(first:last) > 0.5_real64) heavy = liquid_density(liquid, liquid_temperature(first:last))
+        call property_row(gas, table, viscosity_law, gas_temperature(first:last), vapour(first:last), &
+                          viscosity(first:last))
+        call density_row(gas, gas_temperature(first:last), vapour(first:last), light)
+        if (abs(liquid%thermal_expansion) > 0) then
+          if (any(fraction(first:last) > 0)) then
+            call density_row(liquid, liquid_temperature(first:last), vapour(first:last), heavy)
+          end if
         end if
         do i = 0, cells(1) + 1
           m = first + i
-          light = gas_density(gas, gas_temperature(m), vapour(m))
-          density(m) = merge(heavy(i) - density_jump, light, fraction(m) > 0.5_real64) + fraction(m)*density_jump
-          viscosity(m) = gas_viscosity(i)
+          density(m) = (1 - fraction(m))*light(i) + fraction(m)*heavy(i)
           least(i) = min(least(i), density(m))
-          own = merge(liquid%viscosity, viscosity(m), fraction(m) > 0.5_real64)
+          own = merge(liquid_viscosity, viscosity(m), fraction(m) > 0.5_real64)
           largest(i) = max(largest(i), merge(0.0_real64, own/density(m), is_cut(fraction(m))))
         end do
       end do
@@ -138,12 +152,19 @@ contains
   end subroutine mix_properties
 
   !> One of the fitted laws, as the other kernels see it.
-  pure subroutine evaluate_law(gas_constants, table, law, temperature, vapour, values)
-    real(real64), contiguous, intent(in) :: gas_constants(:), table(:, :, :), temperature(:), vapour(:)
+  pure subroutine evaluate_law(constants, table, law, temperature, vapour, values)
+    real(real64), contiguous, intent(in) :: constants(:), table(:, :, :), temperature(:), vapour(:)
     integer, intent(in) :: law
     real(real64), contiguous, intent(out) :: values(:)
 
-    call property_row(gas_of(gas_constants), table, law, temperature, vapour, values)
+    call property_row(phase_of(constants), table, law, temperature, vapour, values)
   end subroutine evaluate_law
+
+  pure subroutine evaluate_density(constants, temperature, vapour, values)
+    real(real64), contiguous, intent(in) :: constants(:), temperature(:), vapour(:)
+    real(real64), contiguous, intent(out) :: values(:)
+
+    call density_row(phase_of(constants), temperature, vapour, values)
+  end subroutine evaluate_density
 
 end module properties

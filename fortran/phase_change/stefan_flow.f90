@@ -1,77 +1,130 @@
 !> The Stefan flow next to the interface, kept apart from the velocity that the momentum equation advances.
 !>
-!> The volume made in the first gas cells is passed down the distance function and released where no liquid
-!> is left. The flow that passes it is outflow(upwind cell) times the drop in distance across a face. What
-!> remains of the velocity has no jump, is divergence-free around the liquid, and so can carry the interface.
+!> The gas that a cell has no room for is passed down the distance function, and released where no liquid is left.
+!> The volume through a face is outflow(upper cell) times its aperture and the drop in distance. What remains of the
+!> velocity has no jump, is divergence-free around the liquid, and so can carry the interface.
 module stefan_flow
-  use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: neighbour_steps, row_start
-  use mixture, only: gas_of, gas_phase
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: neighbour_steps
+  use mixture, only: density_of, phase, phase_of
+  use planes, only: fraction_row, level_row
   implicit none (type, external)
   private
-  public :: clear_outflow, list_passing, pass_outwards
-  public :: release_volume, blow_scalars, blow_momentum, sum_expansion, shift_gas_expansion
+  public :: list_channels, pass_outwards, blow_contents, diffuse_enthalpy, blow_momentum
 
-  !> Cells pass on all of their volume down to the first of these distances, and none below the second.
+  !> Cells pass on all of their excess down to the first of these distances, and none below the second.
   real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
 
 contains
 
-  pure subroutine clear_outflow(listed, outflow)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: outflow(:)
-    integer :: n
-
-    do n = 1, size(listed)
-      outflow(listed(n)) = 0
-    end do
-  end subroutine clear_outflow
-
-  !> Moves the gas cells that pass volume on to the front of their list, and counts them.
-  pure subroutine list_passing(listed, distance, found)
-    integer, contiguous, intent(inout) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:)
+  !> `channels(:, n)` are the cell nearer the liquid, the farther one and their link, and `sizes(:, n)` the aperture
+  !> times the drop and the most that may pass. `passing` is each cell's outflow per volume of excess.
+  pure subroutine list_channels(ends, widths, wetted, plane, channels, sizes, passing, found)
+    integer, contiguous, intent(in) :: ends(:, :)
+    real(real64), contiguous, intent(in) :: widths(:), wetted(:), plane(:, :)
+    integer, contiguous, intent(out) :: channels(:, :)
+    real(real64), contiguous, intent(out) :: sizes(:, :), passing(:)
     integer, intent(out) :: found
+    real(real64), allocatable :: openings(:)
+    real(real64) :: aperture, drop
+    integer :: link, pair(2)
+
+    allocate (openings(size(passing)), source=1.0e-100_real64)
+    passing = 0
+    found = 0
+    do link = 1, size(widths)
+      aperture = widths(link)*(1 - wetted(link))
+      if (aperture <= 0) cycle
+      pair = ends(:2, link)
+      openings(pair) = openings(pair) + aperture
+      drop = plane(level_row, pair(1)) - plane(level_row, pair(2))
+      if (drop < 0) pair = pair([2, 1])
+      if (plane(level_row, pair(1)) <= outer) cycle
+      found = found + 1
+      channels(:, found) = [pair, link]
+      sizes(:, found) = [aperture*abs(drop), 1 - minval(plane(fraction_row, pair))]
+      passing(pair(1)) = passing(pair(1)) + sizes(1, found)
+    end do
+    ! Between two droplets the distance has a valley, where the volume stays.
+    passing = min(max(plane(level_row, :) - outer, 0.0_real64)/(inner - outer), 1.0_real64)/max(passing, openings/12)
+  end subroutine list_channels
+
+  !> One Jacobi sweep, which moves the `excess` volume one cell on.
+  pure subroutine pass_outwards(channels, sizes, passing, excess, outflow)
+    integer, contiguous, intent(in) :: channels(:, :)
+    real(real64), contiguous, intent(in) :: sizes(:, :), passing(:), excess(:)
+    real(real64), contiguous, intent(inout) :: outflow(:)
+    real(real64), allocatable :: volumes(:)
     integer :: n
 
-    found = 0
-    do n = 1, size(listed)
-      listed(found + 1) = listed(n)
-      found = found + merge(1, 0, distance(listed(n)) > outer)
+    allocate (volumes, source=excess)
+    do n = 1, size(channels, 2)
+      volumes(channels(2, n)) = volumes(channels(2, n)) + channel_flow(sizes(:, n), outflow(channels(1, n)))
     end do
-  end subroutine list_passing
-
-  !> One Jacobi sweep over gas cells above the `outer` distance, which moves the volume one cell on.
-  pure subroutine pass_outwards(cells, listed, distance, expansion, spacing, outflow)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:), expansion(:)
-    real(real64), intent(in) :: spacing
-    real(real64), contiguous, intent(inout) :: outflow(:)
-    real(real64), allocatable :: values(:)
-    real(real64) :: volume, drops, rise
-    integer :: steps(6), n, m, side
-
-    steps = neighbour_steps(cells)
-    allocate (values(size(listed)), source=0.0_real64)
-    do n = 1, size(listed)
-      m = listed(n)
-      volume = spacing*expansion(m)
-      drops = 0
-      do side = 1, 6
-        rise = distance(m + steps(side)) - distance(m)
-        volume = volume + max(rise, 0.0_real64)*outflow(m + steps(side))
-        drops = drops + max(-rise, 0.0_real64)
-      end do
-      ! Between two droplets the distance has a valley, where the volume stays.
-      values(n) = min((distance(m) - outer)/(inner - outer), 1.0_real64)*volume/max(drops, 0.5_real64)
-    end do
-    do n = 1, size(listed)
-      outflow(listed(n)) = values(n)
-    end do
+    outflow = passing*volumes
   end subroutine pass_outwards
 
-  !> The Stefan velocities out of cell m through its six faces.
+  pure real(real64) function channel_flow(sizes, outflow)
+    real(real64), intent(in) :: sizes(2), outflow
+
+    channel_flow = min(max(sizes(1)*outflow, -sizes(2)), sizes(2))
+  end function channel_flow
+
+  !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
+  !> A face's state lies between those of its cells, nearer the smaller. It turns upwind as the flow empties the
+  !> donor, as in the scheme of Lax and Wendroff, and as far as the `conductances` cannot keep it bounded.
+  pure subroutine blow_contents(channels, sizes, outflow, plane, constants, conductances, heat_capacity, values, &
+                                gained, remainders)
+    integer, contiguous, intent(in) :: channels(:, :)
+    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), plane(:, :), constants(:), conductances(:, :)
+    real(real64), contiguous, intent(in) :: heat_capacity(:), values(:, :)
+    real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
+    real(real64), parameter :: least = 1.0e-100_real64
+    type(phase) :: gas
+    real(real64) :: volume, share, along, upwind, carried(2), parts(2), face(2)
+    integer :: n, from, to
+
+    gas = phase_of(constants)
+    do n = 1, size(channels, 2)
+      volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
+      if (abs(volume) <= 0) cycle
+      from = channels(merge(1, 2, volume > 0), n)
+      to = channels(merge(2, 1, volume > 0), n)
+      volume = abs(volume)
+      share = 1 - plane(fraction_row, from)
+      along = share/(share + 1 - plane(fraction_row, to))
+      upwind = volume/max(share, least)
+      carried = volume*density_of(gas, values(from, 2), values(from, 1))*[1.0_real64, heat_capacity(from)]
+      parts = min(upwind + max(1 - conductances(channels(3, n), :2)/max(along*carried, least), 0.0_real64), 1.0_real64)
+      parts = along*(1 - min(2*(1 - along), 1.0_real64)*parts)
+      face = values(from, :2) + parts*(values(to, :2) - values(from, :2))
+      carried = volume*density_of(gas, face(2), face(1)) &
+                *[1.0_real64, heat_capacity(from) + parts(1)*(heat_capacity(to) - heat_capacity(from))]
+      gained(from) = gained(from) - carried(1)
+      gained(to) = gained(to) + carried(1)
+      remainders(from, :2) = remainders(from, :2) - carried*(face - values(from, :2))
+      remainders(to, :2) = remainders(to, :2) + carried*(face - values(to, :2))
+    end do
+  end subroutine blow_contents
+
+  !> Adds the heat that the vapour's diffusive `fluxes` carry by their `excess` of heat capacity.
+  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, temperature, remainders)
+    integer, contiguous, intent(in) :: ends(:, :)
+    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), temperature(:)
+    real(real64), contiguous, intent(inout) :: remainders(:)
+    real(real64) :: shares(2)
+    integer :: link, pair(2)
+
+    do link = 1, size(fluxes)
+      if (abs(fluxes(link)) <= 0) cycle
+      pair = ends(:2, link)
+      shares = 1 - plane(fraction_row, pair)
+      remainders(pair) = remainders(pair) + fluxes(link)*sum(excess(pair))/2*shares/max(sum(shares), tiny(shares)) &
+                         *(temperature(pair(1)) - temperature(pair(2)))
+    end do
+  end subroutine diffuse_enthalpy
+
+  !> The Stefan velocities out of cell m through its faces to other cells of gas.
   pure function face_flows(distance, outflow, m, steps) result(flows)
     real(real64), contiguous, intent(in) :: distance(:), outflow(:)
     integer, intent(in) :: m, steps(6)
@@ -81,77 +134,9 @@ contains
     do side = 1, 6
       drop = distance(m) - distance(m + steps(side))
       flows(side) = max(drop, 0.0_real64)*outflow(m) + min(drop, 0.0_real64)*outflow(m + steps(side))
+      if (distance(m + steps(side)) > 0) flows(side) = 0
     end do
   end function face_flows
-
-  !> Takes the Stefan flow's divergence out of the expansion.
-  pure subroutine release_volume(cells, listed, distance, outflow, spacing, expansion)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:), outflow(:)
-    real(real64), intent(in) :: spacing
-    real(real64), contiguous, intent(inout) :: expansion(:)
-    integer :: steps(6), n
-
-    steps = neighbour_steps(cells)
-    do n = 1, size(listed)
-      expansion(listed(n)) = expansion(listed(n)) - sum(face_flows(distance, outflow, listed(n), steps))/spacing
-    end do
-  end subroutine release_volume
-
-  !> Convects T and Y with the Stefan flow between gas cells. A gas that follows the gas law carries its densities
-  !> of mixture and vapour instead, which conserves both across the steep layer.
-  !> Differences are central, and turn upwind above `diffusive_speed`, 2 D/spacing.
-  pure subroutine blow_scalars(cells, listed, distance, outflow, gas_constants, energy, courant, diffusive_speed, &
-                               temperature, vapour)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:), outflow(:), gas_constants(:)
-    logical, intent(in) :: energy
-    real(real64), intent(in) :: courant, diffusive_speed
-    real(real64), contiguous, intent(inout) :: temperature(:), vapour(:)
-    type(gas_phase) :: gas
-    real(real64), allocatable :: new(:, :)
-    real(real64) :: own(2), inflow(6)
-    integer :: steps(6), n, m, side
-
-    gas = gas_of(gas_constants)
-    steps = neighbour_steps(cells)
-    allocate (new(2, size(listed)))
-    do n = 1, size(listed)
-      m = listed(n)
-      own = carried(m)
-      new(:, n) = own
-      inflow = -face_flows(distance, outflow, m, steps)
-      do side = 1, 6
-        if (abs(inflow(side)) <= 0) cycle
-        new(:, n) = new(:, n) + courant/2*(inflow(side) + max(abs(inflow(side)) - diffusive_speed, 0.0_real64)) &
-                    *(carried(m + steps(side)) - own)
-      end do
-    end do
-    do n = 1, size(listed)
-      if (gas%uniform_density <= 0) then
-        new(2, n) = new(2, n)/new(1, n)
-        new(1, n) = 1/(new(1, n)*(gas%inert_moles + gas%extra_moles*new(2, n)))
-      end if
-      if (energy) temperature(listed(n)) = new(1, n)
-      vapour(listed(n)) = new(2, n)
-    end do
-
-  contains
-
-    pure function carried(cell)
-      integer, intent(in) :: cell
-      real(real64) :: carried(2)
-
-      if (gas%uniform_density > 0) then
-        carried = [temperature(cell), vapour(cell)]
-      else
-        carried = [1.0_real64, vapour(cell)]*(1/(temperature(cell)*(gas%inert_moles + gas%extra_moles*vapour(cell))))
-      end if
-    end function carried
-
-  end subroutine blow_scalars
 
   !> Convects the velocity with the Stefan flow, in proportion to the gas's share of the mass.
   pure subroutine blow_momentum(cells, listed, distance, outflow, density, gas_density, courant, u, v, w)
@@ -168,6 +153,8 @@ contains
     allocate (changes(3, size(listed)))
     do n = 1, size(listed)
       m = listed(n)
+      changes(:, n) = 0
+      if (distance(m) > 0) cycle
       flows = face_flows(distance, outflow, m, steps)
       changes(:, n) = [change(u, m + steps(1)), change(v, m + steps(2)), change(w, m + steps(3))]
     end do
@@ -192,45 +179,5 @@ contains
     end function change
 
   end subroutine blow_momentum
-
-  !> The sum of the expansion over all cells, and the number of gas cells.
-  pure subroutine sum_expansion(cells, expansion, phase, sums)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: expansion(:)
-    integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), intent(out) :: sums(2)
-    real(real64) :: columns(cells(1), 2)
-    integer :: i, j, k, row
-
-    sums = 0
-    do k = 1, cells(3)
-      columns = 0
-      do j = 1, cells(2)
-        row = row_start(cells, j, k)
-        do i = 1, cells(1)
-          columns(i, 1) = columns(i, 1) + expansion(row + i)
-          columns(i, 2) = columns(i, 2) + (1 - phase(row + i))
-        end do
-      end do
-      sums = sums + sum(columns, dim=1)
-    end do
-  end subroutine sum_expansion
-
-  !> Adds a constant to the expansion of every gas cell.
-  pure subroutine shift_gas_expansion(cells, expansion, phase, constant)
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: expansion(:)
-    integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), intent(in) :: constant
-    integer :: j, k, m
-
-    do k = 1, cells(3)
-      do j = 1, cells(2)
-        do m = row_start(cells, j, k) + 1, row_start(cells, j, k) + cells(1)
-          expansion(m) = expansion(m) + constant*(1 - phase(m))
-        end do
-      end do
-    end do
-  end subroutine shift_gas_expansion
 
 end module stefan_flow

@@ -3,7 +3,7 @@ module distances
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: trace, rim, reach, ghost_cell, is_cut, in_band, wetted_moment, liquid_held
+  public :: trace, rim, reach, ghost_cell, is_cut, in_band, wetted_moment
 
   !> A cell within this of 0 or 1 counts as pure.
   real(real64), parameter :: trace = 1.0e-8_real64
@@ -41,26 +41,5 @@ contains
     moment(axis) = 0
     moment = aperture*(1 - aperture)/2*moment/sqrt(sum(moment**2) + least_slope**2)
   end function wetted_moment
-
-  !> The liquid, in cells, whose heat a liquid cell holds: its own volume, moved out or in to the interface.
-  !> Towards a gas cell that is n^2 (theta - 1/2), with n the drop in distance and theta the way to the interface.
-  pure real(real64) function liquid_held(distance, m, stride)
-    real(real64), contiguous, intent(in) :: distance(:)
-    integer, intent(in) :: m, stride(3)
-
-    liquid_held = 1 + (beyond(distance(m - 1)) + beyond(distance(m + 1)) &
-                       + beyond(distance(m - stride(2))) + beyond(distance(m + stride(2))) &
-                       + beyond(distance(m - stride(3))) + beyond(distance(m + stride(3))))
-    liquid_held = min(max(liquid_held, 0.5_real64), 1.5_real64)
-
-  contains
-
-    pure real(real64) function beyond(other)
-      real(real64), value :: other
-
-      beyond = merge(0.0_real64, (distance(m)**2 - other**2)/2, other > 0)
-    end function beyond
-
-  end function liquid_held
 
 end module distances

@@ -1,113 +1,90 @@
-!> The properties of the two phases, from the constants and polynomials of pyhst/solver/phase_change/tables.py.
+!> The properties of a phase, from the constants and polynomials of pyhst/solver/phase_change/tables.py.
 module mixture
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: gas_phase, liquid_phase, gas_of, liquid_of, gas_density, liquid_density, moles, swell
-  public :: property, property_row, minmod
+  public :: phase, phase_of, density_of, density_row, moles, phase_share, property_row, saturated_fraction
   public :: viscosity_law, conductivity_law, heat_capacity_law, diffusivity_law, heat_capacity_excess_law
 
   integer, parameter :: degree = 9
   integer, parameter :: viscosity_law = 1, conductivity_law = 2, heat_capacity_law = 3, diffusivity_law = 4
   integer, parameter :: heat_capacity_excess_law = 5
 
-  type :: gas_phase
-    !> The polynomials hold between these temperatures. Only values extrapolated into the liquid lie outside.
+  type :: phase
+    !> 1 for the liquid and -1 for the gas: the sign of the distance function within the phase.
+    real(real64) :: sense
+    !> The polynomials hold between these temperatures.
     real(real64) :: coldest, hottest
     !> p_th/R, 1/M_g and 1/M_l - 1/M_g.
     real(real64) :: pressure_factor, inert_moles, extra_moles
-    !> Zero for a gas that follows the gas law.
-    real(real64) :: uniform_density
-  end type gas_phase
-
-  type :: liquid_phase
-    real(real64) :: density, expansion, temperature, viscosity, conductivity, heat_capacity, latent_heat
-  end type liquid_phase
+    !> The density is density exp(-thermal_expansion (T - temperature)), or the gas law's if `density` is zero.
+    real(real64) :: density, thermal_expansion, temperature
+    !> (c_pv - c_pg)/c_pg.
+    real(real64) :: heat_capacity_excess
+  end type phase
 
 contains
 
-  pure type(gas_phase) function gas_of(constants)
-    real(real64), intent(in) :: constants(6)
+  pure type(phase) function phase_of(constants)
+    real(real64), intent(in) :: constants(10)
 
-    gas_of = gas_phase(constants(1), constants(2), constants(3), constants(4), constants(5), constants(6))
-  end function gas_of
+    phase_of = phase(constants(1), constants(2), constants(3), constants(4), constants(5), constants(6), &
+                     constants(7), constants(8), constants(9), constants(10))
+  end function phase_of
 
-  pure type(liquid_phase) function liquid_of(constants)
-    real(real64), intent(in) :: constants(7)
+  !> The part of a cell that the phase of this `sense` fills.
+  elemental real(real64) function phase_share(sense, fraction)
+    real(real64), intent(in) :: sense, fraction
 
-    liquid_of = liquid_phase(constants(1), constants(2), constants(3), constants(4), constants(5), constants(6), &
-                             constants(7))
-  end function liquid_of
+    phase_share = (1 - sense)/2 + sense*fraction
+  end function phase_share
 
-  !> T/M, to which the volume of a unit mass is proportional.
+  !> T/M, to which the volume of a unit mass of gas is proportional.
   elemental real(real64) function moles(gas, temperature, vapour)
-    type(gas_phase), intent(in) :: gas
+    type(phase), intent(in) :: gas
     real(real64), intent(in) :: temperature, vapour
 
-    moles = min(max(temperature, gas%coldest), gas%hottest) &
-            *(gas%inert_moles + gas%extra_moles*min(max(vapour, 0.0_real64), 1.0_real64))
+    moles = temperature*(gas%inert_moles + gas%extra_moles*vapour)
   end function moles
 
-  elemental real(real64) function gas_density(gas, temperature, vapour)
-    type(gas_phase), intent(in) :: gas
+  elemental real(real64) function density_of(matter, temperature, vapour) result(density)
+    type(phase), intent(in) :: matter
     real(real64), intent(in) :: temperature, vapour
 
-    gas_density = merge(gas%uniform_density, gas%pressure_factor/moles(gas, temperature, vapour), &
-                        gas%uniform_density > 0)
-  end function gas_density
-
-  !> Takes changes of T and Y that were found with a cell's initial density, and corrects them to its mean density
-  !> during the change, which conserves to second order. `swelling` is the logarithm of the ratio of volumes.
-  elemental subroutine swell(gas, temperature, vapour, warming, enrichment, swelling)
-    type(gas_phase), intent(in) :: gas
-    real(real64), intent(in) :: temperature, vapour
-    real(real64), intent(inout) :: warming, enrichment
-    real(real64), intent(out) :: swelling
-    real(real64) :: before, after, correction
-
-    before = temperature*(gas%inert_moles + gas%extra_moles*vapour)
-    after = (temperature + warming)*(gas%inert_moles + gas%extra_moles*(vapour + enrichment))
-    swelling = merge(0.0_real64, 2*(after - before)/(after + before), gas%uniform_density > 0)
-    correction = 1 + swelling/2
-    warming = correction*warming
-    enrichment = correction*enrichment
-    swelling = correction*swelling
-  end subroutine swell
-
-  !> rho_l0 exp(-beta (T - T_l0)), with the exponent bounded for the sake of values extrapolated into the gas.
-  elemental real(real64) function liquid_density(liquid, temperature)
-    type(liquid_phase), intent(in) :: liquid
-    real(real64), intent(in) :: temperature
-
-    liquid_density = liquid%density
-    if (abs(liquid%expansion) > 0) then
-      liquid_density = liquid%density*exp(min(max(liquid%expansion*(liquid%temperature - temperature), &
-                                                  -2.0_real64), 2.0_real64))
+    density = matter%density
+    if (matter%density <= 0) then
+      density = matter%pressure_factor/moles(matter, temperature, vapour)
+    else if (abs(matter%thermal_expansion) > 0) then
+      density = density*exp(matter%thermal_expansion*(matter%temperature - temperature))
     end if
-  end function liquid_density
+  end function density_of
 
-  pure real(real64) function property(gas, table, law, temperature, vapour)
-    type(gas_phase), intent(in) :: gas
-    real(real64), contiguous, intent(in) :: table(:, :, :)
-    integer, intent(in) :: law
-    real(real64), intent(in) :: temperature, vapour
-    real(real64) :: values(1)
+  !> `density_of` with the choice of the law outside the loop, which then vectorises.
+  pure subroutine density_row(matter, temperature, vapour, density)
+    type(phase), intent(in) :: matter
+    real(real64), contiguous, intent(in) :: temperature(:), vapour(:)
+    real(real64), contiguous, intent(out) :: density(:)
 
-    call property_row(gas, table, law, [temperature], [vapour], values)
-    property = values(1)
-  end function property
+    if (matter%density <= 0) then
+      density = matter%pressure_factor/moles(matter, temperature, vapour)
+    else if (abs(matter%thermal_expansion) > 0) then
+      density = density_of(matter, temperature, vapour)
+    else
+      density = matter%density
+    end if
+  end subroutine density_row
 
   !> A polynomial in Y whose coefficients are polynomials in the temperature, scaled to [-1, 1].
-  pure subroutine property_row(gas, table, law, temperature, vapour, values)
-    type(gas_phase), intent(in) :: gas
+  pure subroutine property_row(matter, table, law, temperature, vapour, values)
+    type(phase), intent(in) :: matter
     real(real64), contiguous, intent(in) :: table(:, :, :), temperature(:), vapour(:)
     integer, intent(in) :: law
     real(real64), contiguous, intent(out) :: values(:)
     real(real64) :: c(0:degree), x, square, centre, scale
     integer :: power, i
 
-    centre = (gas%coldest + gas%hottest)/2
-    scale = 2/(gas%hottest - gas%coldest)
+    centre = (matter%coldest + matter%hottest)/2
+    scale = 2/(matter%hottest - matter%coldest)
     do power = size(table, 2), 1, -1
       c = table(:, power, law)
       if (power < size(table, 2)) then
@@ -124,10 +101,25 @@ contains
     end do
   end subroutine property_row
 
-  elemental real(real64) function minmod(first, second)
-    real(real64), intent(in) :: first, second
+  !> Raoult's law and its slope. `table` holds cubics for ln(p_sat/R) on equal parts of `span`.
+  !> The result is 1 at the boiling point and above.
+  pure subroutine saturated_fraction(gas, table, span, temperature, fraction, slope)
+    type(phase), intent(in) :: gas
+    real(real64), contiguous, intent(in) :: table(:, :)
+    real(real64), intent(in) :: span(2), temperature
+    real(real64), intent(out) :: fraction, slope
+    real(real64) :: scale, x, mole_fraction, ratio
+    integer :: part
 
-    minmod = max(min(first, second), 0.0_real64) + min(max(first, second), 0.0_real64)
-  end function minmod
+    scale = size(table, 2)/(span(2) - span(1))
+    x = scale*(min(max(temperature, span(1)), span(2)) - span(1))
+    part = min(max(int(x), 0), size(table, 2) - 1) + 1
+    x = x - (part - 1)
+    mole_fraction = min(exp(table(1, part) + x*(table(2, part) + x*(table(3, part) + x*table(4, part)))) &
+                        /gas%pressure_factor, 1.0_real64)
+    ratio = 1 + gas%extra_moles/gas%inert_moles
+    fraction = mole_fraction/(mole_fraction + ratio*(1 - mole_fraction))
+    slope = fraction*(1 - fraction + ratio*fraction)*scale*(table(2, part) + x*(2*table(3, part) + 3*x*table(4, part)))
+  end subroutine saturated_fraction
 
 end module mixture

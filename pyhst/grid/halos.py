@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,13 +138,13 @@ class Halos:
                     self.plans.handles,
                 )
 
-    def swap(self, axis: int, lower: Array, upper: Array) -> tuple[Array, Array]:
+    def swap(self, axis: int, lower: NDArray[Any], upper: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Hand arrays to the blocks below and above, and return theirs. A bounded side gives zeros."""
         grid, line = self.grid, (Communicator(), self.grid.along_y, self.grid.along_z)[axis]
         periodic = grid.sides[axis][0] == "periodic"
         if line.size == 1 and periodic:
             return upper, lower
-        received, requests = (np.zeros(upper.shape), np.zeros(lower.shape)), []
+        received, requests = (np.zeros(upper.shape, upper.dtype), np.zeros(lower.shape, lower.dtype)), []
         for side, outgoing in enumerate((lower, upper)):
             if periodic or not grid.touches(axis, side):
                 neighbour = (line.rank + 2 * side - 1) % line.size

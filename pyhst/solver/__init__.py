@@ -24,12 +24,9 @@ __all__ = [
 ]
 
 also_in(__name__, "pyhst.solver.flow", "columns", "momentum", "poisson", "projection")
-also_in(__name__, "pyhst.solver.interface", "crossings")
 also_in(
     __name__,
     "pyhst.solver.phase_change",
-    "evaporation",
-    "extension",
     "scalars",
     "stefan",
     "tables",

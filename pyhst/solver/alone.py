@@ -5,12 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhst._core import diffusion, shear_map, transport
+from pyhst._core import properties, shear_map
 from pyhst.errors import InputError
 from pyhst.grid import Array, Grid, Halos
 from pyhst.grid.plans import row_plans
-from pyhst.solver.phase_change.scalars import ambient_rule
-from pyhst.solver.phase_change.tables import Tables, covering_range
+from pyhst.solver.interface.advection import plan_sweeps
+from pyhst.solver.interface.links import Links
+from pyhst.solver.interface.shear_boundary import ShearBoundary
+from pyhst.solver.phase_change.convection import Convection
+from pyhst.solver.phase_change.diffusion import diffuse_bulk
+from pyhst.solver.phase_change.phases import Phase, Scalar
+from pyhst.solver.phase_change.tables import GAS, Tables, covering_range
 from pyhst.thermo import GasModel
 
 
@@ -31,47 +36,40 @@ class ScalarSolver:
     """Temperature and vapour in a gas without droplets, at the gas model's pressure, in a given flow.
 
     Write to `temperature` and `vapour_fraction`, and call `advance`. Diffusion is explicit: keep dt
-    under spacing^2/(6 diffusivity), and the flow under half a cell per step.
+    under spacing^2/(6 diffusivity), and the flow under half a cell per step. Convection has no limiter,
+    and so keeps its order at smooth extremes.
     """
 
     def __init__(self, grid: Grid, gas: GasModel, shear: float = 0.0) -> None:
         self.grid, self.gas, self.shear, self.halos = grid, gas, shear, Halos(grid)
-        self._fields = [
-            (grid.padded(value), ambient_rule(value)) for value in (gas.temperature, gas.vapour_fraction)
-        ]
-        self.temperature, self.vapour_fraction = (grid.interior(field) for field, _ in self._fields)
-        self._distance, self._expansion = grid.zeros(), grid.zeros()
-        self._tables = Tables(gas, None)
+        scalars = [Scalar.of(grid.padded(value), value) for value in (gas.vapour_fraction, gas.temperature)]
+        vapour, temperature = (scalar.values for scalar in scalars)
+        self.temperature, self.vapour_fraction = grid.interior(temperature), grid.interior(vapour)
+        rows = np.ones(grid.shape[1:], dtype=np.int8, order="F")
+        self._phase = Phase(GAS, grid.zeros(), temperature, vapour, rows, scalars)
+        self._no_liquid, self._links, self._tables = grid.zeros(), Links(self.halos), Tables(gas, None)
+        boundary = ShearBoundary(self.halos, self._no_liquid, self._no_liquid)
+        ambient = self._tables.ambient_contents()
+        self._convection = Convection(boundary, self._links.slots, ambient, energy=True, limited=False)
+        self._steps = 0
 
     def advance(self, dt: float, velocity: Sequence[ArrayLike] = (0.0, 0.0, 0.0)) -> None:
         """One step, with u, v and w on the upper faces of the cells."""
-        grid, gas, communicator = self.grid, self.gas, self.grid.communicator
-        padded = [grid.padded(component) for component in velocity]
-        self.halos.fill_velocity(padded, depth=1)
-        self.halos.fill_all(self._fields, 2)
-        rows = np.ones(grid.shape[1:], dtype=np.int8, order="F")
-        for field, _ in self._fields:
-            transport.convect(
-                grid.block, field, *padded, dt / grid.spacing, self.shear * dt * grid.heights, rows, False
-            )
-        self.halos.advance(self.shear * dt)
-        self.halos.fill_all(self._fields, 1)
+        grid, gas, phase, communicator = self.grid, self.gas, self._phase, self.grid.communicator
         extremes = (
             communicator.min(float(self.temperature.min())),
             communicator.max(float(self.temperature.max())),
         )
         span = covering_range(*extremes, gas.temperature)
-        constants = self._tables.gas_constants(*span, gas.pressure, gas.initial_density * gas.uniform_density)
-        diffusion.diffuse_gas(
-            grid.block,
-            self._fields[0][0],
-            self._fields[1][0],
-            self._distance,
-            self._expansion,
-            constants,
-            self._tables.gas_table(*span, gas.pressure),
-            grid.spacing,
-            dt,
-            0.0,
-            True,
-        )
+        phase.constants = self._tables.gas_constants(*span, gas.pressure, gas.initial_density * gas.uniform_density)
+        phase.table = self._tables.gas_table(*span, gas.pressure)
+        # The flow is given, so the gas keeps the density of its state.
+        state = self._no_liquid, phase.temperature, phase.vapour
+        properties.fill_mass(grid.block, phase.active, *state, phase.constants, phase.mass)
+        padded = [grid.padded(component) for component in velocity]
+        self.halos.fill_velocity(padded, depth=1)
+        for sweep in plan_sweeps(grid, self._no_liquid, padded, self.shear, dt, self._steps):
+            self._convection.carry(sweep, phase, lambda: np.zeros((3, 2, 0), order="F"), padded[2])
+        self.halos.advance(self.shear * dt)
+        diffuse_bulk(phase, self._links, self._no_liquid, dt, 0.0, energy=True)
+        self._steps += 1

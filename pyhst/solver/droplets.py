@@ -8,13 +8,8 @@ from pyhst.grid import BOUNDED, Halos
 from pyhst.solver.elements import flat
 from pyhst.solver.failures import refuse_liquid_at_inflow
 from pyhst.solver.interface.advection import InterfaceAdvection, Sweep
-from pyhst.solver.interface.crossings import Crossings
-from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.interface.tension import SurfaceTension
-from pyhst.solver.phase_change import extension
-from pyhst.solver.phase_change.evaporation import Evaporation
 from pyhst.solver.phase_change.scalars import Scalars
-from pyhst.solver.phase_change.stefan import StefanFlow
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.solver.state import DropletFields, State
 from pyhst.solver.stopwatch import Stopwatch
@@ -35,107 +30,76 @@ class Droplets:
         laws: tuple[GasModel, SaturationLaw | None],
         stopwatch: Stopwatch,
     ) -> None:
-        gas, saturation = laws
         self.state, self.fields, self.halos, self.grid = state, fields, halos, halos.grid
         self.timed = stopwatch
-        fields.gas_temperature[...] = gas.temperature
-        fields.vapour_fraction[...] = gas.vapour_fraction
-        fields.liquid_temperature[...] = liquid.temperature
+        fields.gas_temperature[...] = laws[0].temperature
+        fields.vapour_fraction[...] = laws[0].vapour_fraction
+        fields.liquid_temperature[...] = fields.interface_temperature[...] = liquid.temperature
         self.interface = InterfaceAdvection(
             self.grid, case.flow.shear, halos, (fields.liquid_fraction, fields.distance)
         )
         self.tension = SurfaceTension(self.interface, fields.curvature, liquid.surface_tension)
-        self.thermodynamics = Thermodynamics(state, fields, self.interface, gas, liquid, saturation)
-        self.scalars = Scalars(self.thermodynamics, case.physics)
-        self.evaporation = Evaporation(self.thermodynamics)
-        self._diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
-        self.stefan = StefanFlow(state, fields, halos, self._diffusivity)
-        self.thermal = self.scalars.energy or self.scalars.evaporates
-        self.crossings = Crossings(self.interface)
+        self.thermodynamics = Thermodynamics(state, fields, self.interface, laws, liquid, case.physics)
+        self.scalars = Scalars(self.thermodynamics, case.physics, stopwatch)
+        self.stefan, self.thermal = self.scalars.stefan, self.thermodynamics.thermal
         self.thermodynamics.start()
 
     def start(self) -> None:
         """Take the fields as they are for an initial state."""
-        self.scalars.fill(2, frozen_too=True)
+        self.scalars.fill_ghosts()
         self.locate(afresh=True)
-        self.evaporation.book(self.crossings, self.scalars.before_contact(self.crossings), 0.0)
         self.thermodynamics.start()
-        self.evaporation.start(self._diffusivity)
+        self.scalars.start()
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
 
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""
-        fields = self.fields
         self.interface.locate(anywhere=True)
-        self.crossings = Crossings(self.interface)
-        self.scalars.fill(2, frozen_too=True)
-        self.halos.fill(fields.mass_flux, BOUNDED, 1)
-        self.halos.fill(fields.stefan_outflow, BOUNDED, 2)
+        self.scalars.fill_ghosts()
+        self.halos.fill(self.fields.stefan_outflow, BOUNDED, 2)
         self.tension.find_bodies()
         self.thermodynamics.tabulate()
         self.thermodynamics.mix()
 
-    def sharpen_stored_profile(self) -> None:
-        """After `restore`, for a checkpoint in format 1. The phases keep their masses, and p_th."""
-        sharpen(self.halos, self.fields.liquid_fraction)
-        self.locate(afresh=True)
-        self.thermodynamics.measure_gas_density()
-        self.thermodynamics.mix()
-
-    def transport(self, dt: float, carry: Callable[[Sweep], None]) -> None:
-        """Carry the scalars and the interface with the velocity at the start of the step."""
+    def exchange(self, dt: float) -> None:
+        """Pass heat and vapour within and between the phases, where they are at the start of the step."""
         if self.thermal:
-            with self.timed("scalar convection"):
-                self.scalars.convect(dt)
+            self.state.largest_diffusivity = self.scalars.exchange(dt)
+
+    def transport(self, dt: float, carry_momentum: Callable[[Sweep], None]) -> None:
+        """Carry the interface and all that the phases hold, with the velocity at the start of the step."""
+
+        def carry(sweep: Sweep) -> None:
+            carry_momentum(sweep)
+            if self.thermal:
+                with self.timed("scalar convection"):
+                    self.scalars.carry(sweep, self.state.velocity)
+
         with self.timed("interface advection"):
-            if self.scalars.evaporates:
-                self.evaporation.recede()
-                self.scalars.evaporate_remnants(self.crossings.gas_band, dt)
             self.interface.advect(self.state.velocity, dt, self.state.step, carry)
 
     def locate(self, afresh: bool = False) -> None:
-        """The band, the crossings and the curvature of the interface where it now is."""
+        """The band and the curvature of the interface where it now is."""
         fields = self.fields
         with self.timed("interface geometry"):
             departed = self.interface.locate(afresh) - 1
             for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
                 flat(field)[departed] = 0.0
-            self.crossings = Crossings(self.interface)
-            self.tension.measure(self.crossings, afresh)
+            self.tension.measure(afresh)
         refuse_liquid_at_inflow(self.grid, self.state, fields.liquid_fraction)
 
-    def change_phase(self, dt: float) -> None:
-        """Diffusion, evaporation and the expansion that they cause; then the new properties."""
+    def expand(self, dt: float) -> None:
+        """The Stefan flow's part in the momentum; then p_th, the expansion and the new properties."""
+        model = self.thermodynamics
         if self.thermal:
-            self._exchange_heat_and_vapour(dt)
+            with self.timed("Stefan flow"):
+                densities = self.fields.density, model.gas.initial_density
+                self.stefan.convect_velocity(self.state.velocity, densities, dt)
         with self.timed("thermodynamics"):
-            added_vapour = self.state.added_vapour
-            self.thermodynamics.update(self.thermal, self.scalars.energy)
-            # What the gas has gained beyond the crossings' flux.
-            surplus = self.state.added_vapour - added_vapour - self.state.evaporation_rate * dt
-            self.evaporation.settle_start_up(surplus, dt)
-            self.evaporation.balance_convection(surplus)
-
-    def _exchange_heat_and_vapour(self, dt: float) -> None:
-        scalars, stefan, crossings, model = self.scalars, self.stefan, self.crossings, self.thermodynamics
-        with self.timed("scalar diffusion"):
-            scalars.bound_gas_temperature()
-            scalars.diffuse(dt)
-        with self.timed("interface balance"):
-            found = scalars.balance(crossings, dt)
-            scalars.check(crossings, found)
-            self.evaporation.book(crossings, found, dt)
-        with self.timed("Stefan flow"):
-            stefan.carry_source_outwards(crossings, self.interface.band)
-            scalars.fill(1)
-            stefan.blow_scalars(crossings, model.gas_constants, scalars.energy, dt)
-            stefan.blow_velocity(crossings, model.gas.initial_density, dt)
-            stefan.close_box(self.interface.phase)
-        with self.timed("extension"):
-            if scalars.evaporates:
-                extension.extend_mass_flux(scalars, crossings, found)
-            extension.continue_phases(scalars, crossings, found)
+            if self.thermal:
+                self.scalars.fill_ghosts()
+            model.update(dt)
 
     def totals(self) -> dict[str, float]:
         state = self.state

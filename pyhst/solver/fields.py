@@ -9,11 +9,12 @@ from pyhst.errors import InputError
 from pyhst.grid import Array, Grid
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.state import State
-from pyhst.thermo import saturated_fraction
 
 FLOW_FIELDS = ("u", "v", "w", "pressure", "density")
 DROPLET_FIELDS = ("liquid_fraction", "temperature", "vapour_fraction", "mass_flux", "curvature")
 STAGGER = {"u": 0, "v": 1, "w": 2}
+# A cell with less gas than this does not show the vapour fraction of that gas.
+LEAST_GAS = 1e-4
 
 FieldSource = Callable[[Array, Array, Array], ArrayLike] | ArrayLike
 
@@ -38,18 +39,13 @@ def read_field(grid: Grid, state: State, droplets: Droplets | None, name: str, p
     in_liquid = part(fields.distance) > 0
     if name == "temperature":
         return np.where(in_liquid, part(fields.liquid_temperature), part(fields.gas_temperature))
+    if name == "density":
+        return part(fields.gas_mass) + part(fields.liquid_mass)
     values = part(getattr(fields, name)).copy(order="F")
-    if name == "vapour_fraction":
+    if name == "vapour_fraction" and model.saturates:
         # The liquid shows the saturation value at its own temperature, which continues the gas's field.
-        if model.tables.saturation is not None:
-            values[in_liquid] = saturated_fraction(
-                model.tables.saturation,
-                part(fields.liquid_temperature)[in_liquid],
-                state.thermodynamic_pressure,
-                model.gas.molar_mass,
-                model.gas.vapour_molar_mass,
-            )
-        np.clip(values, 0, 1, out=values)
+        no_gas = part(fields.liquid_fraction) > 1 - LEAST_GAS
+        values[no_gas] = np.clip(model.saturated(part(fields.liquid_temperature)[no_gas]), 0, 1)
     return values
 
 

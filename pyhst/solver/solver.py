@@ -20,6 +20,7 @@ from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.projection import Projection
 from pyhst.solver.flow.weighted_projection import WeightedProjection
 from pyhst.solver.interface.sharpening import sharpen
+from pyhst.solver.migration import migrate_format_1
 from pyhst.solver.state import State
 from pyhst.solver.stopwatch import Stopwatch
 from pyhst.solver.time_step import choose_time_step
@@ -100,6 +101,7 @@ class Solver:
         velocity = state.velocity
         with self.timed("momentum"):
             kicks = dense.load(velocity, (fields.density, fields.viscosity), self.acceleration, dt)
+        droplets.exchange(dt)
         droplets.transport(dt, dense.carry)
         with self.timed("momentum"):
             self.momentum.predict(dt, step_ratio, kicks)
@@ -107,7 +109,7 @@ class Solver:
         droplets.locate()
         with self.timed("momentum"):
             dense.blend(state.gas_density)
-        droplets.change_phase(dt)
+        droplets.expand(dt)
         with self.timed("interface forces"):
             droplets.tension.accelerate(velocity, fields.density, dt, self._scratch)
             if self.holding:
@@ -157,12 +159,13 @@ class Solver:
 
     def stored_scalars(self) -> dict[str, Any]:
         held = {"held_droplets": self.holding.numbers} if self.holding else {}
-        return self.state.scalars() | {"shear_offset": self.halos.offset} | held
+        thermodynamics = vars(self.droplets.thermodynamics.numbers) if self.droplets else {}
+        return self.state.scalars() | thermodynamics | {"shear_offset": self.halos.offset} | held
 
     def restore(self, scalars: Mapping[str, Any], smooth_profile: bool = False) -> None:
         """Go on from stored scalars, once the stored arrays have been read into their views.
 
-        A liquid fraction with the `smooth_profile` of format 1 is made sharp.
+        A checkpoint with the `smooth_profile` of format 1 is migrated.
         """
         state = self.state
         # A number that an older checkpoint lacks keeps its initial value.
@@ -170,14 +173,17 @@ class Solver:
             setattr(state, name, type(present)(scalars.get(name, present)))
         self.halos.offset = float(scalars["shear_offset"])
         if self.droplets:
+            numbers = vars(self.droplets.thermodynamics.numbers)
+            numbers.update({name: float(scalars[name]) for name in numbers})
             self.droplets.restore()
         if self.holding:
             self.holding.numbers[...] = scalars["held_droplets"]
         self.halos.fill_velocity(state.velocity, depth=2)
         self.halos.fill(state.pressure, PRESSURE)
-        if smooth_profile and self.droplets and state.released:
-            self.droplets.sharpen_stored_profile()
-            self._take_up_new_liquid()
+        if smooth_profile and self.droplets:
+            migrate_format_1(self.droplets, scalars)
+            if state.released:
+                self._take_up_new_liquid()
 
     def start_from_velocity(self, offset: float) -> None:
         """Start from the velocity in the stored arrays' views, whose shear offset is `offset` cells."""
@@ -200,6 +206,8 @@ class Solver:
     def _project_new_velocity(self) -> None:
         (self.weighted_projection if self.state.released else self.projection).remove_divergence()
         self.state.history_length, self.state.velocity_is_new = 0, False
+        if self.droplets:
+            self.droplets.fields.expansion[...] = 0.0
         self._observe_held_droplets()
 
     def _release_if_due(self) -> None:

@@ -13,7 +13,7 @@ NO_FIELD = np.zeros(1)
 
 @dataclass(repr=False, eq=False)
 class DropletFields:
-    """The fields of a case with a liquid. Each phase's own fields continue a few cells into the other."""
+    """The fields of a case with a liquid. In a cut cell, each phase's fields hold the mean over its part."""
 
     liquid_fraction: Array
     # In cells, positive in the liquid, clipped at 3.
@@ -21,12 +21,19 @@ class DropletFields:
     gas_temperature: Array
     vapour_fraction: Array
     liquid_temperature: Array
+    # Of each phase, over the volume of the whole cell.
+    gas_mass: Array
+    liquid_mass: Array
+    # From the states of the phases. The masses differ from it by what the next step's flow makes room for.
     density: Array
     # Of the gas; see fortran/support/stresses.f90 for that of a cut cell.
     viscosity: Array
     # Constant along the normal within the band, and zero outside.
     mass_flux: Array
     curvature: Array
+    # Likewise near the interface, and without meaning elsewhere.
+    interface_temperature: Array
+    interface_vapour_fraction: Array
     # The Stefan velocity on a face is this, in the upwind cell, times the drop in distance.
     stefan_outflow: Array
     # The divergence that the projection gives the velocity.
@@ -66,32 +73,10 @@ class State:
 
     released: bool = False
     thermodynamic_pressure: float = 0.0
-    # The last step's change of the thermodynamic pressure, which heats the gas in the next.
-    compression: float = 0.0
-    # Liquid plus gas in a closed box.
-    total_mass: float = 0.0
     initial_liquid_volume: float = 0.0
-    # Of the CP model: its uniform density, and p_th times the integral of M/T over the gas mass.
-    uniform_density: float = 0.0
-    gas_law_constant: float = 0.0
-    # The state of what cut cells hold beyond or short of whole cells; see `Thermodynamics`.
-    cut_temperature: float = 0.0
-    cut_vapour_fraction: float = 0.0
-    cut_liquid_temperature: float = 0.0
-    # The range of temperatures that the tables of the gas model cover.
-    coldest: float = 0.0
-    hottest: float = 0.0
 
     # What the last step found.
     evaporation_rate: float = 0.0
-    # The mass that the gas has received and the liquid has yet to lose, and the step in which it did.
-    evaporated: float = 0.0
-    evaporation_time: float = 0.0
-    # The vapour in the gas beyond its initial share, and the time until the grid resolves the vapour layer.
-    added_vapour: float = 0.0
-    start_up_left: float = 0.0
-    # How firmly the gas's fields, continued into the liquid, are held to the interface's values.
-    pinning: float = 1.0
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     largest_speed: float = 0.0

@@ -4,18 +4,27 @@ from time import perf_counter
 
 
 class Stopwatch:
-    """`with stopwatch("stage"):` adds the time of the block to `seconds["stage"]`. Blocks do not nest."""
+    """`with stopwatch("stage"):` adds the time of the block to `seconds["stage"]`, less that of inner blocks."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
-        self._stage, self._start = "", 0.0
+        self._stages: list[str] = []
+        self._since = 0.0
 
     def __call__(self, stage: str) -> "Stopwatch":
-        self._stage = stage
+        self._book()
+        self._stages.append(stage)
         return self
 
     def __enter__(self) -> None:
-        self._start = perf_counter()
+        pass
 
     def __exit__(self, *_: object) -> None:
-        self.seconds[self._stage] = self.seconds.get(self._stage, 0.0) + perf_counter() - self._start
+        self._book()
+        self._stages.pop()
+
+    def _book(self) -> None:
+        now = perf_counter()
+        if self._stages:
+            self.seconds[self._stages[-1]] = self.seconds.get(self._stages[-1], 0.0) + now - self._since
+        self._since = now

@@ -1,7 +1,7 @@
 """The sweeps that move the liquid fraction, whose fluxes carry everything else that the liquid holds."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,18 @@ class Sweep:
     velocity: Array
     courant: float
     drift: Array
+    # The liquid that leaves through the parts of the lowest and highest faces; see `ShearBoundary`.
+    crossing: tuple[Array, ...] = ()
+
+
+def plan_sweeps(
+    grid: Grid, flux: Array, velocity: Sequence[Array], shear: float, dt: float, step: int
+) -> list[Sweep]:
+    """The order of the axes alternates. The mean flow comes last, as for every field."""
+    still = np.zeros(grid.padded_shape[2])
+    axes = grid.axes[:: 1 if step % 2 else -1]
+    sweeps = [Sweep(axis, flux, velocity[axis], dt / grid.spacing, still) for axis in axes]
+    return sweeps + [Sweep(0, flux, velocity[0], 0.0, shear * dt * grid.padded_heights)] * bool(shear)
 
 
 class InterfaceAdvection(Geometry):
@@ -66,27 +78,18 @@ class InterfaceAdvection(Geometry):
     def advect(
         self, velocity: Sequence[Array], dt: float, step: int, carry: Callable[[Sweep], None] | None = None
     ) -> None:
-        """The sweeps of one step. `carry` sees each before the fraction moves. `locate` must follow.
-
-        The order of the axes alternates. The mean flow comes last, as for every field.
-        """
-        grid, still = self.grid, np.zeros(self.grid.padded_shape[2])
-        sweeps = [
-            Sweep(axis, self.flux, velocity[axis], dt / grid.spacing, still)
-            for axis in grid.axes[:: 1 if step % 2 else -1]
-        ]
-        if self.shear:
-            sweeps.append(Sweep(0, self.flux, velocity[0], 0.0, self.shear * dt * grid.padded_heights))
-        for sweep in sweeps:
+        """The sweeps of one step. `carry` sees each before the fraction moves. `locate` must follow."""
+        grid = self.grid
+        for sweep in plan_sweeps(grid, self.flux, velocity, self.shear, dt, step):
             self.boundary.fill_fraction()
-            self._find_fluxes(sweep)
+            crossing = self._find_fluxes(sweep)
             if carry:
-                carry(sweep)
+                carry(replace(sweep, crossing=crossing))
             moving = sweep.velocity, sweep.courant, self.flux, self.fraction
             mthinc.apply_fluxes(grid.block, sweep.axis + 1, self.region, self.phase, *moving)
         mthinc.clip_fraction(self.region, self.fraction)
 
-    def _find_fluxes(self, sweep: Sweep) -> None:
+    def _find_fluxes(self, sweep: Sweep) -> tuple[Array, ...]:
         """A face's flux is its donor's business. What enters through an open side is gas."""
         axis, boundary = sweep.axis, self.boundary
         above = boundary.drift_above(sweep.drift) if boundary.is_wet and not sweep.courant else None
@@ -98,17 +101,23 @@ class InterfaceAdvection(Geometry):
         flow = sweep.velocity, sweep.courant, sweep.drift
         mthinc.find_fluxes(self.grid.block, axis + 1, self.region, self.fraction, *flow, self.flux)
         upper += self.halos.swap(axis, lower, upper)[1]
-        crossing = boundary.cross(sweep.velocity, sweep.courant) if axis == 2 and boundary.is_sheared else ()
-        self._fill_flux(axis, crossing)
+        crossing: tuple[Array, ...] = ()
+        faces: tuple[Array, ...] = ()
+        if axis == 2 and boundary.is_sheared:
+            crossing = down, up = boundary.leaving_liquid(sweep.velocity, sweep.courant)
+            lowest, highest = boundary.hand_over(down, up)
+            faces = lowest - down.sum(axis=2), up.sum(axis=2) - highest
+        self._fill_flux(axis, faces)
         shape = self.apertures[axis], self.fraction, self.distance
         mthinc.add_shear_fluxes(self.grid.block, axis + 1, self.band, *shape, *flow, self.flux)
-        self._fill_flux(axis, crossing)
+        self._fill_flux(axis, faces)
         if above is not None and boundary.sides[1]:
             self.flux[GHOSTS - 1 : -GHOSTS, INSIDE, ABOVE] = np.vstack([above[-1:], above])
+        return crossing
 
-    def _fill_flux(self, axis: int, crossing: Sequence[Array]) -> None:
+    def _fill_flux(self, axis: int, on_boundary: Sequence[Array]) -> None:
         self.halos.fill(self.flux, FLUX[axis], 1)
-        for side, faces in enumerate(crossing):
+        for side, faces in enumerate(on_boundary):
             if self.boundary.sides[side]:
                 # The control volumes of u and v reach one cell farther.
                 plane = self.flux[:, :, HIGHEST if side else BELOW]

@@ -63,24 +63,32 @@ class ShearBoundary:
                 self.fraction[:, :, ghosts] = shifted[:, :, ghosts]
             shifted[:, :, : 2 * GHOSTS] = shifted[:, :, -2 * GHOSTS :] = 0.0
 
-    def cross(self, w: Array, courant: float) -> tuple[Array, Array]:
-        """The fluxes through the block's lowest and highest faces, where those lie on the boundary.
+    def outward_courants(self, w: Array, courant: float) -> tuple[Array, Array]:
+        """For the two parts of the block's lowest and highest faces, from the left, if those lie on the boundary.
 
-        Each part of a face has the w of the highest cell, and its flux is computed once, by its donor.
+        Each part has the w of the highest cell.
         """
-        (whole, part), block = self.shift, self.grid.block
-        top = courant * w[INSIDE, INSIDE, HIGHEST]
-        # The parts of a cell's face, from the left, and the same parts as the other side numbers them.
+        whole, top = self.shift[0], courant * w[INSIDE, INSIDE, HIGHEST]
         sinking = -self.halos.swap(2, top, top)[0]
-        down = np.dstack([np.roll(sinking, -whole, 0), np.roll(sinking, -whole - 1, 0)]).copy(order="F")
-        up = np.dstack([top, top]).copy(order="F")
+        down = np.dstack([np.roll(sinking, -whole, 0), np.roll(sinking, -whole - 1, 0)])
+        return down.copy(order="F"), np.dstack([top, top]).copy(order="F")
+
+    def leaving_liquid(self, w: Array, courant: float) -> tuple[Array, Array]:
+        """What leaves through those parts. Each flux is computed once, by its donor."""
+        (down, up), part = self.outward_courants(w, courant), self.shift[1]
         for side, parts, split in ((-1, down, 1 - part), (1, up, part)):
             if self.sides[side > 0]:
-                mthinc.split_fluxes(block, side, split, self.fraction, w, courant, parts, self.flux)
+                mthinc.split_fluxes(self.grid.block, side, split, self.fraction, w, courant, parts, self.flux)
+        return down, up
+
+    def hand_over(self, down: Array, up: Array) -> tuple[Array, Array]:
+        """What the lowest and highest cells receive of what leaves through the parts, which are the last axis."""
+        whole = self.shift[0]
         risen, sunk = self.halos.swap(2, down, up)
-        lowest = np.roll(risen[..., 1], -whole, 0) + np.roll(risen[..., 0], -whole - 1, 0) - down.sum(axis=2)
-        highest = up.sum(axis=2) - np.roll(sunk[..., 0], whole, 0) - np.roll(sunk[..., 1], whole + 1, 0)
-        return lowest, highest
+        return (
+            np.roll(risen[..., 1], -whole, 0) + np.roll(risen[..., 0], -whole - 1, 0),
+            np.roll(sunk[..., 0], whole, 0) + np.roll(sunk[..., 1], whole + 1, 0),
+        )
 
     def drift_above(self, drift: Array) -> Array:
         """The fluxes along x in the plane above the box, whose mean flow no plane inside has."""

@@ -9,7 +9,7 @@ from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions, cells_of
 from pyhst.solver.elements import flat
-from pyhst.solver.interface.crossings import COLD_SWEEPS, WARM_SWEEPS, Crossings
+from pyhst.solver.interface.extension import COLD_SWEEPS, WARM_SWEEPS, Extension
 from pyhst.solver.interface.geometry import TRACE, Geometry
 
 # A body holds the cells above this distance, which are all that the interface can cut.
@@ -30,7 +30,7 @@ class SurfaceTension:
         self._box = Box(self.halos)
         self.find_bodies()
 
-    def measure(self, crossings: Crossings, afresh: bool = False) -> None:
+    def measure(self, afresh: bool = False) -> None:
         """The curvature on the interface, carried along the normal through the band."""
         grid, geometry = self.grid, self.geometry
         cells, values = np.empty_like(geometry.band), np.empty(len(geometry.band))
@@ -38,10 +38,11 @@ class SurfaceTension:
             grid.block, geometry.band, geometry.fraction, geometry.distance, cells, values
         )
         cells, values = cells[:count] - 1, values[:count] / grid.spacing
+        extension = Extension(geometry)
         for _ in range(COLD_SWEEPS if afresh else WARM_SWEEPS):
             flat(self.curvature)[cells] = values
             self.halos.fill(self.curvature, BOUNDED, 1)
-            crossings.extend(self.curvature)
+            extension.sweep(self.curvature)
         flat(self.curvature)[cells] = values
         self.find_bodies()
 

@@ -1,69 +1,66 @@
 """The Stefan flow of the first gas cells. See fortran/phase_change/stefan_flow.f90."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhst._core import stefan_flow
-from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
-from pyhst.solver.elements import Elements
-from pyhst.solver.interface.crossings import Crossings
-from pyhst.solver.state import DropletFields, State
+from pyhst.grid import BOUNDED, GHOSTS, Array
+from pyhst.solver.elements import flat
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.phase_change.diffusion import BandDiffusion
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
-SWEEPS = 5
+SWEEPS = 6
 
 
 class StefanFlow:
-    """Moves the interface's volume source a few cells into the gas, and convects with that flow."""
+    """Moves the gas that has no room at the interface a few cells out, and convects with that flow.
 
-    def __init__(self, state: State, fields: DropletFields, halos: Halos, diffusivity: float) -> None:
-        self.state, self.fields, self.halos, self.grid = state, fields, halos, halos.grid
-        self.diffusive_speed = 2 * diffusivity / self.grid.spacing
+    The velocity on a face between two cells of gas is `outflow` in the one nearer the liquid, times the drop in
+    distance.
+    """
 
-    def carry_source_outwards(self, crossings: Crossings, band: Elements) -> None:
-        grid, fields, cells = self.grid, self.fields, crossings.gas_band
-        stefan_flow.clear_outflow(band, fields.stefan_outflow)
-        self.halos.fill(fields.stefan_outflow, BOUNDED, 1)
-        passing = cells.copy()
-        passing = passing[: stefan_flow.list_passing(passing, fields.distance)]
-        for sweep in range(SWEEPS):
-            stefan_flow.pass_outwards(
-                grid.block, passing, fields.distance, fields.expansion, grid.spacing, fields.stefan_outflow
-            )
-            self.halos.fill(fields.stefan_outflow, BOUNDED, 1 if sweep < SWEEPS - 1 else 2)
-        stefan_flow.release_volume(
-            grid.block, cells, fields.distance, fields.stefan_outflow, grid.spacing, fields.expansion
+    def __init__(self, geometry: Geometry, outflow: Array) -> None:
+        self.geometry, self.grid, self.halos, self.outflow = geometry, geometry.grid, geometry.halos, outflow
+
+    def blow(self, gas: BandDiffusion, excess: Array, dt: float) -> None:
+        """Pass on the `excess` volume of this rank's cells of the band, with all that it holds."""
+        layers, links = gas.layers, gas.layers.links
+        channels = np.empty((3, len(links.widths)), dtype=np.int32, order="F")
+        sizes, passing = np.empty((2, len(links.widths)), order="F"), links.zeros()
+        count = stefan_flow.list_channels(
+            links.ends, links.widths, layers.wetted, layers.planes, channels, sizes, passing
         )
-
-    def blow_scalars(self, crossings: Crossings, gas_constants: Array, energy: bool, dt: float) -> None:
-        grid, fields = self.grid, self.fields
-        flow = crossings.gas_band, fields.distance, fields.stefan_outflow
-        speeds = dt / grid.spacing, self.diffusive_speed
-        scalars = fields.gas_temperature, fields.vapour_fraction
-        stefan_flow.blow_scalars(grid.block, *flow, gas_constants, energy, *speeds, *scalars)
-
-    def blow_velocity(self, crossings: Crossings, gas_density: float, dt: float) -> None:
-        grid, fields = self.grid, self.fields
-        self.halos.fill_velocity(self.state.velocity, depth=1)
-        flow = crossings.gas_band, fields.distance, fields.stefan_outflow
-        courant = dt / grid.spacing
-        stefan_flow.blow_momentum(
-            grid.block, *flow, fields.density, gas_density, courant, *self.state.velocity
+        channels, sizes, outflow = channels[:, :count], sizes[:, :count], links.zeros()
+        excess = np.pad(excess, (0, links.rows - len(excess)))
+        for _ in range(SWEEPS):
+            stefan_flow.pass_outwards(channels, sizes, passing, excess, outflow)
+            links.share(outflow)
+        stefan_flow.blow_contents(
+            *(channels, sizes, outflow, layers.planes, gas.phase.constants, gas.conductances),
+            *(gas.heat_capacity, gas.solved, gas.gained, gas.remainders),
         )
+        if gas.energy:
+            carriers = gas.fluxes[:, 0], gas.heat_capacity_excess
+            stefan_flow.diffuse_enthalpy(links.ends, layers.planes, *carriers, gas.solved[:, 1], gas.remainders[:, 1])
+        in_gas = links.gather(self.geometry.distance) <= 0
+        flat(self.outflow)[links.cells - 1] = in_gas * outflow[: len(links.cells)] * (self.grid.spacing / dt)
 
-    def close_box(self, phase: NDArray[np.int8]) -> None:
-        """The term -(1/p_th) dp_th/dt: a uniform compression of the gas that brings the sum to zero."""
-        grid, expansion = self.grid, self.fields.expansion
-        if grid.closed:
-            total, gas_cells = grid.communicator.sum(stefan_flow.sum_expansion(grid.block, expansion, phase))
-            stefan_flow.shift_gas_expansion(grid.block, expansion, phase, -total / gas_cells)
+    def convect_velocity(self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float) -> None:
+        """`densities` are the field and the gas's own."""
+        grid, geometry = self.grid, self.geometry
+        self.halos.fill(self.outflow, BOUNDED, 2)
+        self.halos.fill_velocity(velocity, depth=1)
+        flow = geometry.band, geometry.distance, self.outflow
+        stefan_flow.blow_momentum(grid.block, *flow, *densities, dt / grid.spacing, *velocity)
 
     def velocity(self, axis: int, planes: range) -> Array:
-        """The Stefan velocity on the upper faces of the cells in local `planes`."""
+        """On the upper faces of the cells in local `planes`."""
         own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
         above = own.copy()
         above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
-        distance, outflow = self.fields.distance, self.fields.stefan_outflow
-        drop = distance[*own] - distance[*above]
+        distance, outflow = self.geometry.distance, self.outflow
+        drop = (distance[*own] - distance[*above]) * (np.maximum(distance[*own], distance[*above]) <= 0)
         velocity: Array = drop * np.where(drop > 0, outflow[*own], outflow[*above])
         return velocity

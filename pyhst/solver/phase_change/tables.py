@@ -6,12 +6,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
+from pyhst.case.tables import Liquid
 from pyhst.errors import InputError
 from pyhst.grid import Array
 from pyhst.thermo import GasModel, SaturationLaw
 
-# The laws in the order of fortran/support/mixture.f90, which adds d(heat_capacity)/dY as the fifth.
-LAWS = ("viscosity", "conductivity", "heat_capacity", "diffusivity")
+GAS, LIQUID = -1.0, 1.0
+# In the order of fortran/support/mixture.f90: a gas model's laws, and then d(heat_capacity)/dY.
+MODEL_LAWS = ("viscosity", "conductivity", "heat_capacity", "diffusivity")
+LAWS = (*MODEL_LAWS, "heat_capacity_excess")
 TEMPERATURE_DEGREE, VAPOUR_DEGREE = 9, 6
 SATURATION_PARTS = 512
 # Fits are made at pressures this far apart and interpolated between them, which errs by 1e-6.
@@ -24,20 +27,35 @@ def covering_range(coldest: float, hottest: float, reference: float) -> tuple[fl
     return reference * 1.1 ** math.floor(lower + 0.37), reference * 1.1 ** math.ceil(upper - 0.37)
 
 
+def liquid_laws(liquid: Liquid, coldest: float, hottest: float) -> tuple[Array, Array]:
+    """The constants and the table of the liquid, in the form of the gas's."""
+    table = np.zeros((TEMPERATURE_DEGREE + 1, 1, len(LAWS)), order="F")
+    table[0, 0, :3] = liquid.viscosity, liquid.conductivity, liquid.heat_capacity
+    density = liquid.density, liquid.expansion, liquid.temperature
+    return np.array([LIQUID, coldest, hottest, 0.0, 0.0, 0.0, *density, 0.0]), table
+
+
 class Tables:
     """The arrays that the kernels take, for a range of temperatures and a pressure."""
 
     def __init__(self, gas: GasModel, saturation: SaturationLaw | None) -> None:
         self.gas, self.saturation = gas, saturation
+        vapour, inert = gas.heat_capacity(gas.temperature, np.array([1.0, 0.0]), gas.pressure)
+        self._heat_capacity_excess = float(vapour / inert - 1)
         self._fit = lru_cache(maxsize=4)(self._fit_gas)
         self.saturation_table = lru_cache(maxsize=2)(self._fit_saturation)
 
     def gas_constants(self, coldest: float, hottest: float, pressure: float, uniform_density: float) -> Array:
         """In the order of fortran/support/mixture.f90."""
         inert, vapour = 1 / self.gas.molar_mass, 1 / self.gas.vapour_molar_mass
-        return np.array(
-            [coldest, hottest, pressure / self.gas.gas_constant, inert, vapour - inert, uniform_density]
-        )
+        gas_law = pressure / self.gas.gas_constant, inert, vapour - inert
+        return np.array([GAS, coldest, hottest, *gas_law, uniform_density, 0.0, 0.0, self._heat_capacity_excess])
+
+    def ambient_contents(self) -> Array:
+        """The mass, vapour and enthalpy in a unit volume of the initial gas, as convection counts them."""
+        gas = self.gas
+        enthalpy = (1 + self._heat_capacity_excess * gas.vapour_fraction) * gas.temperature
+        return gas.initial_density * np.array([1.0, gas.vapour_fraction, enthalpy])
 
     def gas_table(self, coldest: float, hottest: float, pressure: float) -> Array:
         """Coefficients by power of the scaled temperature, power of Y, and law."""
@@ -50,8 +68,8 @@ class Tables:
         x, y = chebyshev.chebpts1(TEMPERATURE_DEGREE + 1), (1 + chebyshev.chebpts1(VAPOUR_DEGREE + 1)) / 2
         temperature = ((coldest + hottest + (hottest - coldest) * x) / 2)[:, None] + 0 * y
         vapour = y + 0 * temperature
-        values = np.empty((2, len(x), len(y), len(LAWS)))
-        for side, law in np.ndindex(2, len(LAWS)):
+        values = np.empty((2, len(x), len(y), len(MODEL_LAWS)))
+        for side, law in np.ndindex(2, len(MODEL_LAWS)):
             pressure = self.gas.pressure * PRESSURE_STEP ** (level + side)
             values[side, ..., law] = getattr(self.gas, LAWS[law])(temperature, vapour, pressure)
             if not np.all(np.isfinite(values[side, ..., law]) & (values[side, ..., law] >= 0)):

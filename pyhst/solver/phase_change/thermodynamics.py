@@ -6,125 +6,127 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyhst._core import band_stress, properties
-from pyhst.case.tables import Liquid
+from pyhst.case.tables import Liquid, Physics
 from pyhst.grid import Array
 from pyhst.solver.failures import REFINE, fail_at_worst
-from pyhst.solver.interface.advection import InterfaceAdvection
-from pyhst.solver.phase_change.tables import Tables, covering_range
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.phase_change.phases import Phase, Scalar
+from pyhst.solver.phase_change.tables import GAS, LIQUID, Tables, covering_range, liquid_laws
 from pyhst.solver.state import DropletFields, State
-from pyhst.thermo import GasModel, SaturationLaw
+from pyhst.thermo import GasModel, SaturationLaw, saturated_fraction
 
 
 @dataclass(frozen=True)
 class Integrals:
-    """Over the box. `amount` is that of M/T over the gas, to which its mass is proportional."""
+    """Of one phase over the box, in the order of fortran/phase_change/properties.f90."""
 
+    volume: float
     liquid_volume: float
-    liquid_mass: float
-    liquid_warming: float
-    gas_volume: float
-    amount: float
-    vapour_amount: float
-    vapour: float
+    mass: float
+    vapour_mass: float
     temperature: float
+    # Over the cells that the phase fills more than half: its volume, and what its mass needs beyond that.
+    room: float
+    excess: float
+    # Of M/T, for a gas of uniform density.
+    amount: float
     coldest: float
     hottest: float
 
 
-class Thermodynamics:
-    """Keeps the mass of a closed box: the gas holds all that is not liquid, and the gas law gives p_th.
+@dataclass
+class Numbers:
+    """What a checkpoint keeps of the thermodynamics, beside p_th."""
 
-    An integral over a phase counts that phase's cells whole, as the fluxes do. The small rest of its volume,
-    of either sign, lies on the interface and has its state. So no extrapolated value enters.
+    # The last step's change of p_th, which heats the gas in the next.
+    compression: float = 0.0
+    # Of the CP model: its uniform density, and p_th times the integral of M/T over the gas mass.
+    uniform_density: float = 0.0
+    gas_law_constant: float = 0.0
+    # The range of temperatures that the tables of the gas model cover.
+    coldest: float = 0.0
+    hottest: float = 0.0
+
+
+class Thermodynamics:
+    """Each cell carries its masses. The volume that they need beyond their room is the divergence of the next
+    velocity, and in a closed box p_th is the pressure at which that adds up to nothing.
     """
 
     def __init__(
         self,
         state: State,
         fields: DropletFields,
-        interface: InterfaceAdvection,
-        gas: GasModel,
+        interface: Geometry,
+        laws: tuple[GasModel, SaturationLaw | None],
         liquid: Liquid,
-        saturation: SaturationLaw | None,
+        physics: Physics,
     ) -> None:
         self.state, self.fields, self.interface, self.grid = state, fields, interface, interface.grid
-        self.gas, self.liquid = gas, liquid
-        self.tables = Tables(gas, saturation)
-        # In the order of fortran/support/mixture.f90.
-        names = (
-            "density",
-            "expansion",
-            "temperature",
-            "viscosity",
-            "conductivity",
-            "heat_capacity",
-            "latent_heat",
+        self.gas, self.liquid, self.latent_heat = laws[0], liquid, liquid.latent_heat
+        self.tables, self.saturates = Tables(*laws), laws[1] is not None
+        self.thermal = physics.energy or physics.evaporation != "none"
+        self.swells = bool(physics.energy and liquid.expansion)
+        gas, vapour, temperature = self.gas, fields.vapour_fraction, fields.gas_temperature
+        scalars = [Scalar.of(vapour, gas.vapour_fraction), Scalar.of(temperature, gas.temperature)]
+        self.gas_phase = Phase(GAS, fields.gas_mass, temperature, vapour, np.ones_like(interface.active), scalars)
+        scalars = [Scalar.of(fields.liquid_temperature)]
+        self.liquid_phase = Phase(
+            LIQUID, fields.liquid_mass, fields.liquid_temperature, vapour, interface.active, scalars
         )
-        self.liquid_constants = np.array([getattr(liquid, name) for name in names], dtype=np.float64)
         state.thermodynamic_pressure = gas.pressure
-        state.uniform_density = gas.initial_density if gas.uniform_density else 0.0
+        self.numbers = Numbers(uniform_density=gas.initial_density if gas.uniform_density else 0.0)
         self._cover(gas.temperature, gas.temperature)
         self.tabulate()
 
     def tabulate(self) -> None:
-        """Hand the gas model, at the present pressure, to the kernels."""
-        state = self.state
-        conditions = state.coldest, state.hottest, state.thermodynamic_pressure
-        self.gas_constants = self.tables.gas_constants(*conditions, state.uniform_density)
-        self.gas_table = self.tables.gas_table(*conditions)
+        """Hand the laws, at the present pressure, to the kernels."""
+        numbers, gas = self.numbers, self.gas_phase
+        conditions = numbers.coldest, numbers.hottest, self.state.thermodynamic_pressure
+        gas.constants = self.tables.gas_constants(*conditions, numbers.uniform_density)
+        gas.table = self.tables.gas_table(*conditions)
+        self.liquid_phase.constants, self.liquid_phase.table = liquid_laws(self.liquid, *conditions[:2])
 
     @property
     def saturation_table(self) -> tuple[Array, Array]:
-        return self.tables.saturation_table(self.state.coldest, self.state.hottest)
+        return self.tables.saturation_table(self.numbers.coldest, self.numbers.hottest)
+
+    def saturated(self, temperature: Array) -> Array:
+        """Y over the liquid at the present pressure."""
+        law, gas, pressure = self.tables.saturation, self.gas, self.state.thermodynamic_pressure
+        assert law is not None
+        return saturated_fraction(law, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass)
 
     def start(self) -> None:
-        """Take the present fields, at the present pressure, as the contents of the box."""
-        state = self.state
-        integrals = self._survey(False, False)
-        gas_mass = self._masses(integrals)[0]
-        state.total_mass = integrals.liquid_mass + gas_mass
-        state.gas_law_constant = state.thermodynamic_pressure * integrals.amount / gas_mass
-        state.gas_density = gas_mass / integrals.gas_volume
-        state.compression, state.added_vapour = 0.0, self._added_vapour(integrals)
+        """Fill the box with the phases in their present states, at the present pressure."""
+        self._fill_mass(self.gas_phase)
+        self._fill_mass(replace(self.liquid_phase, active=self.gas_phase.active))
+        gas = self._survey()[0]
+        self.numbers.gas_law_constant = self.state.thermodynamic_pressure * gas.amount / gas.mass
+        self.numbers.compression, self.state.gas_density = 0.0, gas.mass / gas.volume
         self.mix()
 
-    def update(self, thermal: bool, energy: bool) -> None:
-        """p_th = G R / integral of M/T, with G the mass that is not liquid."""
-        state = self.state
-        integrals = self._survey(thermal, energy)
-        if self.grid.closed:
-            gas_mass = state.total_mass - integrals.liquid_mass
-            if gas_mass <= 0:
-                self._fail("The gas has all condensed", "vapour_fraction", "Use a larger box or less vapour.")
-            pressure = state.gas_law_constant * gas_mass / integrals.amount
-            state.compression = pressure - state.thermodynamic_pressure
-            state.thermodynamic_pressure = pressure
-            if self.gas.uniform_density:
-                state.uniform_density = gas_mass / integrals.gas_volume
-            self.tabulate()
-        state.gas_density = self._masses(integrals)[0] / integrals.gas_volume
-        state.added_vapour = self._added_vapour(integrals)
+    def update(self, dt: float) -> None:
+        """p_th, the expansion and the properties, once the phases have moved."""
+        if not self.thermal:
+            self._fill_mass(self.gas_phase)
+        if not self.swells:
+            self._fill_mass(self.liquid_phase)
+        gas, liquid = self._survey()
+        if self.grid.closed and self.thermal:
+            self._compress(gas, liquid.excess * self.swells)
+        for phase in [self.gas_phase] * self.thermal + [self.liquid_phase] * self.swells:
+            properties.find_expansion(*self._contents(phase), dt, self.fields.expansion)
+        self.state.gas_density = gas.mass / gas.volume
         self.mix()
-
-    def measure_gas_density(self) -> None:
-        integrals = self._with_cut_cells(*self._sum_cells())
-        self.state.gas_density = self._masses(integrals)[0] / integrals.gas_volume
 
     def mix(self) -> None:
         """The density and viscosity fields, and their extremes."""
-        state, fields, block = self.state, self.fields, self.grid.block
-        phases = (
-            fields.liquid_fraction,
-            fields.gas_temperature,
-            fields.vapour_fraction,
-            fields.liquid_temperature,
-        )
-        laws = self.gas_constants, self.gas_table, self.liquid_constants
-        jump = self._cut_liquid_density() - (
-            state.uniform_density or self.gas_constants[2] * self._cut_amount()
-        )
+        state, fields, block, gas = self.state, self.fields, self.grid.block, self.gas_phase
+        phases = fields.liquid_fraction, gas.temperature, gas.vapour, fields.liquid_temperature
+        laws = gas.constants, gas.table, self.liquid_phase.constants, self.liquid.viscosity
         mixed = fields.density, fields.viscosity
-        least, largest = properties.mix_properties(block, *phases, *laws, jump, *mixed)
+        least, largest = properties.mix_properties(block, *phases, *laws, *mixed)
         interface = self.interface.band, fields.distance, fields.liquid_fraction
         stiffest = band_stress.stiffest_face(block, *interface, *mixed, self.liquid.viscosity)
         local = np.array([-least, max(largest, stiffest), state.largest_diffusivity])
@@ -133,111 +135,72 @@ class Thermodynamics:
 
     def totals(self) -> dict[str, float]:
         """The volumes, masses and mean temperatures of the phases."""
-        integrals = self._with_cut_cells(*self._sum_cells())
-        gas_mass, vapour_mass = self._masses(integrals)
-        volume = integrals.liquid_volume
-        warming = integrals.liquid_warming / volume if volume else math.nan
+        gas, liquid = self._integrate()
+        # Rows far from the interface may hold traces of liquid.
+        traces = self.liquid.density * (gas.liquid_volume - liquid.volume)
         return {
-            "liquid_volume": volume,
-            "liquid_mass": integrals.liquid_mass,
-            "gas_mass": gas_mass,
-            "vapour_mass": vapour_mass,
-            "liquid_temperature": self.liquid.temperature + warming,
-            "gas_temperature": integrals.temperature / integrals.gas_volume,
+            "liquid_volume": gas.liquid_volume,
+            "liquid_mass": liquid.mass + traces,
+            "gas_mass": gas.mass,
+            "vapour_mass": gas.vapour_mass,
+            "liquid_temperature": liquid.temperature / liquid.volume if liquid.volume else math.nan,
+            "gas_temperature": gas.temperature / gas.volume,
         }
 
-    def _masses(self, integrals: Integrals) -> tuple[float, float]:
-        """Of the gas, and of the vapour in it."""
-        if density := self.state.uniform_density:
-            return density * integrals.gas_volume, density * integrals.vapour
-        factor = self.state.thermodynamic_pressure / self.gas.gas_constant
-        return factor * integrals.amount, factor * integrals.vapour_amount
+    def _compress(self, gas: Integrals, swelling: float) -> None:
+        """Raise the gas's density by the factor at which it fits the room that the liquid leaves."""
+        state, numbers = self.state, self.numbers
+        if gas.mass <= 0:
+            self._fail("The gas has all condensed", "vapour_fraction", "Use a larger box or less vapour.")
+        factor = (gas.room + gas.excess) / (gas.room - swelling)
+        pressure = factor * state.thermodynamic_pressure
+        if self.gas.uniform_density:
+            numbers.uniform_density *= factor
+            pressure = numbers.gas_law_constant * gas.mass / gas.amount
+        numbers.compression, state.thermodynamic_pressure = pressure - state.thermodynamic_pressure, pressure
+        self.tabulate()
 
-    def _added_vapour(self, integrals: Integrals) -> float:
-        """The mass of pure vapour that would turn gas of the initial composition into the present one."""
-        gas_mass, vapour_mass = self._masses(integrals)
-        initial = self.gas.vapour_fraction
-        return (vapour_mass - initial * gas_mass) / max(1 - initial, 1e-6)
-
-    def _survey(self, own_vapour: bool, own_temperature: bool) -> Integrals:
-        """The integrals, once the tables cover the temperatures and the cut cells have their state.
-
-        That is the interface's own where it has one, and else the mean of each phase.
-        """
-        state = self.state
-        cells, rest = self._sum_cells()
-        covered = state.coldest, state.hottest
-        self._cover(cells.coldest, cells.hottest)
-        if (state.coldest, state.hottest) != covered:
+    def _survey(self) -> tuple[Integrals, Integrals]:
+        """The integrals, with the tables made to cover the temperatures."""
+        gas, liquid = self._integrate()
+        covered = self.numbers.coldest, self.numbers.hottest
+        self._cover(min(gas.coldest, liquid.coldest), max(gas.hottest, liquid.hottest))
+        if (self.numbers.coldest, self.numbers.hottest) != covered:
             self.tabulate()
-            cells, rest = self._sum_cells()
-        state.cut_temperature = cells.temperature / cells.gas_volume
-        state.cut_vapour_fraction = cells.vapour / cells.gas_volume
-        state.cut_liquid_temperature = self.liquid.temperature
-        if not math.isnan(state.interface_temperature):
-            state.cut_liquid_temperature = state.interface_temperature
-            if own_vapour:
-                state.cut_vapour_fraction = state.interface_vapour_fraction
-            if own_temperature:
-                state.cut_temperature = state.interface_temperature
-        return self._with_cut_cells(cells, rest)
+        return gas, liquid
 
-    def _with_cut_cells(self, cells: Integrals, rest: float) -> Integrals:
-        amount, vapour = self._cut_amount(), self.state.cut_vapour_fraction
-        return replace(
-            cells,
-            liquid_mass=cells.liquid_mass - rest * (self._cut_liquid_density() - self.liquid.density),
-            liquid_warming=cells.liquid_warming
-            - rest * (self.state.cut_liquid_temperature - self.liquid.temperature),
-            gas_volume=cells.gas_volume + rest,
-            amount=cells.amount + rest * amount,
-            vapour_amount=cells.vapour_amount + rest * amount * vapour,
-            vapour=cells.vapour + rest * vapour,
-            temperature=cells.temperature + rest * self.state.cut_temperature,
-        )
-
-    def _cut_liquid_density(self) -> float:
-        liquid = self.liquid
-        return liquid.density * math.exp(
-            liquid.expansion * (liquid.temperature - self.state.cut_liquid_temperature)
-        )
-
-    def _cut_amount(self) -> float:
-        inert, extra = self.gas_constants[3:5].tolist()
-        moles: float = inert + extra * self.state.cut_vapour_fraction
-        return 1 / (self.state.cut_temperature * moles)
-
-    def _sum_cells(self) -> tuple[Integrals, float]:
-        """The integrals with the gas cells counted whole, and the rest of the gas volume."""
-        grid, fields, fraction = self.grid, self.fields, self.fields.liquid_fraction
-        of_gas, *gas_range = properties.integrate_gas(
-            grid.block, fraction, fields.gas_temperature, fields.vapour_fraction, self.gas_constants
-        )
-        of_liquid, *liquid_range = properties.integrate_liquid(
-            grid.block, fraction, fields.liquid_temperature, self.interface.wet, self.liquid_constants
-        )
-        sums = grid.cell_volume * grid.communicator.sum(np.concatenate((of_gas, of_liquid)))
-        volume, gas_volume, amount, vapour_amount, vapour, temperature, extra_mass, warming = sums.tolist()
-        local = np.array([-min(gas_range[0], liquid_range[0]), max(gas_range[1], liquid_range[1])])
-        minus_coldest, hottest = grid.communicator.max(local).tolist()
-
-        checked = {"liquid_fraction": volume, "gas_temperature": temperature, "vapour_fraction": vapour}
-        for name, integral in (checked | {"liquid_temperature": warming}).items():
+    def _integrate(self) -> tuple[Integrals, Integrals]:
+        grid, fields = self.grid, self.fields
+        found = [properties.integrate_phase(*self._contents(each)) for each in (self.gas_phase, self.liquid_phase)]
+        sums = grid.cell_volume * grid.communicator.sum(np.array([sums for sums, _, _ in found]))
+        ranges = grid.communicator.max(np.array([(-low, high) for _, low, high in found])) * (-1, 1)
+        gas, liquid = (Integrals(*row) for row in np.hstack([sums, ranges]).tolist())
+        checked = {
+            "liquid_fraction": gas.volume,
+            "gas_temperature": gas.temperature,
+            "vapour_fraction": gas.vapour_mass,
+            "liquid_temperature": liquid.temperature,
+        }
+        for name, integral in checked.items():
             if not math.isfinite(integral):
                 self._fail("A value is not finite", name, REFINE)
-        if minus_coldest >= 0:
+        if min(gas.coldest, liquid.coldest) <= 0:
             own = np.where(fields.distance > 0, fields.liquid_temperature, fields.gas_temperature)
             fail_at_worst(grid, self.state, "The temperature is not positive", "temperature", REFINE, own, -1)
-        if not gas_volume:
+        if not gas.room:
             self._fail("No gas is left", "liquid_fraction", "Use a larger box.")
-        mass = self.liquid.density * volume + extra_mass
-        of_cells = gas_volume, amount, vapour_amount, vapour, temperature
-        rest = grid.cell_volume * math.prod(grid.cells) - gas_volume - volume
-        return Integrals(volume, mass, warming, *of_cells, -minus_coldest, hottest), rest
+        return gas, liquid
+
+    def _contents(self, phase: Phase) -> tuple[np.ndarray, ...]:
+        return self.grid.block, phase.active, self.fields.liquid_fraction, *phase.fields, phase.constants
+
+    def _fill_mass(self, phase: Phase) -> None:
+        state = self.fields.liquid_fraction, phase.temperature, phase.vapour
+        properties.fill_mass(self.grid.block, phase.active, *state, phase.constants, phase.mass)
 
     def _cover(self, coldest: float, hottest: float) -> None:
         liquid = self.liquid.temperature
-        self.state.coldest, self.state.hottest = covering_range(
+        self.numbers.coldest, self.numbers.hottest = covering_range(
             min(coldest, liquid), max(hottest, liquid), self.gas.temperature
         )
 

@@ -1,0 +1,151 @@
+!> Diffusion of one scalar through the faces of the band, cut cells included.
+!>
+!> A conductance is the content that a unit difference moves in a step, over a cell's volume. The flux through a face
+!> is implicit in the smaller of its two cells, and the larger one takes it as it comes out. So no cut cell limits
+!> the time step, and the scalar is conserved without iteration.
+module cut_diffusion
+  use, intrinsic :: iso_fortran_env, only: real64
+  use layer_profile, only: box_mean, face_slope
+  use mixture, only: phase_share
+  use planes, only: fraction_row, level_row, side_rows
+  implicit none (type, external)
+  private
+  public :: find_conductances, find_remainders, settle_cells
+
+  !> The profile corrects the faces of the cells whose centres lie less deep than this.
+  real(real64), parameter :: deepest = 1.4_real64
+
+contains
+
+  !> `coefficient` is rho D or k, times dt/spacing^2. Without the interface, each cell would come to the value
+  !> `unforced`, and it holds the content `reservoir` more per unit above that. `reach` is its conductance to its
+  !> piece of interface, over the coefficient.
+  pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, capacity, &
+                                    conductances, reservoir, unforced, reach)
+    integer, contiguous, intent(in) :: ends(:, :)
+    real(real64), contiguous, intent(in) :: widths(:), wetted(:), areas(:), plane(:, :), layer(:, :)
+    real(real64), intent(in) :: sense
+    real(real64), contiguous, intent(in) :: values(:), coefficient(:), capacity(:)
+    real(real64), contiguous, intent(out) :: conductances(:), reservoir(:), unforced(:), reach(:)
+    real(real64) :: aperture, flux, implicitness(2)
+    integer :: link, a, b, n
+
+    reservoir = max(capacity, 0.0_real64)
+    unforced = 0
+    do link = 1, size(widths)
+      conductances(link) = 0
+      aperture = phase_share(sense, wetted(link))
+      if (aperture <= 0) cycle
+      a = ends(1, link)
+      b = ends(2, link)
+      if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) aperture = corrected(ends(3, link))
+      conductances(link) = min(widths(link)*aperture*(coefficient(a) + coefficient(b))/2, &
+                               max(capacity(a), capacity(b), 0.0_real64)/2)
+      implicitness = conductances(link)*implicit_parts(phase_share(sense, plane(fraction_row, [a, b])))
+      flux = conductances(link)*(values(a) - values(b))
+      unforced(a) = unforced(a) - flux
+      unforced(b) = unforced(b) + flux
+      reservoir(a) = reservoir(a) + implicitness(1)
+      reservoir(b) = reservoir(b) + implicitness(2)
+    end do
+    unforced = values + unforced/max(reservoir, 1.0e-100_real64)
+    reach = 0
+    do n = 1, size(areas)
+      if (areas(n) <= 0) cycle
+      reach(n) = areas(n)/max(box_mean(sense*plane(level_row, n), plane(side_rows, n), &
+                                       layer(3, n)/max(layer(1, n), tiny(sense))), 1.0e-3_real64)
+    end do
+
+  contains
+
+    !> The aperture, scaled so that a two-point flux is exact for the profile. It keeps the flux's direction.
+    pure real(real64) function corrected(axis)
+      integer, intent(in) :: axis
+      ! A corner's mean depth moves a quarter as far as its plane does.
+      real(real64), parameter :: most = 4
+      real(real64) :: weight, gradient, thinness, levels(2), sides(2), missing, rise
+
+      weight = max(layer(1, a) + layer(1, b), tiny(weight))
+      gradient = (layer(2, a) + layer(2, b))/weight
+      thinness = (layer(3, a) + layer(3, b))/weight
+      levels = sense*plane(level_row, [a, b])
+      associate (along => side_rows([1 + modulo(axis, 3), 1 + modulo(axis + 1, 3)]))
+        sides = (plane(along, a) + plane(along, b))/2
+      end associate
+      missing = gradient*((levels(2) - levels(1))*face_slope(sum(levels)/2, sides, thinness) &
+                          - aperture*(box_mean(levels(2), plane(side_rows, b), thinness) &
+                                      - box_mean(levels(1), plane(side_rows, a), thinness)))
+      rise = values(b) - values(a)
+      corrected = aperture + missing*rise/(rise**2 + (0.02_real64*gradient/(1 + thinness))**2 &
+                                           + (1.0e-9_real64*values(a))**2 + tiny(rise))
+      corrected = min(max(corrected, 0.0_real64), most*aperture)
+    end function corrected
+
+  end subroutine find_conductances
+
+  !> The `fluxes` through the links once every cell has come from `values` to `solved`, and the content that each
+  !> cell receives beyond what it has counted on.
+  pure subroutine find_remainders(ends, plane, sense, conductances, values, solved, fluxes, remainders)
+    integer, contiguous, intent(in) :: ends(:, :)
+    real(real64), contiguous, intent(in) :: plane(:, :), conductances(:), values(:), solved(:)
+    real(real64), intent(in) :: sense
+    real(real64), contiguous, intent(out) :: fluxes(:), remainders(:)
+    real(real64) :: changes(2)
+    integer :: link, a, b
+
+    remainders = 0
+    do link = 1, size(conductances)
+      fluxes(link) = 0
+      if (conductances(link) <= 0) cycle
+      a = ends(1, link)
+      b = ends(2, link)
+      changes = conductances(link)*implicit_parts(phase_share(sense, plane(fraction_row, [a, b]))) &
+                *(solved([a, b]) - values([a, b]))
+      fluxes(link) = conductances(link)*(values(a) - values(b)) + changes(1) - changes(2)
+      remainders(a) = remainders(a) + changes(2)
+      remainders(b) = remainders(b) + changes(1)
+    end do
+  end subroutine find_remainders
+
+  !> Writes the step into the fields, which hold its changes through the other faces and by compression.
+  !> The columns of `before`, `solved` and `remainders` are Y and T, or T alone for a liquid. `heat_capacity` and its
+  !> `excess` per unit of Y are those before.
+  pure subroutine settle_cells(listed, gained, before, solved, remainders, heat_capacity, excess, energy, mass, &
+                               temperature, vapour)
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: gained(:), before(:, :), solved(:, :), remainders(:, :)
+    real(real64), contiguous, intent(in) :: heat_capacity(:), excess(:)
+    logical, intent(in) :: energy
+    real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
+    real(real64) :: held, capacity
+    integer :: n, m, last
+
+    last = size(before, 2)
+    do n = 1, size(listed)
+      m = listed(n)
+      ! The remainders shrink with a cell's mass before the step, which may be all that it had.
+      held = max(mass(m) + gained(n), mass(m)/4, 1.0e-30_real64)
+      capacity = heat_capacity(n)
+      if (last == 2) then
+        vapour(m) = solved(n, 1) + (remainders(n, 1) + mass(m)*(vapour(m) - before(n, 1)))/held
+        capacity = capacity + excess(n)*(vapour(m) - before(n, 1))
+      end if
+      if (energy) temperature(m) = solved(n, last) + (remainders(n, last) + mass(m)*heat_capacity(n) &
+                                                      *(temperature(m) - before(n, last)))/(held*capacity)
+      mass(m) = mass(m) + gained(n)
+    end do
+  end subroutine settle_cells
+
+  !> How far a flux is implicit in each of two cells: wholly in a much smaller one, and not at all in a full one.
+  pure function implicit_parts(shares) result(parts)
+    real(real64), intent(in) :: shares(2)
+    real(real64) :: parts(2)
+
+    parts = 0
+    if (minval(shares) >= 1) return
+    parts(1) = min(max(0.5_real64 + 2*(shares(2) - shares(1))/max(sum(shares), tiny(shares)), 0.0_real64), 1.0_real64)
+    parts(2) = 1 - parts(1)
+    parts = parts*min(4*(1 - shares), 1.0_real64)
+  end function implicit_parts
+
+end module cut_diffusion

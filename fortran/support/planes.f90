@@ -1,0 +1,13 @@
+!> The plane that stands for the interface in a cell of the band: the rows of `planes(:, cell)`.
+module planes
+  use, intrinsic :: iso_fortran_env, only: real64
+  implicit none (type, external)
+  private
+  public :: level_row, fraction_row, normal_rows, side_rows
+
+  !> The distance of the cell's centre from the plane, positive in the liquid, and the cell's liquid fraction.
+  integer, parameter :: level_row = 1, fraction_row = 2
+  !> The normal into the liquid, which fades where the distance has no slope, and the sizes of a unit normal.
+  integer, parameter :: normal_rows(3) = [3, 4, 5], side_rows(3) = [6, 7, 8]
+
+end module planes

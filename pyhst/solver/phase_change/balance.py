@@ -1,0 +1,150 @@
+"""Heat and vapour through each piece of interface. See fortran/phase_change/interface_balance.f90."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst._core import interface_balance
+from pyhst.case.tables import Physics
+from pyhst.errors import SolutionError
+from pyhst.grid import Array
+from pyhst.solver.elements import flat
+from pyhst.solver.interface.geometry import TRACE
+from pyhst.solver.phase_change.diffusion import BandDiffusion
+from pyhst.solver.phase_change.layers import Layers
+from pyhst.solver.phase_change.thermodynamics import Thermodynamics
+
+# An interface with more vapour than this is boiling, which the model does not describe.
+BOILING_FRACTION = 0.999
+# A piece smaller than this, in faces, cannot stop the run.
+LEAST_AREA = 0.05
+# The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
+SPREADING_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """For each piece of interface: its row in the band, and its area in faces."""
+
+    rows: NDArray[np.intp]
+    areas: Array
+    # The mass that evaporates in the step, over a cell's volume, and whether that is all of the cell's liquid.
+    evaporated: Array
+    exhausted: NDArray[np.bool_]
+    # Y and T on the interface.
+    surface: Array
+
+
+class InterfaceBalance:
+    """Each piece has one flux, which the liquid of its cell loses and the gas of its cell gains."""
+
+    def __init__(self, thermodynamics: Thermodynamics, physics: Physics) -> None:
+        self.thermodynamics, self.energy = thermodynamics, physics.energy
+        self.state, self.fields, self.grid = thermodynamics.state, thermodynamics.fields, thermodynamics.grid
+        self.prescribed_flux: float = getattr(physics.evaporation, "mass_flux", 0.0)
+        self.surface = self.fields.interface_vapour_fraction, self.fields.interface_temperature
+
+    def start(self, layers: Layers) -> None:
+        """The interface of an initial state: at the liquid's temperature, with nothing passed yet."""
+        links, fields, model = layers.links, self.fields, self.thermodynamics
+        temperature = links.gather(fields.liquid_temperature)
+        vapour = model.saturated(temperature) if model.saturates else links.gather(fields.vapour_fraction)
+        cells = links.cells - 1
+        flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour, temperature
+        flat(fields.mass_flux)[cells] = self.prescribed_flux
+        self._note_means(layers.areas, np.column_stack([vapour, temperature]), self.prescribed_flux * layers.areas)
+
+    def solve(self, gas: BandDiffusion, liquid: BandDiffusion, dt: float) -> Pieces:
+        """Sets what the two phases have `solved` and `gained`."""
+        layers, model = gas.layers, self.thermodynamics
+        rows = np.flatnonzero(layers.areas)
+        cells, areas = layers.links.cells[rows] - 1, layers.areas[rows]
+        surface = np.array([flat(field)[cells] for field in self.surface]).T
+        conductances, capacities = zip(gas.film(rows, surface), liquid.film(rows, surface), strict=True)
+        fraction = flat(self.fields.liquid_fraction)[cells]
+        density = liquid.phase.law("density", liquid.before[rows, 0], fraction)
+        most = np.maximum(np.minimum(density * fraction, liquid.mass[rows]), 0)
+        guess = flat(self.fields.mass_flux)[cells] if model.saturates else self.prescribed_flux
+        evaporated, solved = guess * areas * (dt / self.grid.spacing), np.empty((len(rows), 3), order="F")
+        interface_balance.balance_pieces(
+            _columns(*conductances),
+            _columns(gas.reservoir[rows], liquid.reservoir[rows]),
+            _columns(gas.unforced[rows], liquid.unforced[rows]),
+            _columns(*capacities),
+            _columns(density * (fraction - 1), most),
+            *(gas.phase.constants, *model.saturation_table, model.latent_heat, self.energy),
+            *(evaporated, surface, solved),
+        )
+        gas.solved[rows], liquid.solved[rows] = np.hsplit(solved, [2])
+        gas.gained[rows], liquid.gained[rows] = evaporated, -evaporated
+        return Pieces(rows, areas, evaporated, evaporated >= most, surface)
+
+    def record(self, layers: Layers, pieces: Pieces, dt: float) -> None:
+        """Note the interface's means, and spread its values through the band."""
+        links, fields = layers.links, self.fields
+        self._check(layers, pieces)
+        fluxes = pieces.evaporated * (self.grid.spacing / dt)
+        # A piece that has run dry is hotter than any liquid.
+        weights = pieces.areas * np.where(pieces.exhausted, 1e-6, 1.0)
+        self._note_means(weights, pieces.surface, fluxes)
+        sums = np.zeros((5, links.rows), order="F")
+        # The next profile is fitted to these values, and sets them in turn. Half a step of that iteration is
+        # Heron's method; a whole one would oscillate in a thin layer.
+        earlier = np.array([flat(field)[links.cells[pieces.rows] - 1] for field in self.surface])
+        sums[:, pieces.rows] = weights, *(weights * (earlier + pieces.surface.T) / 2), pieces.areas, fluxes
+        links.spread(sums, SPREADING_PASSES)
+        reached = np.flatnonzero(sums[0, : len(links.cells)])
+        cells, (weight, vapour, temperature, area, flux) = links.cells[reached] - 1, sums[:, reached]
+        flat(fields.mass_flux)[links.cells - 1] = 0.0
+        flat(fields.mass_flux)[cells] = flux / area
+        flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour / weight, temperature / weight
+        self._continue_phases(cells)
+
+    def _continue_phases(self, cells: NDArray[np.int32]) -> None:
+        """Where a phase is absent, its fields take the interface's values."""
+        model = self.thermodynamics
+        for phase in (model.gas_phase, model.liquid_phase):
+            empty = cells[np.abs(flat(phase.mass)[cells]) < TRACE**2 * model.gas.initial_density * 1e3]
+            if phase is model.gas_phase:
+                flat(phase.vapour)[empty] = flat(self.surface[0])[empty]
+            if self.energy:
+                flat(phase.temperature)[empty] = flat(self.surface[1])[empty]
+
+    def _note_means(self, weights: Array, surface: Array, fluxes: Array) -> None:
+        state, grid = self.state, self.grid
+        local = np.array([weights.sum(), *(weights @ surface), fluxes.sum()])
+        weight, vapour, temperature, flux = grid.communicator.sum(local).tolist()
+        state.interface_vapour_fraction = vapour / weight if weight else math.nan
+        state.interface_temperature = temperature / weight if weight else math.nan
+        state.evaporation_rate = flux * grid.cell_volume / grid.spacing
+
+    def _check(self, layers: Layers, pieces: Pieces) -> None:
+        """Stop at the boiling point and at the critical point."""
+        model, communicator = self.thermodynamics, self.grid.communicator
+        if model.tables.saturation is None:
+            return
+        counted = (pieces.areas > LEAST_AREA) & ~(pieces.exhausted & self.energy)
+        vapour, temperature = pieces.surface[counted].T
+        critical = (1 - 1e-6) * model.tables.saturation.critical_temperature
+        limits = (
+            ("boiling", "vapour_fraction", vapour / BOILING_FRACTION),
+            ("critical", "temperature", temperature / critical),
+        )
+        nearest = communicator.max(np.array([ratios.max(initial=0.0) for _, _, ratios in limits]))
+        for (point, name, ratios), ratio in zip(limits, nearest, strict=True):
+            if ratio >= 1:
+                elements = layers.links.cells[pieces.rows[counted][ratios == ratio]]
+                cells = [self.grid.global_cell(int(element)) for element in elements]
+                raise SolutionError(
+                    f"The interface has reached the {point} point",
+                    name,
+                    min(cell for part in communicator.allgather(cells) for cell in part),
+                    self.state.step + 1,
+                    "The model holds below it. Lower the temperatures or change the pressure.",
+                )
+
+
+def _columns(*parts: Array) -> Array:
+    return np.asfortranarray(np.column_stack(parts))
