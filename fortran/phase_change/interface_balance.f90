@@ -33,7 +33,7 @@ contains
     real(real64), contiguous, intent(out) :: surface(:, :), solved(:, :)
     real(real64), parameter :: least = 1.0e-100_real64
     type(piece) :: here
-    real(real64) :: slope, films(2:3)
+    real(real64) :: slope, films(2:3), added
     integer :: n
 
     solved = unforced
@@ -48,8 +48,8 @@ contains
       call surface_temperature(here, evaporated(n), surface(n, 2), slope, films)
       ! A prescribed flux may condense more than the vapour that there is.
       surface(n, 1) = max(surface(n, 1), 0.0_real64)
-      solved(n, vapour) = max(here%reservoir(vapour)*here%unforced(vapour) + evaporated(n), 0.0_real64) &
-                          /max(here%reservoir(vapour) + evaporated(n), least)
+      added = max(evaporated(n), -here%reservoir(vapour)*max(here%unforced(vapour), 0.0_real64))
+      solved(n, vapour) = unforced(n, vapour) + added*(1 - unforced(n, vapour))/max(here%reservoir(vapour) + added, least)
       if (energy) solved(n, 2:3) = unforced(n, 2:3) &
                                    + films/(here%reservoir(2:3) + films)*(surface(n, 2) - unforced(n, 2:3))
     end do
@@ -68,7 +68,7 @@ contains
     logical :: tried(2)
     integer :: iteration
 
-    low = max(limits(1), -here%reservoir(vapour)*min(here%unforced(vapour), 1 - epsilon(low)))
+    low = max(limits(1), -here%reservoir(vapour)*min(max(here%unforced(vapour), 0.0_real64), 1 - epsilon(low)))
     high = max(limits(2), low)
     mass = min(max(mass, low), high)
     tried = .false.

@@ -14,8 +14,10 @@ module layers
 
   !> No cell whose centre lies deeper than this is fitted.
   real(real64), parameter :: deepest = 1.4_real64
-  real(real64), parameter :: thinnesses(0:8) = [0.0_real64, 0.2_real64, 0.35_real64, 0.6_real64, 1.0_real64, &
-                                                2.0_real64, 4.0_real64, 8.0_real64, 16.0_real64]
+  real(real64), parameter :: thinnesses(0:10) = [real(real64) :: 0, 0.2_real64, 0.35_real64, 0.6_real64, 1, 2, 4, 8, &
+                                                 16, 32, 64]
+  !> The last of those for each phase. When the phases meet, the liquid's layer is the thinner.
+  integer, parameter :: thinnest_in_gas = 8, thinnest_in_liquid = 10
 
 contains
 
@@ -52,7 +54,8 @@ contains
       far = sum(weights*field(outer)) - on_interface(m)
       ! Beyond an extreme, the quotient turns back towards a resolved layer.
       ratio = (near*far + noise**2)/(max(near**2, far**2) + noise**2)
-      thinness = fitted_thinness(level, plane(side_rows, n), depth, width, ratio)
+      thinness = fitted_thinness(level, plane(side_rows, n), depth, width, ratio, &
+                                 merge(thinnest_in_liquid, thinnest_in_gas, sense > 0))
       ! A cell tells most if it holds much of the layer, but not all.
       ratio = max(ratio, 0.05_real64)
       weight = weight*share*ratio*(1.01_real64 - ratio)*min(2*(deepest - level), 1.0_real64)
@@ -62,8 +65,9 @@ contains
   end subroutine fit_layers
 
   !> Solves mean(cell)/mean(outer) = ratio by bisection of a fixed ladder and two secant steps.
-  pure real(real64) function fitted_thinness(level, sides, depth, width, ratio) result(thinness)
+  pure real(real64) function fitted_thinness(level, sides, depth, width, ratio, thinnest) result(thinness)
     real(real64), intent(in) :: level, sides(3), depth, width, ratio
+    integer, intent(in) :: thinnest
     real(real64) :: low, high, below, above, found
     integer :: first, last, middle, step
 
@@ -71,7 +75,7 @@ contains
     below = excess(thinness)
     if (below >= 0) return
     first = 0
-    last = ubound(thinnesses, 1)
+    last = thinnest
     above = -1
     do while (last > first + 1)
       middle = (first + last)/2
@@ -109,7 +113,7 @@ contains
       real(real64), intent(in) :: trial
 
       excess = box_mean(level, sides, trial)/interval_mean(depth, width, trial) - ratio &
-               - 1.0e-3_real64*(1 - trial/(2*maxval(thinnesses)))
+               - 1.0e-3_real64*(1 - trial/(2*thinnesses(thinnest)))
     end function excess
 
   end function fitted_thinness

@@ -73,15 +73,15 @@ contains
   !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
   !> A face's state lies between those of its cells, nearer the smaller. It turns upwind as the flow empties the
   !> donor, as in the scheme of Lax and Wendroff, and as far as the `conductances` cannot keep it bounded.
-  pure subroutine blow_contents(channels, sizes, outflow, plane, constants, conductances, heat_capacity, values, &
-                                gained, remainders)
+  pure subroutine blow_contents(channels, sizes, outflow, plane, constants, conductances, heat_capacity, before, &
+                                values, gained, remainders)
     integer, contiguous, intent(in) :: channels(:, :)
     real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), plane(:, :), constants(:), conductances(:, :)
-    real(real64), contiguous, intent(in) :: heat_capacity(:), values(:, :)
+    real(real64), contiguous, intent(in) :: heat_capacity(:), before(:, :), values(:, :)
     real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
     real(real64), parameter :: least = 1.0e-100_real64
     type(phase) :: gas
-    real(real64) :: volume, share, along, upwind, carried(2), parts(2), face(2)
+    real(real64) :: volume, share, room, along, upwind, carried(2), parts(2), rise(2), diffused(2), face(2)
     integer :: n, from, to
 
     gas = phase_of(constants)
@@ -92,14 +92,17 @@ contains
       to = channels(merge(2, 1, volume > 0), n)
       volume = abs(volume)
       share = 1 - plane(fraction_row, from)
-      along = share/(share + 1 - plane(fraction_row, to))
+      room = 1 - plane(fraction_row, to)
+      along = share/(share + room)
       upwind = volume/max(share, least)
       carried = volume*density_of(gas, values(from, 2), values(from, 1))*[1.0_real64, heat_capacity(from)]
       parts = min(upwind + max(1 - conductances(channels(3, n), :2)/max(along*carried, least), 0.0_real64), 1.0_real64)
-      parts = along*(1 - min(2*(1 - along), 1.0_real64)*parts)
-      face = values(from, :2) + parts*(values(to, :2) - values(from, :2))
+      rise = values(to, :2) - values(from, :2)
+      diffused = before(to, :2) - before(from, :2)
+      diffused = (1 - parts)*min(max(diffused, min(rise, 0.0_real64)), max(rise, 0.0_real64))
+      face = values(from, :2) + along*(rise - min(max(room/(3*volume), 2*(1 - along)), 1.0_real64)*(rise - diffused))
       carried = volume*density_of(gas, face(2), face(1)) &
-                *[1.0_real64, heat_capacity(from) + parts(1)*(heat_capacity(to) - heat_capacity(from))]
+                *[1.0_real64, heat_capacity(from) + along*(heat_capacity(to) - heat_capacity(from))]
       gained(from) = gained(from) - carried(1)
       gained(to) = gained(to) + carried(1)
       remainders(from, :2) = remainders(from, :2) - carried*(face - values(from, :2))

@@ -22,6 +22,8 @@ BOILING_FRACTION = 0.999
 LEAST_AREA = 0.05
 # The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
 SPREADING_PASSES = 3
+# In each turn, a cell learns what the smaller cells next to it have come to.
+TURNS = int(__import__('os').environ.get('TURNS', 3))
 
 
 @dataclass(frozen=True)
@@ -68,16 +70,17 @@ class InterfaceBalance:
         most = np.maximum(np.minimum(density * fraction, liquid.mass[rows]), 0)
         guess = flat(self.fields.mass_flux)[cells] if model.saturates else self.prescribed_flux
         evaporated, solved = guess * areas * (dt / self.grid.spacing), np.empty((len(rows), 3), order="F")
-        interface_balance.balance_pieces(
-            _columns(*conductances),
-            _columns(gas.reservoir[rows], liquid.reservoir[rows]),
-            _columns(gas.unforced[rows], liquid.unforced[rows]),
-            _columns(*capacities),
-            _columns(density * (fraction - 1), most),
-            *(gas.phase.constants, *model.saturation_table, model.latent_heat, self.energy),
-            *(evaporated, surface, solved),
-        )
-        gas.solved[rows], liquid.solved[rows] = np.hsplit(solved, [2])
+        films = _columns(*conductances), _columns(gas.reservoir[rows], liquid.reservoir[rows])
+        limits = _columns(*capacities), _columns(density * (fraction - 1), most)
+        laws = gas.phase.constants, *model.saturation_table, model.latent_heat, self.energy
+        for turn in range(TURNS):
+            for band in (gas, liquid) if turn else ():
+                band.count_on_remainders()
+            unforced = _columns(gas.unforced[rows], liquid.unforced[rows])
+            interface_balance.balance_pieces(*films, unforced, *limits, *laws, evaporated, surface, solved)
+            gas.solved[rows], liquid.solved[rows] = np.hsplit(solved, [2])
+            for band in (gas, liquid):
+                band.find_remainders()
         gas.gained[rows], liquid.gained[rows] = evaporated, -evaporated
         return Pieces(rows, areas, evaporated, evaporated >= most, surface)
 

@@ -52,7 +52,8 @@ class BandDiffusion:
                 *(capacities[column], self.conductances[:, column], self.reservoir[:, column]),
                 *(self.unforced[:, column], self._reach[:, column]),
             )
-        self.solved, self.remainders = self.unforced, links.zeros(count)
+        self.solved, self.remainders = self.unforced.copy(order="F"), links.zeros(count)
+        self._counted = links.zeros(count)
         self.gained, self.fluxes = links.zeros(), np.zeros_like(self.conductances)
 
     def film(self, rows: Array, surface: Array) -> tuple[Array, Array]:
@@ -77,6 +78,13 @@ class BandDiffusion:
                 *(self.before[:, column], self.solved[:, column]),
                 *(self.fluxes[:, column], self.remainders[:, column]),
             )
+        self.remainders -= self._counted
+
+    def count_on_remainders(self) -> None:
+        """Before the cells are solved again."""
+        self.unforced += self.remainders / np.maximum(self.reservoir, 1e-100)
+        self._counted += self.remainders
+        self.solved[...] = self.unforced
 
     def settle(self) -> None:
         cut_diffusion.settle_cells(

@@ -57,8 +57,6 @@ class Scalars:
             )
         with self.timed("interface balance"):
             pieces = self.balance.solve(gas, liquid, dt)
-            for band in (gas, liquid):
-                band.find_remainders()
             liquid.settle()
             self._recede(liquid)
         with self.timed("Stefan flow"):

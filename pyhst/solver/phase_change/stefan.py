@@ -39,7 +39,7 @@ class StefanFlow:
             links.share(outflow)
         stefan_flow.blow_contents(
             *(channels, sizes, outflow, layers.planes, gas.phase.constants, gas.conductances),
-            *(gas.heat_capacity, gas.solved, gas.gained, gas.remainders),
+            *(gas.heat_capacity, gas.before, gas.solved, gas.gained, gas.remainders),
         )
         if gas.energy:
             carriers = gas.fluxes[:, 0], gas.heat_capacity_excess
