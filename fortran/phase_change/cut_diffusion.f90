@@ -110,13 +110,15 @@ contains
   !> Writes the step into the fields, which hold its changes through the other faces and by compression.
   !> The columns of `before`, `solved` and `remainders` are Y and T, or T alone for a liquid. `heat_capacity` and its
   !> `excess` per unit of Y are those before.
-  pure subroutine settle_cells(listed, gained, before, solved, remainders, heat_capacity, excess, energy, mass, &
-                               temperature, vapour)
+  pure subroutine settle_cells(listed, gained, before, solved, remainders, reservoir, heat_capacity, excess, energy, &
+                               mass, temperature, vapour)
     integer, contiguous, intent(in) :: listed(:)
     real(real64), contiguous, intent(in) :: gained(:), before(:, :), solved(:, :), remainders(:, :)
-    real(real64), contiguous, intent(in) :: heat_capacity(:), excess(:)
+    real(real64), contiguous, intent(in) :: reservoir(:, :), heat_capacity(:), excess(:)
     logical, intent(in) :: energy
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
+    ! In an empty cell, round-off must not be divided by nothing.
+    real(real64), parameter :: least_part = 1.0e-6_real64
     real(real64) :: held, capacity
     integer :: n, m, last
 
@@ -124,8 +126,9 @@ contains
     do n = 1, size(listed)
       m = listed(n)
       ! The remainders shrink with a cell's mass before the step, which may be all that it had.
-      held = max(mass(m) + gained(n), mass(m)/4, 1.0e-30_real64)
       capacity = heat_capacity(n)
+      held = max(mass(m) + gained(n), abs(mass(m))/4, least_part*reservoir(n, 1)/merge(1.0_real64, capacity, last == 2), &
+                 1.0e-30_real64)
       if (last == 2) then
         vapour(m) = solved(n, 1) + (remainders(n, 1) + mass(m)*(vapour(m) - before(n, 1)))/held
         capacity = capacity + excess(n)*(vapour(m) - before(n, 1))

@@ -48,7 +48,7 @@ contains
       call surface_temperature(here, evaporated(n), surface(n, 2), slope, films)
       ! A prescribed flux may condense more than the vapour that there is.
       surface(n, 1) = max(surface(n, 1), 0.0_real64)
-      added = max(evaporated(n), -here%reservoir(vapour)*max(here%unforced(vapour), 0.0_real64))
+      added = max(evaporated(n), -here%reservoir(vapour)*min(max(unforced(n, vapour), 0.0_real64), 0.999_real64))
       solved(n, vapour) = unforced(n, vapour) + added*(1 - unforced(n, vapour))/max(here%reservoir(vapour) + added, least)
       if (energy) solved(n, 2:3) = unforced(n, 2:3) &
                                    + films/(here%reservoir(2:3) + films)*(surface(n, 2) - unforced(n, 2:3))

@@ -178,7 +178,7 @@ contains
     integer, intent(in) :: row
     real(real64), intent(in) :: lower(:, :), upper(:, :)
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
-    ! In a cell that is emptied, round-off must not be divided by nothing.
+    ! In a cell that is emptied, round-off must not be divided by nothing. Nor may a trace of debt amplify an inflow.
     real(real64), parameter :: least_part = 1.0e-6_real64
     real(real64), dimension(size(lower, 1)) :: gained, enriched, held
     integer :: last
@@ -187,7 +187,7 @@ contains
     gained = lower(:, mass_column) - upper(:, mass_column)
     enriched = lower(:, vapour_column) - upper(:, vapour_column)
     held = max(mass(row + 1:last) + gained, least_part*(abs(lower(:, mass_column)) + abs(upper(:, mass_column))), &
-               1.0e-100_real64)
+               max(lower(:, mass_column), 0.0_real64) - min(upper(:, mass_column), 0.0_real64), 1.0e-100_real64)
     mass(row + 1:last) = mass(row + 1:last) + gained
     if (matter%sense < 0) vapour(row + 1:last) = vapour(row + 1:last) + (enriched - gained*vapour(row + 1:last))/held
     if (.not. energy) return

@@ -86,7 +86,7 @@ def hold(case: Case) -> Series:
     assert case.liquid is not None and case.flow.inflow is not None
     solver, droplet, speed = Solver(case), case.droplet[0], case.flow.inflow[0]
     # Hadamard's speed on the equator, with the gas's stress raised by its boundary layer.
-    thinning = 1 + 0.12 * math.sqrt(case.gas_density * speed * droplet.diameter / case.gas.viscosity)
+    thinning = 1 + 0.26 * math.sqrt(case.gas_density * speed * droplet.diameter / case.gas.viscosity)
     equator = speed / 2 * thinning / (1 + case.liquid.viscosity / case.gas.viscosity + 0.3 * (thinning - 1))
     for axis, name in enumerate("uvw"):
         arms = [

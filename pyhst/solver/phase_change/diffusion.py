@@ -89,7 +89,7 @@ class BandDiffusion:
     def settle(self) -> None:
         cut_diffusion.settle_cells(
             *(self.layers.links.cells, self.gained, self.before, self.solved, self.remainders),
-            *(self.heat_capacity, self.heat_capacity_excess, self.energy, *self.phase.fields),
+            *(self.reservoir, self.heat_capacity, self.heat_capacity_excess, self.energy, *self.phase.fields),
         )
 
     def _coefficients(self, temperature: Array, vapour: Array) -> list[Array]:
