@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhst.case import Case
 from pyhst.diagnostics import Diagnostics
-from pyhst.diagnostics.alarms import ALARMS, AlarmWatch
+from pyhst.diagnostics.alarms import AlarmWatch
 from pyhst.errors import InputError, SolutionError
 from pyhst.grid import Array, Communicator, world
 from pyhst.io.directory import RunDirectory
@@ -181,6 +181,7 @@ class Simulation:
     def _advance(self) -> None:
         state = self.solver.state
         time_before, was_released = state.time, state.released
+        self.diagnostics.before_step()
         self.solver.step()
         self.diagnostics.after_step()
         self.progress.mark()
@@ -193,8 +194,7 @@ class Simulation:
         """Judge the latest row of the series, and now and then the running values, which need no output."""
         rows = [self.recorder.latest_row] if self.recorder and self.recorder.latest_row else []
         if closing or self.steps % ALARM_STEPS == 0:
-            running = {alarm.column: getattr(self.diagnostics, alarm.attribute) for alarm in ALARMS}
-            rows.append(running | {"step": self.steps})
+            rows.append(self.diagnostics.running_values() | {"step": self.steps})
         for row in rows:
             for warning in self.alarms.check(row, int(row["step"])):
                 self.warnings.append(warning)

@@ -6,7 +6,7 @@ module properties
   use mixture, only: density_row, moles, phase, phase_of, phase_share, property_row, viscosity_law
   implicit none (type, external)
   private
-  public :: fill_mass, integrate_phase, find_expansion, mix_properties, evaluate_law, evaluate_density
+  public :: fill_mass, integrate_phase, find_expansion, mix_properties, integrate_law, evaluate_law, evaluate_density
 
 contains
 
@@ -150,6 +150,29 @@ contains
     least_density = minval(least)
     largest_viscosity = maxval(largest)
   end subroutine mix_properties
+
+  !> Over the `active` rows, the sum of the mass times the first law of a table.
+  pure subroutine integrate_law(cells, active, mass, temperature, vapour, constants, table, total)
+    integer, intent(in) :: cells(3)
+    integer(int8), contiguous, intent(in) :: active(:, :)
+    real(real64), contiguous, intent(in) :: mass(:), temperature(:), vapour(:), constants(:), table(:, :, :)
+    real(real64), intent(out) :: total
+    real(real64) :: values(cells(1)), columns(cells(1))
+    integer :: j, k, first, last
+
+    total = 0
+    do k = 1, cells(3)
+      columns = 0
+      do j = 1, cells(2)
+        if (active(j, k) == 0) cycle
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        call property_row(phase_of(constants), table, 1, temperature(first:last), vapour(first:last), values)
+        columns = columns + mass(first:last)*values
+      end do
+      total = total + sum(columns)
+    end do
+  end subroutine integrate_law
 
   !> One of the fitted laws, as the other kernels see it.
   pure subroutine evaluate_law(constants, table, law, temperature, vapour, values)

@@ -17,6 +17,7 @@ from pyhst.cli.options import (
     ranks_option,
     set_option,
 )
+from pyhst.diagnostics.layer_cells import THINNEST_LAYER, estimate_layer_cells
 from pyhst.errors import InputError
 from pyhst.grid import choose_layout
 from pyhst.grid.decomposition import largest_block
@@ -64,6 +65,12 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
     if memory / ranks > machine_memory():
         warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
     diameters = [droplet.diameter for droplet in case.droplet]
+    layer = estimate_layer_cells(case)
+    if layer is not None and layer < THINNEST_LAYER:
+        warnings.append(
+            f"domain.cells: the vapour layer will be about {layer:.2g} cells thick, and rates are validated "
+            f"down to {THINNEST_LAYER}. Refine the grid by {THINNEST_LAYER / layer:.2g}."
+        )
     block = largest_block(domain.cells, layout)
     return {
         "case": case.to_dict(),
@@ -72,6 +79,7 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
             "cells": cells,
             "spacing": domain.spacing,
             "cells_per_diameter": min(diameters) / domain.spacing if diameters else None,
+            "layer_cells": layer,
         },
         "time_step": {"dt": dt, "limited_by": limiting, "limits": limits, "steps": math.ceil(steps)},
         "decomposition": {"ranks": ranks, "layout": list(layout), "largest_block": block},
@@ -83,13 +91,14 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
 def print_findings(case: Case, findings: dict[str, Any]) -> None:
     resolution, step = findings["resolution"], findings["time_step"]
     parts, memory = findings["decomposition"], findings["memory"]
-    per_diameter = resolution["cells_per_diameter"]
+    per_diameter, layer = resolution["cells_per_diameter"], resolution["layer_cells"]
     sections = {
         "Dimensionless groups": [(name, f"{value:.5g}") for name, value in findings["groups"].items()],
         "Resolution": [
             ("cells", f"{' x '.join(map(str, case.domain.cells))} = {resolution['cells']:,}"),
             ("spacing", f"{resolution['spacing']:.5g}"),
             *([("cells per diameter", f"{per_diameter:.1f}")] if per_diameter else []),
+            *([("vapour layer", f"about {layer:.2g} cells")] if layer else []),
         ],
         "Time step, estimated from the initial state": [
             *((f"{name} limit", f"{limit:.3g}") for name, limit in step["limits"].items()),

@@ -1,11 +1,14 @@
-"""Errors of the budgets that mean a run is not to be trusted, and the warnings that say so."""
+"""Errors of the budgets and thin layers that mean a run is not to be trusted, and the warnings that say so."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pyhst.diagnostics.layer_cells import THINNEST_LAYER
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 
@@ -13,14 +16,17 @@ Values = TypeVar("Values", float, NDArray[np.float64])
 @dataclass(frozen=True)
 class Alarm:
     column: str  # of the series
-    attribute: str  # of Diagnostics: the same value, at no cost
     limit: float
-    either_sign: bool  # or else only a positive error counts
+    # What counts: an error above the limit, an error of either sign, or a value below the limit.
+    kind: Literal["gain", "error", "least"]
     meaning: str  # a sentence, with a place for the value
     advice: str
 
     def size(self, values: Values) -> Values:
-        return abs(values) if self.either_sign else values
+        """It grows as the values get worse, and passes the limit where they do."""
+        if self.kind == "least":
+            return self.limit**2 / (values + 1e-300)
+        return abs(values) if self.kind == "error" else values
 
     def describe(self, value: float, step: int) -> str:
         return f"{self.column} is {value:.3g} at step {step}. {self.meaning.format(value)} {self.advice}"
@@ -29,11 +35,31 @@ class Alarm:
 ALARMS = (
     Alarm(
         column="kinetic_energy_error",
-        attribute="energy_error",
         limit=0.1,
-        either_sign=False,
+        kind="gain",
         meaning="Energy has appeared from nowhere: {:.0%} of the largest term of its budget.",
         advice="Refine the grid or lower time.cfl.",
+    ),
+    Alarm(
+        column="vapour_error",
+        limit=0.01,
+        kind="error",
+        meaning="The vapour's budget leaves {:.1%} of the evaporated mass unexplained.",
+        advice="Lower time.cfl, or move the open sides away from the droplets.",
+    ),
+    Alarm(
+        column="heat_error",
+        limit=0.05,
+        kind="error",
+        meaning="The budget of heat leaves {:.0%} of what has crossed the interface unexplained.",
+        advice="Refine the grid or lower time.cfl.",
+    ),
+    Alarm(
+        column="layer_cells",
+        limit=THINNEST_LAYER,
+        kind="least",
+        meaning=f"The vapour layer is thinner than the {THINNEST_LAYER} cells down to which rates are validated.",
+        advice="Refine the grid.",
     ),
 )
 
@@ -49,7 +75,7 @@ class AlarmWatch:
         """The new warnings about a row of the series, or about a part of one."""
         warnings = []
         for alarm in ALARMS:
-            size, told = alarm.size(row.get(alarm.column, 0.0)), self._sizes.get(alarm.column, 0.0)
+            size, told = alarm.size(row.get(alarm.column, math.nan)), self._sizes.get(alarm.column, 0.0)
             if size > max(alarm.limit, told) and size >= 2 * told:
                 self._sizes[alarm.column] = size
                 self.latest[alarm.column] = alarm.describe(row[alarm.column], step)

@@ -27,7 +27,7 @@ def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str,
     if physics.energy:
         # A closed box has no initial gas left: compression changes the temperature everywhere.
         far = totals["gas_temperature"] if solver.grid.closed else gas.temperature
-        thickness = rays.layer_thickness(fields.gas_temperature, far)
+        thickness = rays.layer_thickness(fields.gas_temperature, census.surface.mean("gas_temperature"), far)
         state = rays.gas_state(thickness)
         capacity = gas.heat_capacity(*state) * rays.gas_density(state, totals)
         fluxes = rays.fluxes(fields.gas_temperature, thickness, gas.conductivity(*state), capacity, far)
@@ -41,7 +41,7 @@ def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str,
         results |= _shares("liquid_heat", "conductive", *fluxes)
     if physics.evaporation == "saturation":
         far = ratio(totals["vapour_mass"], totals["gas_mass"]) if solver.grid.closed else gas.vapour_fraction
-        thickness = rays.layer_thickness(fields.vapour_fraction, far)
+        thickness = rays.layer_thickness(fields.vapour_fraction, census.surface.mean("vapour_fraction"), far)
         state = rays.gas_state(thickness)
         density = rays.gas_density(state, totals)
         fluxes = rays.fluxes(
@@ -59,20 +59,18 @@ class Rays:
         self.census, self.points, self.grid = census, points, census.solver.grid
         self.distance = census.fields.distance
 
-    def layer_thickness(self, field: Array, far: float) -> float:
-        """Where the mean over the rays has come EDGE of the way to `far`; NaN if it never does."""
+    def layer_thickness(self, field: Array, surface: float, far: float) -> float:
+        """Where the mean over the rays has come EDGE of the way from `surface` to `far`; NaN if it never does."""
         grid, periodic = self.grid, self.census.box.periodic
         longest = max(grid.cells[axis] / (2 if periodic[axis] else 1) for axis in grid.axes)
-        surface = self._sample(0.0, [field])[0]
-        alive = np.isfinite(surface)
-        near, covered = 0.0, 0.0
-        while near < longest:
+        alive = np.isfinite(self._sample(0.0, [field])[0])
+        near, covered, span = 0.0, 0.0, far - surface
+        while near < longest and abs(span) > 1e-9 * abs(far):
             reach = near + max(0.5, 0.06 * near)
             values, distance = self._sample(reach, [field, self.distance])
             # A ray ends where it leaves the box or meets liquid.
             alive &= distance < 0
-            span = far - mean_where(surface, alive)
-            if not abs(span) > 1e-9 * abs(far):
+            if not alive.any():
                 break
             share = mean_where(values - surface, alive) / span
             if share >= EDGE:

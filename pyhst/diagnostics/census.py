@@ -9,6 +9,7 @@ import numpy as np
 
 from pyhst.diagnostics.bodies import Bodies, equivalent_diameters, mirror_images
 from pyhst.diagnostics.identities import Lineage
+from pyhst.diagnostics.layer_cells import layer_cells
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.surface import Surface
 from pyhst.grid import Array
@@ -45,6 +46,7 @@ class Census:
         for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
             diameter, slip = self.diameters[region], np.linalg.norm(slips[:, region])
             mass_flux, fraction = surface.mean("mass_flux", region), surface.mean("vapour_fraction", region)
+            temperature = surface.mean("liquid_temperature", region)
             measured = {
                 "volume": bodies.volume[region],
                 "diameter": diameter,
@@ -60,10 +62,11 @@ class Census:
                 "surface_vapour_fraction": fraction,
                 "spalding_number": reference.spalding_number(fraction),
                 "sherwood": reference.sherwood(mass_flux, diameter, fraction),
-                "surface_temperature": surface.mean("liquid_temperature", region),
+                "surface_temperature": temperature,
                 "surface_gas_temperature": surface.mean("gas_temperature", region),
                 "mean_temperature": bodies.temperature[region],
                 **dict(zip(("force_x", "force_y", "force_z"), forces[:, region], strict=True)),
+                "layer_cells": layer_cells(self.solver, mass_flux, fraction, temperature),
             }
             known = {
                 "step": state.step,

@@ -16,7 +16,9 @@ from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
+from pyhst.diagnostics.layer_cells import settled_layer_cells
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
+from pyhst.diagnostics.scalar_account import ScalarAccount
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
 from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
@@ -45,16 +47,31 @@ class Diagnostics:
         self.reference = ReferenceState.of(solver.gas)
         self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
         self._energy = EnergyAccount(solver, self.reference)
+        self._scalars = ScalarAccount(solver, solver.droplets) if solver.droplets else None
 
     @property
     def energy_error(self) -> float:
         """`kinetic_energy_error` of at most ten steps ago. Not collective."""
         return self._energy.booked_error
 
+    def running_values(self) -> dict[str, float]:
+        """The columns that a run is judged by, of at most ten steps ago and at no cost. Not collective."""
+        values = {"kinetic_energy_error": self.energy_error}
+        if self._scalars:
+            values |= self._scalars.booked_errors | {"layer_cells": settled_layer_cells(self.solver)}
+        return values
+
+    def before_step(self) -> None:
+        """Lets the budgets of vapour and heat count the first step after a field has been set."""
+        if self._scalars:
+            self._scalars.open_stretch()
+
     def after_step(self) -> None:
-        """Follow the droplets and the energy. Call it after every step, or a droplet loses its identity."""
+        """Follow the droplets and the budgets. Call it after every step, or a droplet loses its identity."""
         self._tag()
         self._energy.after_step()
+        if self._scalars:
+            self._scalars.after_step()
 
     def series_row(self) -> dict[str, float]:
         solver, state = self.solver, self.solver.state
@@ -69,7 +86,7 @@ class Diagnostics:
             for axis, mean in zip("xyz", budget.velocity, strict=True)
         }
         added["kinetic_energy_error"] = self._energy.error(budget)
-        if solver.case.liquid is None:
+        if self._scalars is None:
             return row | added
         volume = ratio(totals["liquid_volume"], state.initial_liquid_volume) if state.released else math.nan
         mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
@@ -83,6 +100,8 @@ class Diagnostics:
             "sherwood": self.reference.sherwood(mass_flux, diameter, fraction),
             "droplet_count": len(self.tracker.droplets),
             **added,
+            **self._scalars.errors(),
+            "layer_cells": settled_layer_cells(solver),
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
@@ -105,15 +124,18 @@ class Diagnostics:
         return results | self._interface_analysis(census, totals)
 
     def stored(self) -> dict[str, NDArray[Any]]:
-        """What a checkpoint needs to continue the droplets' identities and the energy's account."""
+        """What a checkpoint needs to continue the droplets' identities and the budgets."""
         self._tag()
-        return self.tracker.stored() | {"energy_account": self._energy.stored()}
+        scalars = {"scalar_account": self._scalars.stored()} if self._scalars else {}
+        return self.tracker.stored() | {"energy_account": self._energy.stored()} | scalars
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         self.tracker.restore(stored, self._liquid_fraction())
         if "energy_account" in stored:
             self._energy.restore(stored["energy_account"])
+        if self._scalars and "scalar_account" in stored:
+            self._scalars.restore(stored["scalar_account"])
 
     def _interface_analysis(self, census: Census, totals: Mapping[str, float]) -> Analysis:
         case, surface, points = self.solver.case, census.surface, sample_interface(census)

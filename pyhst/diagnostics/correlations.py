@@ -46,6 +46,21 @@ def ranz_marshall_sherwood(reynolds: ArrayLike, schmidt: ArrayLike, spalding: Ar
     return np.asarray(2 + 0.552 * np.sqrt(reynolds) * np.power(schmidt, 0.33) / thickening)
 
 
+def equator_speed(reynolds: float, viscosity_ratio: float) -> float:
+    """Of a droplet's circulation, over the stream's speed: Hadamard's, with the stress of a boundary layer.
+
+    That stress is 1 + 0.26 Re^0.5 times Stokes's, from a rigid sphere's friction drag at Re = 100 to 200.
+    """
+    thinning = 1 + 0.26 * math.sqrt(reynolds)
+    return thinning / (2 * (1 + viscosity_ratio + 0.3 * (thinning - 1)))
+
+
+def circulating_sherwood(reynolds: float, schmidt: float, viscosity_ratio: float) -> float:
+    """The larger of Ranz and Marshall's, and of Boussinesq's 1.13 Pe^0.5 scaled to the speed of the surface."""
+    mobile = 2 + 1.13 * math.sqrt(reynolds * schmidt * equator_speed(reynolds, viscosity_ratio) / 1.5)
+    return max(mobile, float(ranz_marshall_sherwood(reynolds, schmidt)))
+
+
 def gradient_sherwood(film_sherwood: ArrayLike, spalding: ArrayLike, far_fraction: ArrayLike = 0.0) -> Array:
     """Sh = m d / (rho D (Y_surface - Y_far)), as runs store it, from Sh = m d / (rho D ln(1 + B_M))."""
     stefan = np.add(1.0, spalding) * blowing_factor(spalding) / np.subtract(1.0, far_fraction)

@@ -10,6 +10,7 @@ import numpy as np
 from pyhst.diagnostics.reference_state import ReferenceState
 from pyhst.diagnostics.turbulence import EnergyBudget, measure_budget
 from pyhst.grid import GHOSTS, Array
+from pyhst.grid.sides import open_sides, plane
 from pyhst.solver.elements import flat
 
 if TYPE_CHECKING:
@@ -154,7 +155,7 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
         )
 
     leaving = 0.0
-    for axis, side in _open_sides(solver):
+    for axis, side in open_sides(grid):
         place = cells // steps[axis] % grid.padded_shape[axis] - GHOSTS
         there = place == side * (grid.shape[axis] - 1)
         leaving += (2 * side - 1) * energies[there] @ velocity[axis, there] / grid.spacing
@@ -164,34 +165,21 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
 def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
     """(p + rho u^2/2) u.n less the shear stress's work, over this rank's part of the open sides."""
     grid, state, total = solver.grid, solver.state, 0.0
-    for axis, side in _open_sides(solver):
+    for axis, side in open_sides(grid):
         face = GHOSTS - 1 + side * grid.shape[axis]
         square = sum(
-            _layer(u, axis, face) ** 2 if along == axis else _on_side(u, axis, face) ** 2
+            u[plane(axis, face)] ** 2 if along == axis else _on_side(u, axis, face) ** 2
             for along, u in enumerate(state.velocity)
         )
         released = state.droplets if state.released else None
         density = _on_side(released.density, axis, face) if released else state.gas_density
         head = _on_side(state.pressure, axis, face) + density * square / 2
-        total += (2 * side - 1) * float((head * _layer(state.velocity[axis], axis, face)).sum())
+        total += (2 * side - 1) * float((head * state.velocity[axis][plane(axis, face)]).sum())
         for along in set(grid.axes) - {axis}:
-            below, above = (_layer(state.velocity[along], axis, index) for index in (face, face + 1))
+            below, above = (state.velocity[along][plane(axis, index)] for index in (face, face + 1))
             total -= (2 * side - 1) * viscosity * float((above**2 - below**2).sum()) / (2 * grid.spacing)
     return total * grid.cell_volume / grid.spacing
 
 
-def _open_sides(solver: Solver) -> list[tuple[int, int]]:
-    grid = solver.grid
-    return [
-        (axis, side)
-        for axis, side in np.ndindex(3, 2)
-        if grid.sides[axis][side] in ("inflow", "outflow") and grid.touches(axis, side)
-    ]
-
-
-def _layer(field: Array, axis: int, index: int) -> Array:
-    return field[tuple(index if along == axis else slice(GHOSTS, -GHOSTS) for along in range(3))]
-
-
 def _on_side(field: Array, axis: int, face: int) -> Array:
-    return (_layer(field, axis, face) + _layer(field, axis, face + 1)) / 2
+    return (field[plane(axis, face)] + field[plane(axis, face + 1)]) / 2

@@ -10,14 +10,13 @@ import numpy as np
 
 from pyhst.diagnostics.reference_state import ratio
 from pyhst.grid import GHOSTS, Array
-from pyhst.grid.box import interpolate
 from pyhst.grid.tagging import Integers, Regions
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
 
 BATCH = 2**15
-# The fields whose means over the interface are taken.
+# What is averaged over the interface.
 FIELDS = ("mass_flux", "vapour_fraction", "liquid_temperature", "gas_temperature")
 
 
@@ -36,11 +35,6 @@ class Patch:
     def at_cells(self, field: Array) -> Array:
         return np.asarray(field[tuple(self.indices)])
 
-    def at_interface(self, field: Array) -> Array:
-        """The values at the foot of each cell's normal, as far as two layers of ghost cells reach."""
-        feet = self.indices + np.clip(self.distances, -1.999, 1.999) * self.normals
-        return np.asarray(interpolate([field], feet)[0])
-
 
 class Surface:
     """The interface of each region. Collective."""
@@ -52,12 +46,13 @@ class Surface:
         self._indices, self._areas = solver.interface_cells()
         self._find = regions.finder()
         sums = np.zeros((1 + len(FIELDS), len(regions)))
+        # Without the energy equation, the gas keeps a temperature of its own.
+        gas = droplets.interface_temperature if solver.case.physics.energy else droplets.gas_temperature
+        fields = droplets.mass_flux, droplets.interface_vapour_fraction, droplets.interface_temperature, gas
         for patch in self.patches():
             sums[0] += np.bincount(patch.regions, patch.areas, len(regions))
-            for row, name in zip(sums[1:], FIELDS, strict=True):
-                field = getattr(droplets, name)
-                values = patch.at_cells(field) if name == "mass_flux" else patch.at_interface(field)
-                row += np.bincount(patch.regions, patch.areas * values, len(regions))
+            for row, field in zip(sums[1:], fields, strict=True):
+                row += np.bincount(patch.regions, patch.areas * patch.at_cells(field), len(regions))
         sums = self.grid.communicator.sum(sums)
         self.area: Array = sums[0]
         self.integrals: dict[str, Array] = dict(zip(FIELDS, sums[1:], strict=True))

@@ -14,6 +14,7 @@ from pyhst.io.blocks import CHECKSUM_MODULUS, Array, Block, row_checksums, slabs
 from pyhst.io.files import aside, naming, on_every_rank, on_root, sync
 from pyhst.io.hdf5 import Writer, read_attributes, reading
 from pyhst.solver import Solver
+from pyhst.solver.migration import SINCE_FORMAT_2
 
 
 class DamagedCheckpointError(DamagedFileError):
@@ -38,6 +39,8 @@ class Checkpoint:
         """Each rank reads its own part of the fields."""
         with reading(self.path) as file:
             for name, stored in solver.stored_arrays().items():
+                if self.format_version == 1 and name in SINCE_FORMAT_2:
+                    continue
                 block = Block.of(stored.view, stored.start, stored.global_shape)
                 dataset = file["fields"][name]
                 for _, share in block.shares():

@@ -13,7 +13,7 @@ from pyhst.solver.interface.advection import plan_sweeps
 from pyhst.solver.interface.links import Links
 from pyhst.solver.interface.shear_boundary import ShearBoundary
 from pyhst.solver.phase_change.convection import Convection
-from pyhst.solver.phase_change.diffusion import diffuse_bulk
+from pyhst.solver.phase_change.diffusion import diffuse_bulk, fill_for_diffusion
 from pyhst.solver.phase_change.phases import Phase, Scalar
 from pyhst.solver.phase_change.tables import GAS, Tables, covering_range
 from pyhst.thermo import GasModel
@@ -61,7 +61,9 @@ class ScalarSolver:
             communicator.max(float(self.temperature.max())),
         )
         span = covering_range(*extremes, gas.temperature)
-        phase.constants = self._tables.gas_constants(*span, gas.pressure, gas.initial_density * gas.uniform_density)
+        phase.constants = self._tables.gas_constants(
+            *span, gas.pressure, gas.initial_density * gas.uniform_density
+        )
         phase.table = self._tables.gas_table(*span, gas.pressure)
         # The flow is given, so the gas keeps the density of its state.
         state = self._no_liquid, phase.temperature, phase.vapour
@@ -71,5 +73,6 @@ class ScalarSolver:
         for sweep in plan_sweeps(grid, self._no_liquid, padded, self.shear, dt, self._steps):
             self._convection.carry(sweep, phase, lambda: np.zeros((3, 2, 0), order="F"), padded[2])
         self.halos.advance(self.shear * dt)
+        fill_for_diffusion(self.halos, [phase])
         diffuse_bulk(phase, self._links, self._no_liquid, dt, 0.0, energy=True)
         self._steps += 1

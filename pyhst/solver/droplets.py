@@ -50,6 +50,7 @@ class Droplets:
         self.locate(afresh=True)
         self.thermodynamics.start()
         self.scalars.start()
+        self.state.starts, self.state.start_time = self.state.starts + 1, self.state.time
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
 

@@ -74,17 +74,24 @@ class State:
     released: bool = False
     thermodynamic_pressure: float = 0.0
     initial_liquid_volume: float = 0.0
+    # How often the droplets' fields have been taken for an initial state, and when they last were.
+    starts: int = 0
+    start_time: float = 0.0
 
     # What the last step found.
     evaporation_rate: float = 0.0
+    # The integral over the run of the evaporated mass times T_surface - T_l0.
+    evaporated_warming: float = 0.0
+    mean_mass_flux: float = math.nan
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     largest_speed: float = 0.0
     largest_viscosity: float = 0.0
     largest_diffusivity: float = 0.0
     least_density: float = 0.0
-    # The mean over the gas.
+    # The means over the gas.
     gas_density: float = 0.0
+    mean_vapour_fraction: float = 0.0
 
     @classmethod
     def at_rest(cls, grid: Grid, with_liquid: bool) -> "State":

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pyhst.case import Case
+from pyhst.diagnostics.correlations import equator_speed
 from pyhst.solver import Solver
 from pyhst.thermo.gas import Array
 from pyhst.validation.cases import Series, bundled
@@ -85,9 +86,8 @@ def hold(case: Case) -> Series:
     """The force on the whole droplet, whose circulation starts as Hill's vortex."""
     assert case.liquid is not None and case.flow.inflow is not None
     solver, droplet, speed = Solver(case), case.droplet[0], case.flow.inflow[0]
-    # Hadamard's speed on the equator, with the gas's stress raised by its boundary layer.
-    thinning = 1 + 0.26 * math.sqrt(case.gas_density * speed * droplet.diameter / case.gas.viscosity)
-    equator = speed / 2 * thinning / (1 + case.liquid.viscosity / case.gas.viscosity + 0.3 * (thinning - 1))
+    reynolds = case.gas_density * speed * droplet.diameter / case.gas.viscosity
+    equator = speed * equator_speed(reynolds, case.liquid.viscosity / case.gas.viscosity)
     for axis, name in enumerate("uvw"):
         arms = [
             2 * (place - centre) / droplet.diameter

@@ -17,7 +17,7 @@ CAPTIONS = {
     "total mass error": "Mass errors are relative to the mass at the release.",
     "vapour balance error": "The vapour gained less the liquid lost is relative to the greatest loss.",
 }
-BUDGETS = {alarm.column.replace("_", " "): alarm for alarm in ALARMS}
+BUDGETS = {alarm.column.replace("_", " "): alarm for alarm in ALARMS if alarm.kind != "least"}
 CAPTIONS |= dict.fromkeys(
     BUDGETS,
     "A budget's error is the share that it leaves unexplained; a dotted line marks where a run warns.",
@@ -25,7 +25,7 @@ CAPTIONS |= dict.fromkeys(
 
 
 def warnings(record: Record) -> Iterator[str]:
-    """About the worst row of each budget whose error has passed its limit."""
+    """About the worst row of each column that has passed its limit."""
     for alarm in ALARMS:
         values = record.series(alarm.column)
         if (alarm.size(values) > alarm.limit).any():
@@ -51,7 +51,8 @@ def errors(record: Record) -> dict[str, Array]:
         found["liquid mass error"] = lost / liquid[first]
     if record.case.domain.closed:
         found["total mass error"] = (gas - gas[first] - lost) / (liquid[first] + gas[first])
-        if record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:
+        # A run that has no vapour_error still has its masses.
+        if "vapour error" not in found and record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:
             found["vapour balance error"] = (vapour - vapour[first] - lost) / largest
     return found
 
@@ -71,7 +72,7 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
                 values = each[name] if signed else np.maximum(np.abs(each[name]), ROUND_OFF)
                 line(panel, record, clock(record, record.time), values)
         if name in BUDGETS:
-            for sign in (1, -1) if BUDGETS[name].either_sign else (1,):
+            for sign in (1, -1) if BUDGETS[name].kind == "error" else (1,):
                 panel.axhline(sign * BUDGETS[name].limit, color="0.25", linestyle=":")
         panel.set(xlabel=clock.label, ylabel=name, yscale="linear" if signed else "log")
     run_legend(figure, records)

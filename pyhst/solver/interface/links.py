@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyhst._core import links
 from pyhst.grid import GHOSTS, Array, Halos
 from pyhst.grid.communicator import Communicator
+from pyhst.grid.sides import plane
 from pyhst.solver.elements import NO_ELEMENTS, Elements, flat
 
 INSIDE = slice(GHOSTS, -GHOSTS)
@@ -93,7 +94,7 @@ class Links:
     def _facing_slots(self, axis: int) -> Iterator[tuple[int, NDArray[np.int32]]]:
         """For each side with a neighbour, the slots of the cells beyond it."""
         grid, line = self.grid, (Communicator(), self.grid.along_y, self.grid.along_z)[axis]
-        own = [self.slots[_layer(axis, index)] for index in (GHOSTS, -GHOSTS - 1)]
+        own = [self.slots[plane(axis, index)] for index in (GHOSTS, -GHOSTS - 1)]
         periodic = grid.sides[axis][0] == "periodic"
         if line.size == 1:
             if periodic:
@@ -115,8 +116,4 @@ class Links:
         if axis == 2 and self.halos.offset and self.grid.touches(2, side):
             facing = np.roll(facing, (2 * side - 1) * math.floor(self.halos.offset), 0)
             self.slots[GHOSTS - 1, INSIDE, index], self.slots[-GHOSTS, INSIDE, index] = facing[-1], facing[0]
-        self.slots[_layer(axis, index)] = facing
-
-
-def _layer(axis: int, index: int) -> tuple[int | slice, ...]:
-    return tuple(index if along == axis else INSIDE for along in range(3))
+        self.slots[plane(axis, index)] = facing

@@ -23,7 +23,7 @@ LEAST_AREA = 0.05
 # The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
 SPREADING_PASSES = 3
 # In each turn, a cell learns what the smaller cells next to it have come to.
-TURNS = int(__import__('os').environ.get('TURNS', 3))
+TURNS = int(__import__("os").environ.get("TURNS", 3))
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ class InterfaceBalance:
         cells = links.cells - 1
         flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour, temperature
         flat(fields.mass_flux)[cells] = self.prescribed_flux
-        self._note_means(layers.areas, np.column_stack([vapour, temperature]), self.prescribed_flux * layers.areas)
+        self._note_means(
+            layers.areas, np.column_stack([vapour, temperature]), self.prescribed_flux * layers.areas
+        )
 
     def solve(self, gas: BandDiffusion, liquid: BandDiffusion, dt: float) -> Pieces:
         """Sets what the two phases have `solved` and `gained`."""
@@ -92,6 +94,8 @@ class InterfaceBalance:
         # A piece that has run dry is hotter than any liquid.
         weights = pieces.areas * np.where(pieces.exhausted, 1e-6, 1.0)
         self._note_means(weights, pieces.surface, fluxes)
+        warming = float(pieces.evaporated @ (pieces.surface[:, 1] - self.thermodynamics.liquid.temperature))
+        self.state.evaporated_warming += self.grid.cell_volume * self.grid.communicator.sum(warming)
         sums = np.zeros((5, links.rows), order="F")
         # The next profile is fitted to these values, and sets them in turn. Half a step of that iteration is
         # Heron's method; a whole one would oscillate in a thin layer.
@@ -121,6 +125,7 @@ class InterfaceBalance:
         weight, vapour, temperature, flux = grid.communicator.sum(local).tolist()
         state.interface_vapour_fraction = vapour / weight if weight else math.nan
         state.interface_temperature = temperature / weight if weight else math.nan
+        state.mean_mass_flux = flux / weight if weight else math.nan
         state.evaporation_rate = flux * grid.cell_volume / grid.spacing
 
     def _check(self, layers: Layers, pieces: Pieces) -> None:

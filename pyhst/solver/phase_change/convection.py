@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pyhst._core import transport
 from pyhst.grid import GHOSTS, Array
+from pyhst.grid.sides import plane
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.shear_boundary import BELOW, HIGHEST, INSIDE, LOWEST, ShearBoundary
 from pyhst.solver.phase_change.phases import Phase
@@ -26,10 +27,10 @@ class Convection:
         self.boundary, self.halos, self.grid = boundary, boundary.halos, boundary.grid
         self.slots, self.ambient, self.energy, self.limited = slots, ambient, energy, limited
 
-    def carry(self, sweep: Sweep, phase: Phase, slabs: Callable[[], Array], w: Array) -> None:
-        """One sweep. `slabs` gives what the cells of the band hand on."""
-        grid, axis = self.grid, sweep.axis
-        scalars = phase.scalars if self.energy else phase.scalars[:1]
+    def carry(self, sweep: Sweep, phase: Phase, slabs: Callable[[], Array], w: Array) -> list[Array]:
+        """One sweep. `slabs` gives what the cells of the band hand on. Returns what left the box."""
+        grid, axis, left = self.grid, sweep.axis, []
+        scalars = phase.scalars if self.energy else phase.scalars[:-1]
         self.halos.fill_all([(scalar.values, scalar.convected) for scalar in scalars], 2)
         leaving = np.empty((*np.delete(grid.shape, axis), 3, 2), order="F")
         with self._split_faces(sweep, phase, w) as parts:
@@ -47,17 +48,27 @@ class Convection:
         for side, contents in enumerate(entering):
             name = grid.sides[axis][side]
             if name != "periodic" and grid.touches(axis, side):
-                if name not in ("inflow", "outflow") or phase.sense != GAS:
+                if name not in ("inflow", "outflow"):
                     continue
-                contents = self._drawn_in(sweep, side)[..., None] * self.ambient
+                contents = self._drawn_in(sweep, side)[..., None] * self.ambient * (phase.sense == GAS)
+                left += [leaving[..., side].reshape(-1, 3), -contents.sum(axis=(0, 1))[None]]
             transport.receive_side(
-                grid.block, axis + 1, side + 1, np.asfortranarray(contents), phase.constants, self.energy, *phase.fields
+                grid.block,
+                axis + 1,
+                side + 1,
+                np.asfortranarray(contents),
+                phase.constants,
+                self.energy,
+                *phase.fields,
             )
+        return left
 
     def _drawn_in(self, sweep: Sweep, side: int) -> Array:
         """The volume of gas that enters through an open side."""
-        faces = tuple((BELOW, HIGHEST)[side] if axis == sweep.axis else INSIDE for axis in range(3))
-        return np.asarray(np.maximum((1 - 2 * side) * (sweep.courant * sweep.velocity[faces] - sweep.flux[faces]), 0))
+        faces = plane(sweep.axis, (BELOW, HIGHEST)[side])
+        return np.asarray(
+            np.maximum((1 - 2 * side) * (sweep.courant * sweep.velocity[faces] - sweep.flux[faces]), 0)
+        )
 
     @contextmanager
     def _split_faces(self, sweep: Sweep, phase: Phase, w: Array) -> Iterator[list[Array]]:
@@ -69,8 +80,8 @@ class Convection:
         if not (self.halos.offset and courant and sweep.axis != 1):
             yield []
             return
-        plane = LOWEST if sweep.axis == 0 else BELOW
-        velocity, flux = sweep.velocity[:, INSIDE, plane], sweep.flux[INSIDE, INSIDE, BELOW]
+        height = LOWEST if sweep.axis == 0 else BELOW
+        velocity, flux = sweep.velocity[:, INSIDE, height], sweep.flux[INSIDE, INSIDE, BELOW]
         kept = velocity.copy(), flux.copy()
         down, up = boundary.outward_courants(w, courant)
         part = boundary.shift[1]

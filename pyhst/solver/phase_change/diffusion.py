@@ -1,19 +1,26 @@
 """Diffusion of heat and vapour within a phase: explicit in the bulk, and implicit in small cut cells."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyhst._core import cut_diffusion, diffusion
-from pyhst.grid import Array
+from pyhst.grid import Array, Halos
 from pyhst.solver.interface.links import Links
 from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.phases import Phase
 from pyhst.solver.phase_change.tables import GAS
 
 
-def diffuse_bulk(phase: Phase, links: Links, fraction: Array, dt: float, compression: float, energy: bool) -> float:
+def fill_for_diffusion(halos: Halos, phases: Iterable[Phase]) -> None:
+    halos.fill_all([(scalar.values, scalar.diffused) for phase in phases for scalar in phase.scalars], 1)
+
+
+def diffuse_bulk(
+    phase: Phase, links: Links, fraction: Array, dt: float, compression: float, energy: bool
+) -> float:
     """Through the faces that are not links. Returns this rank's largest diffusivity."""
     grid = links.grid
-    links.halos.fill_all([(scalar.values, scalar.diffused) for scalar in phase.scalars], 1)
     laws = phase.constants, phase.table, dt / grid.spacing**2, compression, energy
     largest: float = diffusion.diffuse(
         grid.block, phase.active, links.slots, fraction, *laws, *links.shear, *phase.fields

@@ -27,7 +27,9 @@ class Layers:
         self.geometry, self.links, self.surface = geometry, links, surface
         links.connect(geometry.band)
         self.planes = np.empty((PLANE_ROWS, links.rows), order="F")
-        pieces.place_planes(geometry.grid.block, links.cells, geometry.fraction, geometry.distance, self.planes)
+        pieces.place_planes(
+            geometry.grid.block, links.cells, geometry.fraction, geometry.distance, self.planes
+        )
         links.share(self.planes.T)
         # The liquid's part of each link's face, and the area in each of this rank's cells, in faces.
         self.wetted, self.areas = np.empty(len(links.widths)), np.empty(len(links.cells))

@@ -52,5 +52,7 @@ class Phase:
         if name == "density":
             properties.evaluate_density(self.constants, temperature, vapour, values)
         else:
-            properties.evaluate_law(self.constants, self.table, LAWS.index(name) + 1, temperature, vapour, values)
+            properties.evaluate_law(
+                self.constants, self.table, LAWS.index(name) + 1, temperature, vapour, values
+            )
         return values

@@ -12,8 +12,9 @@ from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.links import Links
 from pyhst.solver.phase_change.balance import InterfaceBalance
 from pyhst.solver.phase_change.convection import Convection
-from pyhst.solver.phase_change.diffusion import BandDiffusion, diffuse_bulk
+from pyhst.solver.phase_change.diffusion import BandDiffusion, diffuse_bulk, fill_for_diffusion
 from pyhst.solver.phase_change.layers import Layers
+from pyhst.solver.phase_change.side_fluxes import SideFluxes
 from pyhst.solver.phase_change.stefan import StefanFlow
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.solver.stopwatch import Stopwatch
@@ -26,14 +27,15 @@ class Scalars:
         self.thermodynamics, self.energy, self.timed = thermodynamics, physics.energy, stopwatch
         self.fields, self.geometry = thermodynamics.fields, thermodynamics.interface
         self.phases = thermodynamics.gas_phase, thermodynamics.liquid_phase
-        # Without heat, the liquid holds nothing that could move.
-        self._moving = self.phases if self.energy else self.phases[:1]
         self.links = Links(self.geometry.halos)
         self.balance = InterfaceBalance(thermodynamics, physics)
         self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow)
         ambient = thermodynamics.tables.ambient_contents()
-        self.convection = Convection(self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True)
+        self.convection = Convection(
+            self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
+        )
         self._layers = self._find_layers()
+        self.side_fluxes = SideFluxes()
 
     def start(self) -> None:
         self.balance.start(self._find_layers())
@@ -44,17 +46,15 @@ class Scalars:
 
     def exchange(self, dt: float) -> float:
         """Diffusion, evaporation, recession and the Stefan flow. Returns this rank's largest diffusivity."""
-        model, fraction = self.thermodynamics, self.fields.liquid_fraction
+        model = self.thermodynamics
+        self.side_fluxes = SideFluxes()
         with self.timed("boundary layers"):
             self._layers = layers = self._find_layers()
             for phase in self.phases:
                 layers.fit(phase, self.energy, model.gas.temperature)
         with self.timed("scalar diffusion"):
             gas, liquid = (BandDiffusion(phase, layers, dt, self.energy) for phase in self.phases)
-            largest = max(
-                diffuse_bulk(phase, self.links, fraction, dt, compression, self.energy)
-                for phase, compression in zip(self._moving, (model.numbers.compression, 0.0), strict=False)
-            )
+            largest = self._diffuse_bulk(dt)
         with self.timed("interface balance"):
             pieces = self.balance.solve(gas, liquid, dt)
             liquid.settle()
@@ -69,12 +69,22 @@ class Scalars:
     def carry(self, sweep: Sweep, velocity: Sequence[Array]) -> None:
         layers = self._layers
         layers.follow_fraction()
-        for phase in self._moving:
-            self.convection.carry(sweep, phase, partial(layers.slabs, sweep, phase, self.energy), velocity[2])
+        for phase in self.phases:
+            slabs = partial(layers.slabs, sweep, phase, self.energy)
+            left = self.convection.carry(sweep, phase, slabs, velocity[2])
+            self.side_fluxes.convected += [(phase, contents) for contents in left]
         layers.move(sweep)
 
     def _find_layers(self) -> Layers:
         return Layers(self.geometry, self.links, self.balance.surface)
+
+    def _diffuse_bulk(self, dt: float) -> float:
+        (gas, liquid), fraction = self.phases, self.fields.liquid_fraction
+        fill_for_diffusion(self.geometry.halos, self.phases)
+        self.side_fluxes.add_diffusion(self.geometry.grid, gas, fraction, dt)
+        if self.energy:
+            diffuse_bulk(liquid, self.links, fraction, dt, 0.0, self.energy)
+        return diffuse_bulk(gas, self.links, fraction, dt, self.thermodynamics.numbers.compression, self.energy)
 
     def _recede(self, liquid: BandDiffusion) -> None:
         """The liquid's volume follows its mass. The flow makes room for the swelling of a cell that it rules."""
@@ -83,7 +93,9 @@ class Scalars:
         density = phase.law("density", temperature, fraction)
         fraction += liquid.gained[: len(fraction)] / density
         if self.thermodynamics.swells:
-            fraction = np.where(links.gather(self.fields.distance) > 0, fraction, links.gather(phase.mass) / density)
+            fraction = np.where(
+                links.gather(self.fields.distance) > 0, fraction, links.gather(phase.mass) / density
+            )
         flat(self.fields.liquid_fraction)[links.cells - 1] = np.clip(fraction, 0, 1)
 
     def _excess_volume(self, gas: BandDiffusion, dt: float) -> Array:

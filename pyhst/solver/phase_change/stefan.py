@@ -43,7 +43,9 @@ class StefanFlow:
         )
         if gas.energy:
             carriers = gas.fluxes[:, 0], gas.heat_capacity_excess
-            stefan_flow.diffuse_enthalpy(links.ends, layers.planes, *carriers, gas.solved[:, 1], gas.remainders[:, 1])
+            stefan_flow.diffuse_enthalpy(
+                links.ends, layers.planes, *carriers, gas.solved[:, 1], gas.remainders[:, 1]
+            )
         in_gas = links.gather(self.geometry.distance) <= 0
         flat(self.outflow)[links.cells - 1] = in_gas * outflow[: len(links.cells)] * (self.grid.spacing / dt)
 

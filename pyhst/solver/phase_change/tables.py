@@ -41,7 +41,7 @@ class Tables:
     def __init__(self, gas: GasModel, saturation: SaturationLaw | None) -> None:
         self.gas, self.saturation = gas, saturation
         vapour, inert = gas.heat_capacity(gas.temperature, np.array([1.0, 0.0]), gas.pressure)
-        self._heat_capacity_excess = float(vapour / inert - 1)
+        self.heat_capacity_excess = float(vapour / inert - 1)
         self._fit = lru_cache(maxsize=4)(self._fit_gas)
         self.saturation_table = lru_cache(maxsize=2)(self._fit_saturation)
 
@@ -49,12 +49,14 @@ class Tables:
         """In the order of fortran/support/mixture.f90."""
         inert, vapour = 1 / self.gas.molar_mass, 1 / self.gas.vapour_molar_mass
         gas_law = pressure / self.gas.gas_constant, inert, vapour - inert
-        return np.array([GAS, coldest, hottest, *gas_law, uniform_density, 0.0, 0.0, self._heat_capacity_excess])
+        return np.array(
+            [GAS, coldest, hottest, *gas_law, uniform_density, 0.0, 0.0, self.heat_capacity_excess]
+        )
 
     def ambient_contents(self) -> Array:
         """The mass, vapour and enthalpy in a unit volume of the initial gas, as convection counts them."""
         gas = self.gas
-        enthalpy = (1 + self._heat_capacity_excess * gas.vapour_fraction) * gas.temperature
+        enthalpy = (1 + self.heat_capacity_excess * gas.vapour_fraction) * gas.temperature
         return gas.initial_density * np.array([1.0, gas.vapour_fraction, enthalpy])
 
     def gas_table(self, coldest: float, hottest: float, pressure: float) -> Array:

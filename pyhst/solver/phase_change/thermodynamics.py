@@ -69,7 +69,9 @@ class Thermodynamics:
         self.swells = bool(physics.energy and liquid.expansion)
         gas, vapour, temperature = self.gas, fields.vapour_fraction, fields.gas_temperature
         scalars = [Scalar.of(vapour, gas.vapour_fraction), Scalar.of(temperature, gas.temperature)]
-        self.gas_phase = Phase(GAS, fields.gas_mass, temperature, vapour, np.ones_like(interface.active), scalars)
+        self.gas_phase = Phase(
+            GAS, fields.gas_mass, temperature, vapour, np.ones_like(interface.active), scalars
+        )
         scalars = [Scalar.of(fields.liquid_temperature)]
         self.liquid_phase = Phase(
             LIQUID, fields.liquid_mass, fields.liquid_temperature, vapour, interface.active, scalars
@@ -103,7 +105,8 @@ class Thermodynamics:
         self._fill_mass(replace(self.liquid_phase, active=self.gas_phase.active))
         gas = self._survey()[0]
         self.numbers.gas_law_constant = self.state.thermodynamic_pressure * gas.amount / gas.mass
-        self.numbers.compression, self.state.gas_density = 0.0, gas.mass / gas.volume
+        self.numbers.compression = 0.0
+        self._note_means(gas)
         self.mix()
 
     def update(self, dt: float) -> None:
@@ -117,7 +120,7 @@ class Thermodynamics:
             self._compress(gas, liquid.excess * self.swells)
         for phase in [self.gas_phase] * self.thermal + [self.liquid_phase] * self.swells:
             properties.find_expansion(*self._contents(phase), dt, self.fields.expansion)
-        self.state.gas_density = gas.mass / gas.volume
+        self._note_means(gas)
         self.mix()
 
     def mix(self) -> None:
@@ -147,6 +150,12 @@ class Thermodynamics:
             "gas_temperature": gas.temperature / gas.volume,
         }
 
+    def _note_means(self, gas: Integrals) -> None:
+        self.state.gas_density, self.state.mean_vapour_fraction = (
+            gas.mass / gas.volume,
+            gas.vapour_mass / gas.mass,
+        )
+
     def _compress(self, gas: Integrals, swelling: float) -> None:
         """Raise the gas's density by the factor at which it fits the room that the liquid leaves."""
         state, numbers = self.state, self.numbers
@@ -171,7 +180,9 @@ class Thermodynamics:
 
     def _integrate(self) -> tuple[Integrals, Integrals]:
         grid, fields = self.grid, self.fields
-        found = [properties.integrate_phase(*self._contents(each)) for each in (self.gas_phase, self.liquid_phase)]
+        found = [
+            properties.integrate_phase(*self._contents(each)) for each in (self.gas_phase, self.liquid_phase)
+        ]
         sums = grid.cell_volume * grid.communicator.sum(np.array([sums for sums, _, _ in found]))
         ranges = grid.communicator.max(np.array([(-low, high) for _, low, high in found])) * (-1, 1)
         gas, liquid = (Integrals(*row) for row in np.hstack([sums, ranges]).tolist())

@@ -1,0 +1,86 @@
+"""How many cells the vapour layer spans."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from pyhst.diagnostics.correlations import circulating_sherwood
+from pyhst.diagnostics.reference_state import ratio
+from pyhst.thermo import gas_model
+
+if TYPE_CHECKING:
+    from pyhst.case import Case
+    from pyhst.solver import Solver
+
+# The thinnest mean layer, in cells, that the validation `stream` covers.
+THINNEST_LAYER = 0.7
+# A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
+LEAST_EXCESS = 0.05
+# The rms of a velocity component in stationary shear turbulence, over S l_y.
+SHEAR_INTENSITY = 0.19
+
+
+def layer_cells(solver: Solver, mass_flux: float, vapour: float, temperature: float) -> float:
+    """(Y_surface - Y_far)/|dY/dn| in cells, from the means over an interface. Not collective."""
+    gas, state = solver.gas, solver.state
+    if solver.case.physics.evaporation == "none" or not math.isfinite(mass_flux + vapour + temperature):
+        return math.nan
+    surface = (
+        temperature if solver.case.physics.energy else gas.temperature,
+        vapour,
+        state.thermodynamic_pressure,
+    )
+    density = state.gas_density if gas.uniform_density else float(gas.density(*surface))
+    gradient = mass_flux * (1 - vapour) / (density * float(gas.diffusivity(*surface)))
+    return abs(ratio(vapour - _far_fraction(solver), gradient * solver.grid.spacing))
+
+
+def settled_layer_cells(solver: Solver) -> float:
+    """Of the whole interface, once diffusion alone would have made it twice THINNEST_LAYER. Not collective."""
+    gas, state = solver.gas, solver.state
+    diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
+    grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
+    vapour = state.interface_vapour_fraction
+    if grown < 2 * THINNEST_LAYER or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour:
+        return math.nan
+    return layer_cells(solver, state.mean_mass_flux, vapour, state.interface_temperature)
+
+
+def estimate_layer_cells(case: Case) -> float | None:
+    """The thinnest droplet's, d/Sh at the slip that the case suggests; None without a vapour layer."""
+    liquid, flow, domain = case.liquid, case.flow, case.domain
+    if liquid is None or case.physics.evaporation == "none" or not case.droplet:
+        return None
+    gas = gas_model(case)
+    state = gas.temperature, gas.vapour_fraction, gas.pressure
+    viscosity, diffusivity = float(gas.viscosity(*state)), float(gas.diffusivity(*state))
+    stream = flow.inflow or getattr(flow.initial, "velocity", (0.0, 0.0, 0.0))
+    eddies = max(getattr(flow.initial, "rms", 0.0), abs(getattr(flow.initial, "amplitude", 0.0)))
+    if flow.initial.kind not in ("rest", "uniform", "kelvin") and not domain.planar:
+        eddies = max(eddies, SHEAR_INTENSITY * abs(flow.shear) * domain.size[1])
+    if flow.forcing:
+        wavelength = max(domain.size) / flow.forcing.wavenumber
+        eddies = max(eddies, math.sqrt(abs(flow.forcing.amplitude) * wavelength / (2 * math.pi)))
+
+    def cells(diameter: float, velocity: tuple[float, ...]) -> float:
+        # A falling droplet has its terminal speed, with Stokes's drag or a drag coefficient of 1.
+        weight = abs(liquid.density - gas.initial_density) * math.hypot(*flow.gravity) * diameter
+        falling = min(weight * diameter / (18 * viscosity), math.sqrt(4 * weight / (3 * gas.initial_density)))
+        slip = max(math.dist(velocity, stream), eddies, abs(flow.shear) * diameter / 2, falling)
+        reynolds = gas.initial_density * slip * diameter / viscosity
+        schmidt = viscosity / (gas.initial_density * diffusivity)
+        return (
+            diameter / domain.spacing / circulating_sherwood(reynolds, schmidt, liquid.viscosity / viscosity)
+        )
+
+    at_rest = (0.0, 0.0, 0.0)
+    kinds = {
+        (droplet.diameter, droplet.velocity or (at_rest if droplet.held or flow.inflow else stream))
+        for droplet in case.droplet
+    }
+    return min(cells(*kind) for kind in kinds) if viscosity and diffusivity else None
+
+
+def _far_fraction(solver: Solver) -> float:
+    return solver.state.mean_vapour_fraction if solver.grid.closed else solver.gas.vapour_fraction

@@ -1,0 +1,154 @@
+"""The budgets of vapour and heat, integrated over a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhst.diagnostics.enthalpy import Enthalpy
+from pyhst.grid import Array
+
+if TYPE_CHECKING:
+    from pyhst.solver import Solver
+    from pyhst.solver.droplets import Droplets
+
+# The contents are sampled this many steps apart, and at each of as many steps after a start.
+STEPS_BETWEEN_SAMPLES = 10
+# What has crossed the interface counts as at least this part of the liquid's own mass or heat.
+LEAST_PART = 1e-8
+
+
+@dataclass
+class Contents:
+    """Of the whole box at one time."""
+
+    vapour: float = 0.0
+    liquid: float = 0.0
+    gas_enthalpy: float = 0.0
+    liquid_enthalpy: float = 0.0
+    gas_volume: float = 0.0
+    # As far as its rise has heated the gas.
+    pressure: float = 0.0
+    evaporated_warming: float = 0.0
+
+
+@dataclass
+class Totals:
+    unexplained_vapour: float = 0.0
+    unexplained_heat: float = 0.0
+    crossed_mass: float = 0.0
+    crossed_heat: float = 0.0
+
+
+class ScalarAccount:
+    """Compares what the fields hold with what they held, and with what has left the box. Collective.
+
+    A release of droplets or a field that the user sets is no error, so a new stretch starts there.
+    """
+
+    def __init__(self, solver: Solver, droplets: Droplets) -> None:
+        self.solver, self.scalars, self.model = solver, droplets.scalars, droplets.thermodynamics
+        self._contents, self._totals = Contents(), Totals()
+        # The solver's count of starts and its step when the stretch began, and the last step that was seen.
+        self._starts, self._first_step, self._seen = -1, 0, -1
+        # What has left since the sample: vapour, the gas's enthalpy, liquid, and its enthalpy.
+        self._left = np.zeros(4)
+
+    @property
+    def booked_errors(self) -> dict[str, float]:
+        """Of at most ten steps ago. Not collective."""
+        return self._relative(self._totals, self._contents)
+
+    def open_stretch(self) -> None:
+        """Start from the present fields, if they are new or if the open sides have not been watched."""
+        state = self.solver.state
+        unwatched = not self.solver.grid.closed and self._seen != state.step
+        if state.released and self.model.thermal and (self._starts != state.starts or unwatched):
+            self._starts, self._first_step, self._seen = state.starts, state.step, state.step
+            self._contents, self._left = self._sample(), np.zeros(4)
+
+    def after_step(self) -> None:
+        state = self.solver.state
+        if self._starts != state.starts or self._seen != state.step - 1:
+            self.open_stretch()
+            self._seen = state.step
+            return
+        self._seen, age = state.step, state.step - self._first_step
+        if not self.solver.grid.closed:
+            self._left += self._outflow()
+        if age < STEPS_BETWEEN_SAMPLES or age % STEPS_BETWEEN_SAMPLES == 0:
+            contents = self._sample()
+            self._contents, self._totals, self._left = contents, self._totals_at(contents), np.zeros(4)
+
+    def errors(self) -> dict[str, float]:
+        """Now. They are positive if vapour or heat has appeared."""
+        self.open_stretch()
+        if self._starts < 0:
+            return self.booked_errors
+        contents = self._sample()
+        return self._relative(self._totals_at(contents), contents)
+
+    def stored(self) -> Array:
+        steps = self._starts, self._first_step, self._seen
+        return np.array([*astuple(self._contents), *astuple(self._totals), *steps, *self._left])
+
+    def restore(self, stored: Array) -> None:
+        contents, totals, steps, self._left = np.split(stored.copy(), [-11, -7, -4])
+        self._contents, self._totals = Contents(*contents.tolist()), Totals(*totals.tolist())
+        self._starts, self._first_step, self._seen = map(int, steps)
+
+    def _totals_at(self, now: Contents) -> Totals:
+        vapour_left, gas_heat_left, liquid_left, liquid_heat_left = self._left
+        change = Contents(*np.subtract(astuple(now), astuple(self._contents)))
+        evaporated, liquid_heat = -change.liquid - liquid_left, change.liquid_enthalpy + liquid_heat_left
+        enthalpy = Enthalpy(self.model)
+        of_vapour, of_liquid = enthalpy.mean_heat_capacities(self.solver.state.interface_temperature)
+        # With a constant latent heat, the model itself makes m (c_pv - c_pl) (T_surface - T_l0).
+        sources = (of_vapour - of_liquid) * change.evaporated_warming
+        sources += (now.gas_volume + self._contents.gas_volume) / 2 * change.pressure
+        sensible = liquid_heat + enthalpy.initial_liquid * evaporated + of_liquid * change.evaporated_warming
+        latent, totals = evaporated * self.model.latent_heat, self._totals
+        return Totals(
+            totals.unexplained_vapour + change.vapour + vapour_left - evaporated,
+            totals.unexplained_heat + change.gas_enthalpy + gas_heat_left + liquid_heat - sources,
+            totals.crossed_mass + abs(evaporated),
+            totals.crossed_heat + max(abs(sensible), abs(latent), abs(sensible + latent)),
+        )
+
+    def _relative(self, totals: Totals, contents: Contents) -> dict[str, float]:
+        solver, liquid = self.solver, self.model.liquid
+        mass = LEAST_PART * max(contents.liquid, solver.state.gas_density * solver.grid.cell_volume)
+        heat = mass * liquid.heat_capacity * liquid.temperature
+        physics, errors = solver.case.physics, dict.fromkeys(("vapour_error", "heat_error"), math.nan)
+        if self._starts >= 0 and physics.evaporation != "none":
+            errors["vapour_error"] = float(totals.unexplained_vapour / max(totals.crossed_mass, mass))
+        if self._starts >= 0 and physics.energy:
+            errors["heat_error"] = float(totals.unexplained_heat / max(totals.crossed_heat, heat))
+        return errors
+
+    def _sample(self) -> Contents:
+        model, state = self.model, self.solver.state
+        totals, enthalpy = model.totals(), Enthalpy(model)
+        local = np.array([enthalpy.content(phase) for phase in (model.gas_phase, model.liquid_phase)])
+        gas_heat, liquid_heat = self.solver.grid.communicator.sum(local).tolist()
+        return Contents(
+            *(totals["vapour_mass"], totals["liquid_mass"], gas_heat, liquid_heat),
+            self.solver.case.domain.volume - totals["liquid_volume"],
+            state.thermodynamic_pressure - model.numbers.compression,
+            state.evaporated_warming,
+        )
+
+    def _outflow(self) -> Array:
+        fluxes, enthalpy, grid = self.scalars.side_fluxes, Enthalpy(self.model), self.solver.grid
+        vapour = fluxes.diffused_vapour
+        left = np.array([vapour, fluxes.conducted_heat + vapour * enthalpy.initial_contrast, 0.0, 0.0])
+        for phase, contents in fluxes.convected:
+            mass, vapours, heat = contents[contents[:, 0] != 0].T
+            temperature = heat / (mass + self.model.tables.heat_capacity_excess * vapours)
+            carried = mass @ enthalpy.of(phase, temperature, vapours / mass)
+            in_gas = phase is self.model.gas_phase
+            left += (vapours.sum(), carried, 0, 0) if in_gas else (0, 0, mass.sum(), carried)
+        return grid.cell_volume * grid.communicator.sum(left)
