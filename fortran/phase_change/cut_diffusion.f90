@@ -18,20 +18,22 @@ module cut_diffusion
 contains
 
   !> `coefficient` is rho D or k, times dt/spacing^2. Without the interface, each cell would come to the value
-  !> `unforced`, and it holds the content `reservoir` more per unit above that. `reach` is its conductance to its
+  !> `unforced`, and it holds the content `reservoir` more per unit above that. `implicit` is the part of a
+  !> link's conductance that sees each end's new value. `reach` is its conductance to its
   !> piece of interface, over the coefficient.
   pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, capacity, &
-                                    conductances, reservoir, unforced, reach)
+                                    conductances, implicit, reservoir, unforced, reach)
     integer, contiguous, intent(in) :: ends(:, :)
     real(real64), contiguous, intent(in) :: widths(:), wetted(:), areas(:), plane(:, :), layer(:, :)
     real(real64), intent(in) :: sense
     real(real64), contiguous, intent(in) :: values(:), coefficient(:), capacity(:)
-    real(real64), contiguous, intent(out) :: conductances(:), reservoir(:), unforced(:), reach(:)
-    real(real64) :: aperture, flux, implicitness(2)
+    real(real64), contiguous, intent(out) :: conductances(:), implicit(:, :), reservoir(:), unforced(:), reach(:)
+    real(real64) :: aperture, flux
     integer :: link, a, b, n
 
     reservoir = max(capacity, 0.0_real64)
     unforced = 0
+    implicit = 0
     do link = 1, size(widths)
       conductances(link) = 0
       aperture = phase_share(sense, wetted(link))
@@ -41,12 +43,13 @@ contains
       if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) aperture = corrected(ends(3, link))
       conductances(link) = min(widths(link)*aperture*(coefficient(a) + coefficient(b))/2, &
                                max(capacity(a), capacity(b), 0.0_real64)/2)
-      implicitness = conductances(link)*implicit_parts(phase_share(sense, plane(fraction_row, [a, b])))
+      implicit(:, link) = conductances(link)*implicit_parts(max(capacity([a, b]), 0.0_real64), &
+                                                            phase_share(sense, plane(fraction_row, [a, b])))
       flux = conductances(link)*(values(a) - values(b))
       unforced(a) = unforced(a) - flux
       unforced(b) = unforced(b) + flux
-      reservoir(a) = reservoir(a) + implicitness(1)
-      reservoir(b) = reservoir(b) + implicitness(2)
+      reservoir(a) = reservoir(a) + implicit(1, link)
+      reservoir(b) = reservoir(b) + implicit(2, link)
     end do
     unforced = values + unforced/max(reservoir, 1.0e-100_real64)
     reach = 0
@@ -85,10 +88,9 @@ contains
 
   !> The `fluxes` through the links once every cell has come from `values` to `solved`, and the content that each
   !> cell receives beyond what it has counted on.
-  pure subroutine find_remainders(ends, plane, sense, conductances, values, solved, fluxes, remainders)
+  pure subroutine find_remainders(ends, conductances, implicit, values, solved, fluxes, remainders)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: plane(:, :), conductances(:), values(:), solved(:)
-    real(real64), intent(in) :: sense
+    real(real64), contiguous, intent(in) :: conductances(:), implicit(:, :), values(:), solved(:)
     real(real64), contiguous, intent(out) :: fluxes(:), remainders(:)
     real(real64) :: changes(2)
     integer :: link, a, b
@@ -99,8 +101,7 @@ contains
       if (conductances(link) <= 0) cycle
       a = ends(1, link)
       b = ends(2, link)
-      changes = conductances(link)*implicit_parts(phase_share(sense, plane(fraction_row, [a, b]))) &
-                *(solved([a, b]) - values([a, b]))
+      changes = implicit(:, link)*(solved([a, b]) - values([a, b]))
       fluxes(link) = conductances(link)*(values(a) - values(b)) + changes(1) - changes(2)
       remainders(a) = remainders(a) + changes(2)
       remainders(b) = remainders(b) + changes(1)
@@ -140,13 +141,14 @@ contains
   end subroutine settle_cells
 
   !> How far a flux is implicit in each of two cells: wholly in a much smaller one, and not at all in a full one.
-  pure function implicit_parts(shares) result(parts)
-    real(real64), intent(in) :: shares(2)
+  pure function implicit_parts(capacities, shares) result(parts)
+    real(real64), intent(in) :: capacities(2), shares(2)
     real(real64) :: parts(2)
 
     parts = 0
     if (minval(shares) >= 1) return
-    parts(1) = min(max(0.5_real64 + 2*(shares(2) - shares(1))/max(sum(shares), tiny(shares)), 0.0_real64), 1.0_real64)
+    parts(1) = 0.5_real64 + 2*(capacities(2) - capacities(1))/max(sum(capacities), tiny(shares))
+    parts(1) = min(max(parts(1), 0.0_real64), 1.0_real64)
     parts(2) = 1 - parts(1)
     parts = parts*min(4*(1 - shares), 1.0_real64)
   end function implicit_parts

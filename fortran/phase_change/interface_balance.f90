@@ -69,7 +69,8 @@ contains
     integer :: iteration
 
     low = max(limits(1), -here%reservoir(vapour)*min(max(here%unforced(vapour), 0.0_real64), 1 - epsilon(low)))
-    high = max(limits(2), low)
+    ! Beyond the last two, the surface would be all vapour.
+    high = max(min(limits(2), 1.0e4_real64*here%reservoir(vapour), 10*here%conductance(vapour)), low)
     mass = min(max(mass, low), high)
     tried = .false.
     last = mass

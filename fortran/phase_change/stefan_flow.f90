@@ -95,7 +95,9 @@ contains
       room = 1 - plane(fraction_row, to)
       along = share/(share + room)
       upwind = volume/max(share, least)
-      carried = volume*density_of(gas, values(from, 2), values(from, 1))*[1.0_real64, heat_capacity(from)]
+      carried = volume*density_of(gas, min(values(from, 2), values(to, 2)), &
+                                  merge(maxval(values([from, to], 1)), minval(values([from, to], 1)), &
+                                        gas%extra_moles < 0))*[1.0_real64, maxval(heat_capacity([from, to]))]
       parts = min(upwind + max(1 - conductances(channels(3, n), :2)/max(along*carried, least), 0.0_real64), 1.0_real64)
       rise = values(to, :2) - values(from, :2)
       diffused = before(to, :2) - before(from, :2)

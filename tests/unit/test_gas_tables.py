@@ -5,7 +5,7 @@ import pytest
 from running import small_case
 
 from pyhst import _core, thermo
-from pyhst.solver.phase_change.tables import LAWS, Tables, covering_range
+from pyhst.solver.phase_change.tables import MODEL_LAWS, Tables, covering_range
 
 
 class Mixed(thermo.VPa):
@@ -28,7 +28,7 @@ def test_the_kernels_agree_with_the_gas_model(model):
     gas = model.from_case(small_case(liquid__vapour_heat_capacity=2500.0))
     generator = np.random.default_rng(0)
     state = generator.uniform(300, 1000, 200), generator.uniform(0, 1, 200), 5.137e6
-    for number, law in enumerate(LAWS, start=1):
+    for number, law in enumerate(MODEL_LAWS, start=1):
         np.testing.assert_allclose(evaluate(gas, number, *state), getattr(gas, law)(*state), rtol=1e-5)
     excess = gas.heat_capacity(state[0], 1.0, state[2]) - gas.heat_capacity(state[0], 0.0, state[2])
     np.testing.assert_allclose(evaluate(gas, 5, *state), excess, rtol=1e-8)

@@ -109,7 +109,10 @@ class InterfaceAdvection(Geometry):
             faces = lowest - down.sum(axis=2), up.sum(axis=2) - highest
         self._fill_flux(axis, faces)
         shape = self.apertures[axis], self.fraction, self.distance
+        on_side = upper.copy() if self.grid.bounding()[1, axis] else None
         mthinc.add_shear_fluxes(self.grid.block, axis + 1, self.band, *shape, *flow, self.flux)
+        if on_side is not None:
+            upper[...] = on_side
         self._fill_flux(axis, faces)
         if above is not None and boundary.sides[1]:
             self.flux[GHOSTS - 1 : -GHOSTS, INSIDE, ABOVE] = np.vstack([above[-1:], above])

@@ -133,7 +133,7 @@ class InterfaceBalance:
         model, communicator = self.thermodynamics, self.grid.communicator
         if model.tables.saturation is None:
             return
-        counted = (pieces.areas > LEAST_AREA) & ~(pieces.exhausted & self.energy)
+        counted = (pieces.areas > LEAST_AREA) & ~pieces.exhausted
         vapour, temperature = pieces.surface[counted].T
         critical = (1 - 1e-6) * model.tables.saturation.critical_temperature
         limits = (

@@ -49,6 +49,7 @@ class BandDiffusion:
         self.heat_capacity_excess = phase.law("heat_capacity_excess", *state)
 
         self.conductances = np.zeros((len(links.widths), count), order="F")
+        self._implicit = np.zeros((2, len(links.widths), count), order="F")
         self.reservoir, self._reach = links.zeros(count), links.zeros(count)
         self.unforced = self.before.copy(order="F")
         capacities = [self.mass, self.mass * self.heat_capacity][-count:]
@@ -56,8 +57,8 @@ class BandDiffusion:
             cut_diffusion.find_conductances(
                 *(links.ends, links.widths, layers.wetted, layers.areas, layers.planes, phase.sense),
                 *(layers.profiles[phase.sense][..., column], self.before[:, column], coefficient),
-                *(capacities[column], self.conductances[:, column], self.reservoir[:, column]),
-                *(self.unforced[:, column], self._reach[:, column]),
+                *(capacities[column], self.conductances[:, column], self._implicit[..., column]),
+                *(self.reservoir[:, column], self.unforced[:, column], self._reach[:, column]),
             )
         self.solved, self.remainders = self.unforced.copy(order="F"), links.zeros(count)
         self._counted = links.zeros(count)
@@ -81,7 +82,7 @@ class BandDiffusion:
         layers.links.share(self.solved)
         for column in range(self.before.shape[1]):
             cut_diffusion.find_remainders(
-                *(layers.links.ends, layers.planes, self.phase.sense, self.conductances[:, column]),
+                *(layers.links.ends, self.conductances[:, column], self._implicit[..., column]),
                 *(self.before[:, column], self.solved[:, column]),
                 *(self.fluxes[:, column], self.remainders[:, column]),
             )

@@ -210,9 +210,9 @@ class Thermodynamics:
         properties.fill_mass(self.grid.block, phase.active, *state, phase.constants, phase.mass)
 
     def _cover(self, coldest: float, hottest: float) -> None:
-        liquid = self.liquid.temperature
+        initial = self.liquid.temperature, self.gas.temperature
         self.numbers.coldest, self.numbers.hottest = covering_range(
-            min(coldest, liquid), max(hottest, liquid), self.gas.temperature
+            min(coldest, *initial), max(hottest, *initial), self.gas.temperature
         )
 
     def _fail(self, cause: str, name: str, advice: str) -> None:
