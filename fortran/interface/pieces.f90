@@ -3,6 +3,7 @@ module pieces
   use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: strides
   use cut_cells, only: plane_distance
+  use distances, only: trace
   use layer_profile, only: face_slope, least_side
   use planes, only: fraction_row, level_row, normal_rows, side_rows
   implicit none (type, external)
@@ -96,7 +97,7 @@ contains
       areas(n) = sqrt(sum(vectors(:, n)**2))
       if (areas(n) < 1.0e-12_real64) areas(n) = 0
       associate (own => plane(fraction_row, n))
-        if (own > 0 .and. own < 0.5_real64 .and. areas(n)**3 < least_area**3*own**2) then
+        if (own > trace .and. own < 0.5_real64 .and. areas(n)**3 < least_area**3*own**2) then
           areas(n) = least_area*own**(2/3.0_real64)
         end if
       end associate

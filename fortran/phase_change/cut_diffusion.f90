@@ -119,7 +119,7 @@ contains
     logical, intent(in) :: energy
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     ! In an empty cell, round-off must not be divided by nothing.
-    real(real64), parameter :: least_part = 1.0e-6_real64
+    real(real64), parameter :: least_part = 1.0e-4_real64
     real(real64) :: held, capacity
     integer :: n, m, last
 

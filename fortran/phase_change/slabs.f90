@@ -61,7 +61,9 @@ contains
         if (volumes(side) <= 0) cycle
         heaviest = density_of(matter, temperature(m) + min(offsets(side, 2), 0.0_real64), vapour(m) &
                               + merge(offsets(side, 1), 0.0_real64, offsets(side, 1)*matter%extra_moles < 0))
-        given = given + filling*volumes(side)*heaviest
+        given = given + filling*volumes(side)*heaviest &
+                *(1 + max(matter%heat_capacity_excess*offsets(side, 1), 0.0_real64) &
+                  /(1 + matter%heat_capacity_excess*vapour(m)))
       end do
       ! What stays behind keeps within the bounds too.
       room = max(mass(m) - given, 0.0_real64)/max(given, 1.0e-100_real64)

@@ -26,7 +26,7 @@ contains
     real(real64), contiguous, intent(out) :: sizes(:, :), passing(:)
     integer, intent(out) :: found
     real(real64), allocatable :: openings(:)
-    real(real64) :: aperture, drop
+    real(real64) :: aperture, drop, room
     integer :: link, pair(2)
 
     allocate (openings(size(passing)), source=1.0e-100_real64)
@@ -42,7 +42,8 @@ contains
       if (plane(level_row, pair(1)) <= outer) cycle
       found = found + 1
       channels(:, found) = [pair, link]
-      sizes(:, found) = [aperture*abs(drop), 1 - minval(plane(fraction_row, pair))]
+      room = 1 - minval(plane(fraction_row, pair))
+      sizes(:, found) = [aperture*abs(drop), room*min(1/3.0_real64 + room, 1.0_real64)]
       passing(pair(1)) = passing(pair(1)) + sizes(1, found)
     end do
     ! Between two droplets the distance has a valley, where the volume stays.
@@ -71,63 +72,76 @@ contains
   end function channel_flow
 
   !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
-  !> A face's state lies between those of its cells, nearer the smaller. It turns upwind as the flow empties the
-  !> donor, as in the scheme of Lax and Wendroff, and as far as the `conductances` cannot keep it bounded.
   pure subroutine blow_contents(channels, sizes, outflow, plane, constants, conductances, heat_capacity, before, &
                                 values, gained, remainders)
     integer, contiguous, intent(in) :: channels(:, :)
     real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), plane(:, :), constants(:), conductances(:, :)
     real(real64), contiguous, intent(in) :: heat_capacity(:), before(:, :), values(:, :)
     real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
-    real(real64), parameter :: least = 1.0e-100_real64
     type(phase) :: gas
-    real(real64) :: volume, share, room, along, upwind, carried(2), parts(2), rise(2), diffused(2), face(2)
-    integer :: n, from, to
+    real(real64) :: volume, shares(2), carried(2), face(2), heaviest
+    integer :: n, pair(2), scalar
 
     gas = phase_of(constants)
     do n = 1, size(channels, 2)
       volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
-      if (abs(volume) <= 0) cycle
-      from = channels(merge(1, 2, volume > 0), n)
-      to = channels(merge(2, 1, volume > 0), n)
+      if (abs(volume) < 1.0e-100_real64) cycle
+      pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
       volume = abs(volume)
-      share = 1 - plane(fraction_row, from)
-      room = 1 - plane(fraction_row, to)
-      along = share/(share + room)
-      upwind = volume/max(share, least)
-      carried = volume*density_of(gas, min(values(from, 2), values(to, 2)), &
-                                  merge(maxval(values([from, to], 1)), minval(values([from, to], 1)), &
-                                        gas%extra_moles < 0))*[1.0_real64, maxval(heat_capacity([from, to]))]
-      parts = min(upwind + max(1 - conductances(channels(3, n), :2)/max(along*carried, least), 0.0_real64), 1.0_real64)
-      rise = values(to, :2) - values(from, :2)
-      diffused = before(to, :2) - before(from, :2)
-      diffused = (1 - parts)*min(max(diffused, min(rise, 0.0_real64)), max(rise, 0.0_real64))
-      face = values(from, :2) + along*(rise - min(max(room/(3*volume), 2*(1 - along)), 1.0_real64)*(rise - diffused))
+      shares = 1 - plane(fraction_row, pair)
+      heaviest = density_of(gas, minval(values(pair, 2)), &
+                            merge(maxval(values(pair, 1)), minval(values(pair, 1)), gas%extra_moles < 0))
+      carried = volume*heaviest*[1.0_real64, maxval(heat_capacity(pair))]
+      do scalar = 1, 2
+        face(scalar) = on_face(volume, shares, conductances(channels(3, n), scalar)/carried(scalar), &
+                               before(pair, scalar), values(pair, scalar))
+      end do
       carried = volume*density_of(gas, face(2), face(1)) &
-                *[1.0_real64, heat_capacity(from) + along*(heat_capacity(to) - heat_capacity(from))]
-      gained(from) = gained(from) - carried(1)
-      gained(to) = gained(to) + carried(1)
-      remainders(from, :2) = remainders(from, :2) - carried*(face - values(from, :2))
-      remainders(to, :2) = remainders(to, :2) + carried*(face - values(to, :2))
+                *[1.0_real64, sum(heat_capacity(pair([2, 1]))*shares)/max(sum(shares), tiny(shares))]
+      gained(pair) = gained(pair) + [-1, 1]*carried(1)
+      remainders(pair(1), :2) = remainders(pair(1), :2) - carried*(face - values(pair(1), :2))
+      remainders(pair(2), :2) = remainders(pair(2), :2) + carried*(face - values(pair(2), :2))
     end do
   end subroutine blow_contents
 
   !> Adds the heat that the vapour's diffusive `fluxes` carry by their `excess` of heat capacity.
-  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, temperature, remainders)
+  !> `capacity` is that of a unit volume of gas.
+  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, capacity, conductances, before, temperature, remainders)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), temperature(:)
+    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), conductances(:), before(:)
+    real(real64), contiguous, intent(in) :: temperature(:)
+    real(real64), intent(in) :: capacity
     real(real64), contiguous, intent(inout) :: remainders(:)
-    real(real64) :: shares(2)
+    real(real64) :: carried, face
     integer :: link, pair(2)
 
     do link = 1, size(fluxes)
-      if (abs(fluxes(link)) <= 0) cycle
-      pair = ends(:2, link)
-      shares = 1 - plane(fraction_row, pair)
-      remainders(pair) = remainders(pair) + fluxes(link)*sum(excess(pair))/2*shares/max(sum(shares), tiny(shares)) &
-                         *(temperature(pair(1)) - temperature(pair(2)))
+      carried = fluxes(link)*sum(excess(ends(:2, link)))/2
+      if (abs(carried) < 1.0e-100_real64) cycle
+      pair = merge(ends(:2, link), ends([2, 1], link), carried > 0)
+      carried = abs(carried)
+      face = on_face(carried/capacity, 1 - plane(fraction_row, pair), conductances(link)/carried, before(pair), &
+                     temperature(pair))
+      remainders(pair) = remainders(pair) + [-1, 1]*carried*(face - temperature(pair))
     end do
   end subroutine diffuse_enthalpy
+
+  !> The value that a `volume` takes from the first of two cells to the second. It lies between theirs, nearer that
+  !> of the smaller, which so changes little even if the volume passes right through it.
+  !>
+  !> It turns upwind as the flow empties the donor, as in the scheme of Lax and Wendroff, and so that it undoes no more
+  !> than the step's diffusion has done. `diffusion` is the conductance over what the volume carries.
+  pure real(real64) function on_face(volume, shares, diffusion, before, values)
+    real(real64), intent(in) :: volume, shares(2), diffusion, before(2), values(2)
+    real(real64), parameter :: least = 1.0e-100_real64
+    real(real64) :: along, rise, bounded
+
+    along = shares(1)/max(sum(shares), least)
+    rise = values(2) - values(1)
+    bounded = min(max(before(2) - before(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
+              *max(min(diffusion/max(along, least), 1.0_real64) - volume/max(shares(1), least), 0.0_real64)
+    on_face = values(1) + along*(rise - min(shares(2)*max(1/(6*volume), 2.0_real64), 1.0_real64)*(rise - bounded))
+  end function on_face
 
   !> The Stefan velocities out of cell m through its faces to other cells of gas.
   pure function face_flows(distance, outflow, m, steps) result(flows)

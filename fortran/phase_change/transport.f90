@@ -179,7 +179,7 @@ contains
     real(real64), intent(in) :: lower(:, :), upper(:, :)
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     ! In a cell that is emptied, round-off must not be divided by nothing. Nor may a trace of debt amplify an inflow.
-    real(real64), parameter :: least_part = 1.0e-6_real64
+    real(real64), parameter :: least_part = 1.0e-4_real64
     real(real64), dimension(size(lower, 1)) :: gained, enriched, held
     integer :: last
 

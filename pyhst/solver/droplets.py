@@ -92,15 +92,13 @@ class Droplets:
 
     def expand(self, dt: float) -> None:
         """The Stefan flow's part in the momentum; then p_th, the expansion and the new properties."""
-        model = self.thermodynamics
         if self.thermal:
             with self.timed("Stefan flow"):
-                densities = self.fields.density, model.gas.initial_density
-                self.stefan.convect_velocity(self.state.velocity, densities, dt)
+                self.stefan.convect_velocity(self.state.velocity, self.fields.density, dt)
         with self.timed("thermodynamics"):
             if self.thermal:
                 self.scalars.fill_ghosts()
-            model.update(dt)
+            self.thermodynamics.update(dt)
 
     def totals(self) -> dict[str, float]:
         state = self.state

@@ -10,8 +10,7 @@ from pyhst._core import interface_balance
 from pyhst.case.tables import Physics
 from pyhst.errors import SolutionError
 from pyhst.grid import Array
-from pyhst.solver.elements import flat
-from pyhst.solver.interface.geometry import TRACE
+from pyhst.solver.elements import Elements, flat
 from pyhst.solver.phase_change.diffusion import BandDiffusion
 from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
@@ -22,8 +21,10 @@ BOILING_FRACTION = 0.999
 LEAST_AREA = 0.05
 # The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
 SPREADING_PASSES = 3
+# A phase with less of a cell than this has too little to tell its own state from round-off.
+FAINT = 1e-6
 # In each turn, a cell learns what the smaller cells next to it have come to.
-TURNS = int(__import__("os").environ.get("TURNS", 3))
+TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,6 @@ class InterfaceBalance:
     def record(self, layers: Layers, pieces: Pieces, dt: float) -> None:
         """Note the interface's means, and spread its values through the band."""
         links, fields = layers.links, self.fields
-        self._check(layers, pieces)
         fluxes = pieces.evaporated * (self.grid.spacing / dt)
         # A piece that has run dry is hotter than any liquid.
         weights = pieces.areas * np.where(pieces.exhausted, 1e-6, 1.0)
@@ -108,16 +108,18 @@ class InterfaceBalance:
         flat(fields.mass_flux)[cells] = flux / area
         flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour / weight, temperature / weight
         self._continue_phases(cells)
+        self._check(links.cells[pieces.rows[(pieces.areas > LEAST_AREA) & ~pieces.exhausted]])
 
     def _continue_phases(self, cells: NDArray[np.int32]) -> None:
         """Where a phase is absent, its fields take the interface's values."""
         model = self.thermodynamics
-        for phase in (model.gas_phase, model.liquid_phase):
-            empty = cells[np.abs(flat(phase.mass)[cells]) < TRACE**2 * model.gas.initial_density * 1e3]
-            if phase is model.gas_phase:
-                flat(phase.vapour)[empty] = flat(self.surface[0])[empty]
-            if self.energy:
-                flat(phase.temperature)[empty] = flat(self.surface[1])[empty]
+        densities = model.gas.initial_density, model.liquid.density
+        for phase, density in zip((model.gas_phase, model.liquid_phase), densities, strict=True):
+            own = flat(phase.mass)[cells] / (FAINT * density)
+            empty, own = cells[own < 1], np.maximum(own[own < 1], 0)
+            pairs = [(phase.vapour, self.surface[0])] * (phase is model.gas_phase)
+            for field, surface in pairs + [(phase.temperature, self.surface[1])] * self.energy:
+                flat(field)[empty] = own * flat(field)[empty] + (1 - own) * flat(surface)[empty]
 
     def _note_means(self, weights: Array, surface: Array, fluxes: Array) -> None:
         state, grid = self.state, self.grid
@@ -128,13 +130,12 @@ class InterfaceBalance:
         state.mean_mass_flux = flux / weight if weight else math.nan
         state.evaporation_rate = flux * grid.cell_volume / grid.spacing
 
-    def _check(self, layers: Layers, pieces: Pieces) -> None:
-        """Stop at the boiling point and at the critical point."""
+    def _check(self, elements: Elements) -> None:
+        """Stop if the interface has reached the boiling or the critical point in one of these cells."""
         model, communicator = self.thermodynamics, self.grid.communicator
         if model.tables.saturation is None:
             return
-        counted = (pieces.areas > LEAST_AREA) & ~pieces.exhausted
-        vapour, temperature = pieces.surface[counted].T
+        vapour, temperature = (flat(field)[elements - 1] for field in self.surface)
         critical = (1 - 1e-6) * model.tables.saturation.critical_temperature
         limits = (
             ("boiling", "vapour_fraction", vapour / BOILING_FRACTION),
@@ -143,8 +144,7 @@ class InterfaceBalance:
         nearest = communicator.max(np.array([ratios.max(initial=0.0) for _, _, ratios in limits]))
         for (point, name, ratios), ratio in zip(limits, nearest, strict=True):
             if ratio >= 1:
-                elements = layers.links.cells[pieces.rows[counted][ratios == ratio]]
-                cells = [self.grid.global_cell(int(element)) for element in elements]
+                cells = [self.grid.global_cell(int(element)) for element in elements[ratios == ratio]]
                 raise SolutionError(
                     f"The interface has reached the {point} point",
                     name,

@@ -14,6 +14,8 @@ from pyhst.solver.interface.shear_boundary import BELOW, HIGHEST, INSIDE, LOWEST
 from pyhst.solver.phase_change.phases import Phase
 from pyhst.solver.phase_change.tables import GAS
 
+ROUND_OFF = 1e-15
+
 
 class Convection:
     """What leaves a block is found by its donor, and handed to the cells beyond.
@@ -103,5 +105,6 @@ class Convection:
 
 
 def _shares(parts: Array) -> Array:
-    parts = np.maximum(parts, 1e-100)
-    return np.asarray(parts / parts.sum(axis=2, keepdims=True))
+    """Round-off must not give a state to a cell without the phase."""
+    parts = np.where(parts > ROUND_OFF, parts, 0.0)
+    return np.asarray(parts / np.maximum(parts.sum(axis=2, keepdims=True), ROUND_OFF))

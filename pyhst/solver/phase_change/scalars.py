@@ -29,7 +29,7 @@ class Scalars:
         self.phases = thermodynamics.gas_phase, thermodynamics.liquid_phase
         self.links = Links(self.geometry.halos)
         self.balance = InterfaceBalance(thermodynamics, physics)
-        self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow)
+        self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow, thermodynamics.gas)
         ambient = thermodynamics.tables.ambient_contents()
         self.convection = Convection(
             self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
@@ -97,6 +97,8 @@ class Scalars:
                 links.gather(self.fields.distance) > 0, fraction, links.gather(phase.mass) / density
             )
         flat(self.fields.liquid_fraction)[links.cells - 1] = np.clip(fraction, 0, 1)
+        self._layers.follow_fraction()
+        links.share(self._layers.planes.T)
 
     def _excess_volume(self, gas: BandDiffusion, dt: float) -> Array:
         """What each cell's gas needs beyond its room, and beyond what this step's flow will take from it."""

@@ -9,6 +9,7 @@ from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.phase_change.diffusion import BandDiffusion
+from pyhst.thermo import GasModel
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
 SWEEPS = 6
@@ -21,7 +22,10 @@ class StefanFlow:
     distance.
     """
 
-    def __init__(self, geometry: Geometry, outflow: Array) -> None:
+    def __init__(self, geometry: Geometry, outflow: Array, gas: GasModel) -> None:
+        initial = gas.temperature, gas.vapour_fraction, gas.pressure
+        self._density = gas.initial_density
+        self._capacity = self._density * float(gas.heat_capacity(*initial))
         self.geometry, self.grid, self.halos, self.outflow = geometry, geometry.grid, geometry.halos, outflow
 
     def blow(self, gas: BandDiffusion, excess: Array, dt: float) -> None:
@@ -41,21 +45,20 @@ class StefanFlow:
             *(channels, sizes, outflow, layers.planes, gas.phase.constants, gas.conductances),
             *(gas.heat_capacity, gas.before, gas.solved, gas.gained, gas.remainders),
         )
-        if gas.energy:
-            carriers = gas.fluxes[:, 0], gas.heat_capacity_excess
+        if gas.energy and gas.heat_capacity_excess.any():
             stefan_flow.diffuse_enthalpy(
-                links.ends, layers.planes, *carriers, gas.solved[:, 1], gas.remainders[:, 1]
+                *(links.ends, layers.planes, gas.fluxes[:, 0], gas.heat_capacity_excess, self._capacity),
+                *(gas.conductances[:, 1], gas.before[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
             )
         in_gas = links.gather(self.geometry.distance) <= 0
         flat(self.outflow)[links.cells - 1] = in_gas * outflow[: len(links.cells)] * (self.grid.spacing / dt)
 
-    def convect_velocity(self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float) -> None:
-        """`densities` are the field and the gas's own."""
+    def convect_velocity(self, velocity: Sequence[Array], density: Array, dt: float) -> None:
         grid, geometry = self.grid, self.geometry
         self.halos.fill(self.outflow, BOUNDED, 2)
         self.halos.fill_velocity(velocity, depth=1)
         flow = geometry.band, geometry.distance, self.outflow
-        stefan_flow.blow_momentum(grid.block, *flow, *densities, dt / grid.spacing, *velocity)
+        stefan_flow.blow_momentum(grid.block, *flow, density, self._density, dt / grid.spacing, *velocity)
 
     def velocity(self, axis: int, planes: range) -> Array:
         """On the upper faces of the cells in local `planes`."""

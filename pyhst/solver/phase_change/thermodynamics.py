@@ -66,7 +66,7 @@ class Thermodynamics:
         self.gas, self.liquid, self.latent_heat = laws[0], liquid, liquid.latent_heat
         self.tables, self.saturates = Tables(*laws), laws[1] is not None
         self.thermal = physics.energy or physics.evaporation != "none"
-        self.swells = bool(physics.energy and liquid.expansion)
+        self.swells = bool(self.thermal and liquid.expansion)
         gas, vapour, temperature = self.gas, fields.vapour_fraction, fields.gas_temperature
         scalars = [Scalar.of(vapour, gas.vapour_fraction), Scalar.of(temperature, gas.temperature)]
         self.gas_phase = Phase(
