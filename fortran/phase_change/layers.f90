@@ -14,10 +14,9 @@ module layers
 
   !> No cell whose centre lies deeper than this is fitted.
   real(real64), parameter :: deepest = 1.4_real64
-  real(real64), parameter :: thinnesses(0:10) = [real(real64) :: 0, 0.2_real64, 0.35_real64, 0.6_real64, 1, 2, 4, 8, &
-                                                 16, 32, 64]
+  real(real64), parameter :: thinnesses(0:11) = [0, 1, 2, 3, 5, 8, 14, 32, 80, 200, 400, 800]/8.0_real64
   !> The last of those for each phase. When the phases meet, the liquid's layer is the thinner.
-  integer, parameter :: thinnest_in_gas = 8, thinnest_in_liquid = 10
+  integer, parameter :: thinnest_in_gas = 8, thinnest_in_liquid = 11
 
 contains
 

@@ -1,7 +1,8 @@
 !> The profile of a boundary layer over a plane, and its exact means over the boxes that the plane cuts.
 !>
-!> At the depth x, in cells, a scalar differs from its value on the interface by gradient*F(x), with Pohlhausen's
-!> quartic F = x - k^2 x^3 + k^3 x^4/2 up to the layer's edge at x = 1/k. k is the `thinness`, and 0 gives a line.
+!> At the depth x, in cells, a scalar differs from its value on the interface by gradient*F(x). The slope of F is
+!> (1 - k x)^4 (1 + 4 k x) up to x = 1/k, Wendland's stand-in for a Gaussian. So F is nearly an error function, but has
+!> polynomial integrals. k is the `thinness`, and 0 gives a line.
 !> A box has its centre at the depth `level`, and its edges span the depths `sides`.
 module layer_profile
   use, intrinsic :: iso_fortran_env, only: real64
@@ -28,9 +29,9 @@ contains
     inside = min(x, 1/max(thinness, 1.0e-3_real64))
     beyond = x - inside
     s = thinness*inside
-    s = inside*(inside*(inside**2*(1/24.0_real64 + s**2*(s*(1/420.0_real64) - 1/120.0_real64)) &
-                        + beyond*(inside*(2/15.0_real64) + beyond*(7/40.0_real64))) &
-                + beyond**3*(1/12.0_real64))
+    s = 1/24.0_real64 + s**2*(s*(1/42.0_real64 + s*(s*(1/756.0_real64) - 1/112.0_real64)) - 1/36.0_real64)
+    s = inside*(inside*(inside**2*s + beyond*(inside*(3/28.0_real64) + beyond*(11/84.0_real64))) &
+                + beyond**3*(1/18.0_real64))
     box_mean = sum(parity*s)/max(sum(parity*x**3)/6, 1.0e-30_real64)
   end function box_mean
 
@@ -54,7 +55,8 @@ contains
 
     inside = min(max(depth, 0.0_real64), 1/max(thinness, 1.0e-3_real64))
     s = thinness*inside
-    integral = inside*(inside*(0.5_real64 + s**2*(s*0.1_real64 - 0.25_real64)) + (depth - inside)/2)
+    s = 0.5_real64 + s**2*(s*(1 + s*(s*(2/21.0_real64) - 0.5_real64)) - 5/6.0_real64)
+    integral = inside*(inside*s + (depth - inside)*(1/3.0_real64))
   end function integral
 
 end module layer_profile

@@ -100,6 +100,8 @@ class InterfaceBalance:
         # The next profile is fitted to these values, and sets them in turn. Half a step of that iteration is
         # Heron's method; a whole one would oscillate in a thin layer.
         earlier = np.array([flat(field)[links.cells[pieces.rows] - 1] for field in self.surface])
+        if self.state.time == self.state.start_time:
+            earlier = pieces.surface.T
         sums[:, pieces.rows] = weights, *(weights * (earlier + pieces.surface.T) / 2), pieces.areas, fluxes
         links.spread(sums, SPREADING_PASSES)
         reached = np.flatnonzero(sums[0, : len(links.cells)])
