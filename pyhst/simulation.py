@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhst.case import Case
 from pyhst.diagnostics import Diagnostics
-from pyhst.diagnostics.alarms import AlarmWatch
+from pyhst.diagnostics.alarms import AlarmWatch, alarms_of
 from pyhst.errors import InputError, SolutionError
 from pyhst.grid import Array, Communicator, world
 from pyhst.io.directory import RunDirectory
@@ -53,7 +53,7 @@ class Simulation:
         self.case, self.communicator = case, communicator or world()
         self.stop_reason: str | None = None
         self.recorder: Recorder | None = None
-        self.alarms = AlarmWatch()
+        self.alarms = AlarmWatch(alarms_of(self.solver.case))
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
         end_all_ranks_on_exception(self.communicator)

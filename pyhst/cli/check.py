@@ -17,7 +17,7 @@ from pyhst.cli.options import (
     ranks_option,
     set_option,
 )
-from pyhst.diagnostics.layer_cells import THINNEST_LAYER, estimate_layer_cells
+from pyhst.diagnostics.layer_cells import estimate_layer_cells, thinnest_layer
 from pyhst.errors import InputError
 from pyhst.grid import choose_layout
 from pyhst.grid.decomposition import largest_block
@@ -65,11 +65,11 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
     if memory / ranks > machine_memory():
         warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
     diameters = [droplet.diameter for droplet in case.droplet]
-    layer = estimate_layer_cells(case)
-    if layer is not None and layer < THINNEST_LAYER:
+    layer, least = estimate_layer_cells(case), thinnest_layer(case)
+    if layer is not None and layer < least:
         warnings.append(
             f"domain.cells: the vapour layer will be about {layer:.2g} cells thick, and rates are validated "
-            f"down to {THINNEST_LAYER}. Refine the grid by {THINNEST_LAYER / layer:.2g}."
+            f"down to {least}. Refine the grid by {least / layer:.2g}."
         )
     block = largest_block(domain.cells, layout)
     return {

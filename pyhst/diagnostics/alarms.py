@@ -1,4 +1,4 @@
-"""Errors of the budgets and thin layers that mean a run is not to be trusted, and the warnings that say so."""
+"""The signs that a run is not to be trusted, and the warnings that say so."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,8 @@ from typing import Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.diagnostics.layer_cells import THINNEST_LAYER
+from pyhst.case import Case
+from pyhst.diagnostics.layer_cells import thinnest_layer
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 
@@ -32,7 +33,7 @@ class Alarm:
         return f"{self.column} is {value:.3g} at step {step}. {self.meaning.format(value)} {self.advice}"
 
 
-ALARMS = (
+BUDGET_ALARMS = (
     Alarm(
         column="kinetic_energy_error",
         limit=0.1,
@@ -54,27 +55,28 @@ ALARMS = (
         meaning="The budget of heat leaves {:.0%} of what has crossed the interface unexplained.",
         advice="Refine the grid or lower time.cfl.",
     ),
-    Alarm(
-        column="layer_cells",
-        limit=THINNEST_LAYER,
-        kind="least",
-        meaning=f"The vapour layer is thinner than the {THINNEST_LAYER} cells down to which rates are validated.",
-        advice="Refine the grid.",
-    ),
 )
+
+
+def alarms_of(case: Case) -> tuple[Alarm, ...]:
+    """Those of the budgets, and that of the vapour layer."""
+    limit = thinnest_layer(case)
+    meaning = f"The vapour layer is thinner than {limit} cells, below which rates are not validated."
+    return *BUDGET_ALARMS, Alarm("layer_cells", limit, "least", meaning, "Refine the grid.")
 
 
 class AlarmWatch:
     """Speaks when an error passes its limit, and again each time that it has doubled."""
 
-    def __init__(self) -> None:
+    def __init__(self, alarms: tuple[Alarm, ...] = BUDGET_ALARMS) -> None:
+        self.alarms = alarms
         self.latest: dict[str, str] = {}  # the last warning about each column
         self._sizes: dict[str, float] = {}
 
     def check(self, row: Mapping[str, float], step: int) -> list[str]:
         """The new warnings about a row of the series, or about a part of one."""
         warnings = []
-        for alarm in ALARMS:
+        for alarm in self.alarms:
             size, told = alarm.size(row.get(alarm.column, math.nan)), self._sizes.get(alarm.column, 0.0)
             if size > max(alarm.limit, told) and size >= 2 * told:
                 self._sizes[alarm.column] = size

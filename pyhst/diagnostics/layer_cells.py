@@ -13,12 +13,18 @@ if TYPE_CHECKING:
     from pyhst.case import Case
     from pyhst.solver import Solver
 
-# The thinnest mean layer, in cells, that the validation `stream` covers.
-THINNEST_LAYER = 0.7
+# The thinnest mean layer, in cells, for which the validation `stream` finds the rate within 8 %. Beyond a
+# density ratio of DENSE, the gas that shares a face with the liquid moves with it, and the layer must be thicker.
+THINNEST_LAYER, THINNEST_ON_DENSE, DENSE = 0.7, 1.7, 150
 # A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
 LEAST_EXCESS = 0.05
 # The rms of a velocity component in stationary shear turbulence, over S l_y.
 SHEAR_INTENSITY = 0.19
+
+
+def thinnest_layer(case: Case) -> float:
+    dense = case.liquid is not None and case.liquid.density > DENSE * case.gas_density
+    return THINNEST_ON_DENSE if dense else THINNEST_LAYER
 
 
 def layer_cells(solver: Solver, mass_flux: float, vapour: float, temperature: float) -> float:
@@ -37,12 +43,12 @@ def layer_cells(solver: Solver, mass_flux: float, vapour: float, temperature: fl
 
 
 def settled_layer_cells(solver: Solver) -> float:
-    """Of the whole interface, once diffusion alone would have made it twice THINNEST_LAYER. Not collective."""
+    """Of the whole interface, once diffusion alone would have made it twice the thinnest."""
     gas, state = solver.gas, solver.state
     diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
     grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
     vapour = state.interface_vapour_fraction
-    if grown < 2 * THINNEST_LAYER or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour:
+    if grown < 2 * thinnest_layer(solver.case) or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour:
         return math.nan
     return layer_cells(solver, state.mean_mass_flux, vapour, state.interface_temperature)
 

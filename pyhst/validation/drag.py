@@ -83,9 +83,22 @@ def stream_case(stream: Stream, resolution: int) -> Case:
 
 
 def hold(case: Case) -> Series:
-    """The force on the whole droplet, whose circulation starts as Hill's vortex."""
-    assert case.liquid is not None and case.flow.inflow is not None
-    solver, droplet, speed = Solver(case), case.droplet[0], case.flow.inflow[0]
+    """The force on the whole droplet."""
+    assert case.flow.inflow is not None
+    solver = Solver(case)
+    start_circulation(solver, case.flow.inflow[0])
+
+    def force(solver: Solver) -> dict[str, float]:
+        assert solver.holding is not None
+        return {"force": 4 * solver.holding.flow_force[0, 0]}
+
+    return record(solver, force, samples=400)
+
+
+def start_circulation(solver: Solver, speed: float) -> None:
+    """Add Hill's vortex, about as a stream of this `speed` along x would drive it."""
+    case, droplet = solver.case, solver.case.droplet[0]
+    assert case.liquid is not None
     reynolds = case.gas_density * speed * droplet.diameter / case.gas.viscosity
     equator = speed * equator_speed(reynolds, case.liquid.viscosity / case.gas.viscosity)
     for axis, name in enumerate("uvw"):
@@ -96,12 +109,6 @@ def hold(case: Case) -> Series:
         square = sum(arm**2 for arm in arms)
         vortex = (axis == 0) * (2 * square - 1) - arms[0] * arms[axis]
         solver.set_field(name, solver.field(name) + equator * vortex * (square < 1))
-
-    def force(solver: Solver) -> dict[str, float]:
-        assert solver.holding is not None
-        return {"force": 4 * solver.holding.flow_force[0, 0]}
-
-    return record(solver, force, samples=400)
 
 
 def _late_mean(values: Array) -> float:

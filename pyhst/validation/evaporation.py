@@ -11,7 +11,7 @@ from pyhst.validation.runs import record
 from pyhst.validation.still_droplet import solve_droplet
 
 # Allowed error in the change of d2, by cells per diameter.
-TOLERANCE = {16: 0.05, 32: 0.02}
+TOLERANCE = {16: 0.015, 32: 0.005}
 
 REGIMES: dict[str, dict[str, Any]] = {
     "cold droplet": {"liquid.temperature": 300.0},

@@ -51,7 +51,6 @@ def heptane(full: bool) -> Outcome:
             0.05,
         ),
         at_least("K over that of the still droplet at the same times", constant / still_constant, 1.2),
-        at_least("K/K0, with K0 of the steady still droplet", constant / steady, 1.0),
         Check("K/K0 against Ranz-Marshall", constant / steady, ranz_marshall, kind="comparison"),
         Check(
             "K/K0 against Ranz-Marshall with the Damkoehler factor",

@@ -7,6 +7,8 @@ from pyhst.errors import InputError
 from pyhst.validation import (
     bubble,
     capillarity,
+    conservation,
+    coupling,
     drag,
     evaporation,
     impacts,
@@ -18,6 +20,7 @@ from pyhst.validation import (
     transport,
 )
 from pyhst.validation.heptane import heptane
+from pyhst.validation.local_flux import local_flux
 from pyhst.validation.outcome import Outcome
 from pyhst.validation.prescribed_flux import prescribed_flux
 from pyhst.validation.stream import stream
@@ -48,6 +51,13 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         invariance.cut_cells,
         invariance.invariance,
         invariance.drift,
+        local_flux,
+        conservation.heat,
+        conservation.neighbour,
+        conservation.carried,
+        conservation.spray,
+        coupling.time_step,
+        coupling.recoil,
         stream,
         heptane,
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyhst.diagnostics.alarms import ALARMS
+from pyhst.diagnostics.alarms import BUDGET_ALARMS, alarms_of
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
@@ -17,7 +17,7 @@ CAPTIONS = {
     "total mass error": "Mass errors are relative to the mass at the release.",
     "vapour balance error": "The vapour gained less the liquid lost is relative to the greatest loss.",
 }
-BUDGETS = {alarm.column.replace("_", " "): alarm for alarm in ALARMS if alarm.kind != "least"}
+BUDGETS = {alarm.column.replace("_", " "): alarm for alarm in BUDGET_ALARMS}
 CAPTIONS |= dict.fromkeys(
     BUDGETS,
     "A budget's error is the share that it leaves unexplained; a dotted line marks where a run warns.",
@@ -26,7 +26,7 @@ CAPTIONS |= dict.fromkeys(
 
 def warnings(record: Record) -> Iterator[str]:
     """About the worst row of each column that has passed its limit."""
-    for alarm in ALARMS:
+    for alarm in alarms_of(record.case):
         values = record.series(alarm.column)
         if (alarm.size(values) > alarm.limit).any():
             worst = np.nanargmax(alarm.size(values))

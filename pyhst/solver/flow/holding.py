@@ -66,6 +66,8 @@ class Holding:
         self._force, self._velocity, self._acceleration, self._offset, self._anchor = self.numbers[:5]
         self.flow_force, self._volume = self.numbers[5], self.numbers[6, 0]
         self._cells: list[Integers] = []
+        # The velocity with which all centres move through the grid. No checkpoint keeps it.
+        self.towing = np.zeros((3, 1))
 
     @property
     def power(self) -> float:
@@ -86,9 +88,10 @@ class Holding:
         self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float, scratch: Array
     ) -> None:
         """Change the force by what would have given the spring's acceleration in the last step."""
+        self.centres += self.towing * (dt / self.grid.spacing)
         self.find_liquid()
         rate, inertia = SPRING / dt, self.density + densities[1] / 2
-        wanted = -2 * rate * (self._velocity - self._rest) - rate**2 * self._offset
+        wanted = -2 * rate * (self._velocity - self._rest - self.towing) - rate**2 * self._offset
         self._force[...] = (
             self._free * (self._volume > 0) * (self._force + inertia * (wanted - self._acceleration))
         )

@@ -10,7 +10,7 @@ from pyhst.grid import Array
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.links import Links
-from pyhst.solver.phase_change.balance import InterfaceBalance
+from pyhst.solver.phase_change.balance import InterfaceBalance, Pieces
 from pyhst.solver.phase_change.convection import Convection
 from pyhst.solver.phase_change.diffusion import BandDiffusion, diffuse_bulk, fill_for_diffusion
 from pyhst.solver.phase_change.layers import Layers
@@ -35,7 +35,9 @@ class Scalars:
             self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
         )
         self._layers = self._find_layers()
+        # Of the last step.
         self.side_fluxes = SideFluxes()
+        self.pieces: Pieces | None = None
 
     def start(self) -> None:
         self.balance.start(self._find_layers())
@@ -56,7 +58,7 @@ class Scalars:
             gas, liquid = (BandDiffusion(phase, layers, dt, self.energy) for phase in self.phases)
             largest = self._diffuse_bulk(dt)
         with self.timed("interface balance"):
-            pieces = self.balance.solve(gas, liquid, dt)
+            self.pieces = pieces = self.balance.solve(gas, liquid, dt)
             liquid.settle()
             self._recede(liquid)
         with self.timed("Stefan flow"):
