@@ -53,7 +53,7 @@ class Simulation:
         self.case, self.communicator = case, communicator or world()
         self.stop_reason: str | None = None
         self.recorder: Recorder | None = None
-        self.alarms = AlarmWatch(alarms_of(self.solver.case))
+        self.alarms = AlarmWatch(alarms_of(case))
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
         end_all_ranks_on_exception(self.communicator)

@@ -8,8 +8,8 @@ module extension
 
 contains
 
-  !> For each band cell with no neighbour in the other phase: the step towards the interface along each axis, and its weight,
-  !> the square of the normal's component. Gas cells fill the lists from the front, liquid cells from the back.
+  !> For each band cell with no neighbour in the other phase: the step towards the interface along each axis, and its
+  !> weight, the square of the normal's component. Gas cells fill the lists from the front, liquid cells from the back.
   pure subroutine list_stencils(cells, listed, distance, targets, steps, weights, in_gas, in_liquid)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)

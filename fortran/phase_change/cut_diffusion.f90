@@ -18,22 +18,22 @@ module cut_diffusion
 contains
 
   !> `coefficient` is rho D or k, times dt/spacing^2. Without the interface, each cell would come to the value
-  !> `unforced`, and it holds the content `reservoir` more per unit above that. `implicit` is the part of a
+  !> `unforced`, and it holds the content `reservoir` more per unit above that. `stiffness` is the part of a
   !> link's conductance that sees each end's new value. `reach` is its conductance to its
   !> piece of interface, over the coefficient.
   pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, capacity, &
-                                    conductances, implicit, reservoir, unforced, reach)
+                                    conductances, stiffness, reservoir, unforced, reach)
     integer, contiguous, intent(in) :: ends(:, :)
     real(real64), contiguous, intent(in) :: widths(:), wetted(:), areas(:), plane(:, :), layer(:, :)
     real(real64), intent(in) :: sense
     real(real64), contiguous, intent(in) :: values(:), coefficient(:), capacity(:)
-    real(real64), contiguous, intent(out) :: conductances(:), implicit(:, :), reservoir(:), unforced(:), reach(:)
+    real(real64), contiguous, intent(out) :: conductances(:), stiffness(:, :), reservoir(:), unforced(:), reach(:)
     real(real64) :: aperture, flux
     integer :: link, a, b, n
 
     reservoir = max(capacity, 0.0_real64)
     unforced = 0
-    implicit = 0
+    stiffness = 0
     do link = 1, size(widths)
       conductances(link) = 0
       aperture = phase_share(sense, wetted(link))
@@ -43,13 +43,13 @@ contains
       if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) aperture = corrected(ends(3, link))
       conductances(link) = min(widths(link)*aperture*(coefficient(a) + coefficient(b))/2, &
                                max(capacity(a), capacity(b), 0.0_real64)/2)
-      implicit(:, link) = conductances(link)*implicit_parts(max(capacity([a, b]), 0.0_real64), &
-                                                            phase_share(sense, plane(fraction_row, [a, b])))
+      stiffness(:, link) = conductances(link)*implicit_parts(max(capacity([a, b]), 0.0_real64), &
+                                                             phase_share(sense, plane(fraction_row, [a, b])))
       flux = conductances(link)*(values(a) - values(b))
       unforced(a) = unforced(a) - flux
       unforced(b) = unforced(b) + flux
-      reservoir(a) = reservoir(a) + implicit(1, link)
-      reservoir(b) = reservoir(b) + implicit(2, link)
+      reservoir(a) = reservoir(a) + stiffness(1, link)
+      reservoir(b) = reservoir(b) + stiffness(2, link)
     end do
     unforced = values + unforced/max(reservoir, 1.0e-100_real64)
     reach = 0
@@ -65,6 +65,7 @@ contains
     pure real(real64) function corrected(axis)
       integer, intent(in) :: axis
       ! A corner's mean depth moves a quarter as far as its plane does.
+      ! A layer's slope is 3 thinness times its rise.
       real(real64), parameter :: most = 4
       real(real64) :: weight, gradient, thinness, levels(2), sides(2), missing, rise
 
@@ -81,16 +82,16 @@ contains
       rise = values(b) - values(a)
       corrected = aperture + missing*rise/(rise**2 + (0.02_real64*gradient/(1 + thinness))**2 &
                                            + (1.0e-9_real64*values(a))**2 + tiny(rise))
-      corrected = min(max(corrected, 0.0_real64), most*aperture)
+      corrected = min(max(corrected, 0.0_real64), (most + 3*thinness)*aperture)
     end function corrected
 
   end subroutine find_conductances
 
   !> The `fluxes` through the links once every cell has come from `values` to `solved`, and the content that each
   !> cell receives beyond what it has counted on.
-  pure subroutine find_remainders(ends, conductances, implicit, values, solved, fluxes, remainders)
+  pure subroutine find_remainders(ends, conductances, stiffness, values, solved, fluxes, remainders)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: conductances(:), implicit(:, :), values(:), solved(:)
+    real(real64), contiguous, intent(in) :: conductances(:), stiffness(:, :), values(:), solved(:)
     real(real64), contiguous, intent(out) :: fluxes(:), remainders(:)
     real(real64) :: changes(2)
     integer :: link, a, b
@@ -101,7 +102,7 @@ contains
       if (conductances(link) <= 0) cycle
       a = ends(1, link)
       b = ends(2, link)
-      changes = implicit(:, link)*(solved([a, b]) - values([a, b]))
+      changes = stiffness(:, link)*(solved([a, b]) - values([a, b]))
       fluxes(link) = conductances(link)*(values(a) - values(b)) + changes(1) - changes(2)
       remainders(a) = remainders(a) + changes(2)
       remainders(b) = remainders(b) + changes(1)
@@ -128,8 +129,8 @@ contains
       m = listed(n)
       ! The remainders shrink with a cell's mass before the step, which may be all that it had.
       capacity = heat_capacity(n)
-      held = max(mass(m) + gained(n), abs(mass(m))/4, least_part*reservoir(n, 1)/merge(1.0_real64, capacity, last == 2), &
-                 1.0e-30_real64)
+      held = max(mass(m) + gained(n), abs(mass(m))/4, 1.0e-30_real64, &
+                 least_part*reservoir(n, 1)/merge(1.0_real64, capacity, last == 2))
       if (last == 2) then
         vapour(m) = solved(n, 1) + (remainders(n, 1) + mass(m)*(vapour(m) - before(n, 1)))/held
         capacity = capacity + excess(n)*(vapour(m) - before(n, 1))

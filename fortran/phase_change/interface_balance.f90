@@ -49,7 +49,7 @@ contains
       ! A prescribed flux may condense more than the vapour that there is.
       surface(n, 1) = max(surface(n, 1), 0.0_real64)
       added = max(evaporated(n), -here%reservoir(vapour)*min(max(unforced(n, vapour), 0.0_real64), 0.999_real64))
-      solved(n, vapour) = unforced(n, vapour) + added*(1 - unforced(n, vapour))/max(here%reservoir(vapour) + added, least)
+      solved(n, vapour) = unforced(n, vapour) + added*(1 - unforced(n, vapour))/(here%reservoir(vapour) + added)
       if (energy) solved(n, 2:3) = unforced(n, 2:3) &
                                    + films/(here%reservoir(2:3) + films)*(surface(n, 2) - unforced(n, 2:3))
     end do

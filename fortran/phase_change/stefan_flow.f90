@@ -192,7 +192,7 @@ contains
       integer, intent(in) :: next
 
       change = 0
-      if (distance(next) > 0 .or. max(distance(m), distance(next)) <= outer) return
+      if (distance(next) > 0) return
       change = -courant/4*min(2*gas_density/(density(m) + density(next)), 1.0_real64) &
                *sum((velocity(m + steps) - velocity(m))*(flows + face_flows(distance, outflow, next, steps)))
     end function change

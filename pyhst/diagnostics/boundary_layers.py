@@ -60,7 +60,7 @@ class Rays:
         self.distance = census.fields.distance
 
     def layer_thickness(self, field: Array, surface: float, far: float) -> float:
-        """Where the mean over the rays has come EDGE of the way from `surface` to `far`; NaN if it never does."""
+        """Where the rays' mean has come EDGE of the way from `surface` to `far`; NaN if it never does."""
         grid, periodic = self.grid, self.census.box.periodic
         longest = max(grid.cells[axis] / (2 if periodic[axis] else 1) for axis in grid.axes)
         alive = np.isfinite(self._sample(0.0, [field])[0])

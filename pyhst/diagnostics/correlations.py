@@ -56,7 +56,7 @@ def equator_speed(reynolds: float, viscosity_ratio: float) -> float:
 
 
 def circulating_sherwood(reynolds: float, schmidt: float, viscosity_ratio: float) -> float:
-    """The larger of Ranz and Marshall's, and of Boussinesq's 1.13 Pe^0.5 scaled to the speed of the surface."""
+    """Ranz and Marshall's or, if larger, Boussinesq's 1.13 Pe^0.5 scaled to the speed of the surface."""
     mobile = 2 + 1.13 * math.sqrt(reynolds * schmidt * equator_speed(reynolds, viscosity_ratio) / 1.5)
     return max(mobile, float(ranz_marshall_sherwood(reynolds, schmidt)))
 

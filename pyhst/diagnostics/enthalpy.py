@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 
 class Enthalpy:
-    """Per mass, above that of the initial gas. At `liquid.temperature` the vapour has the latent heat more than
-    the liquid. The laws are those of the model's present tables.
+    """Per mass, above that of the initial gas. At `liquid.temperature` the vapour has the latent heat more
+    than the liquid. The laws are those of the model's present tables.
     """
 
     def __init__(self, model: Thermodynamics) -> None:
@@ -34,7 +34,9 @@ class Enthalpy:
             table[0, 0] -= ambient
         self.initial_liquid = -ambient
         # Of the vapour over the inert gas, at the gas's initial temperature.
-        self.initial_contrast = np.diff(self.of(model.gas_phase, initial[0].repeat(2), np.array([0.0, 1.0])))[0]
+        self.initial_contrast = np.diff(self.of(model.gas_phase, initial[0].repeat(2), np.array([0.0, 1.0])))[
+            0
+        ]
 
     def mean_heat_capacities(self, temperature: float) -> tuple[float, float]:
         """Of the vapour and of the liquid, half-way from `liquid.temperature`, or there for NaN."""

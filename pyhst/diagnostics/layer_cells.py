@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pyhst.solver import Solver
 
 # The thinnest mean layer, in cells, for which the validation `stream` finds the rate within 8 %. Beyond a
-# density ratio of DENSE, the gas that shares a face with the liquid moves with it, and the layer must be thicker.
+# density ratio of DENSE, the gas that shares a face with the liquid moves with it, which takes more cells.
 THINNEST_LAYER, THINNEST_ON_DENSE, DENSE = 0.7, 1.7, 150
 # A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
 LEAST_EXCESS = 0.05
@@ -48,7 +48,10 @@ def settled_layer_cells(solver: Solver) -> float:
     diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
     grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
     vapour = state.interface_vapour_fraction
-    if grown < 2 * thinnest_layer(solver.case) or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour:
+    if (
+        grown < 2 * thinnest_layer(solver.case)
+        or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour
+    ):
         return math.nan
     return layer_cells(solver, state.mean_mass_flux, vapour, state.interface_temperature)
 

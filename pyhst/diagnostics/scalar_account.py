@@ -151,4 +151,4 @@ class ScalarAccount:
             carried = mass @ enthalpy.of(phase, temperature, vapours / mass)
             in_gas = phase is self.model.gas_phase
             left += (vapours.sum(), carried, 0, 0) if in_gas else (0, 0, mass.sum(), carried)
-        return grid.cell_volume * grid.communicator.sum(left)
+        return np.asarray(grid.cell_volume * grid.communicator.sum(left))

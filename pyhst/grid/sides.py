@@ -20,5 +20,5 @@ def plane(axis: int, index: int) -> tuple[int | slice, ...]:
 
 
 def layer(field: Array, axis: int, side: int, depth: int) -> Array:
-    """A view of the cells `depth` layers in from the lower (0) or upper (1) side; -1 is the first ghost layer."""
+    """The cells `depth` layers in from the lower (0) or upper (1) side; -1 is the first ghost layer."""
     return field[plane(axis, -GHOSTS - 1 - depth if side else GHOSTS + depth)]

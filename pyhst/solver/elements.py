@@ -1,9 +1,11 @@
 """Lists of cells, as the kernels take them."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.grid import Array
+Value = TypeVar("Value", bound=np.generic)
 
 # Numbers of elements of a padded field, counted from 1 as the kernels do.
 Elements = NDArray[np.int32]
@@ -11,6 +13,6 @@ Elements = NDArray[np.int32]
 NO_ELEMENTS: Elements = np.zeros(0, dtype=np.int32)
 
 
-def flat(field: Array) -> Array:
+def flat(field: NDArray[Value]) -> NDArray[Value]:
     """A view in which element number n is at index n - 1."""
     return field.reshape(-1, order="F")

@@ -20,8 +20,8 @@ SINCE_FORMAT_2 = (
 
 
 def migrate_format_1(droplets: Droplets, scalars: Mapping[str, Any]) -> None:
-    """After `restore`. Format 1 has a smooth liquid fraction, no masses, and scalars at the cells' centres, which
-    go on with their slopes into the other phase. The liquid keeps its volume, and the box its pressure.
+    """After `restore`. Format 1 has a smooth liquid fraction, no masses, and scalars at the cells' centres,
+    which go on with their slopes into the other phase. The liquid keeps its volume, and the box its pressure.
     """
     fields, state, model = droplets.fields, droplets.state, droplets.thermodynamics
     if state.released:

@@ -4,7 +4,7 @@ from time import perf_counter
 
 
 class Stopwatch:
-    """`with stopwatch("stage"):` adds the time of the block to `seconds["stage"]`, less that of inner blocks."""
+    """`with stopwatch("stage"):` adds the block's time, less that of inner ones, to `seconds["stage"]`."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}

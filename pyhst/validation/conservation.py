@@ -46,8 +46,8 @@ def heat(full: bool) -> Outcome:
         _launch(solver, 0, [2.0, 0.0, 1.5])
         run = record(solver)
         lost, taken = _heat_exchanged(solver, run)
-        rates = (late_slope(run, values, 0.3) for values in (lost, taken))
-        checks.append(Check(f"{label}: lost by the gas, against taken by the liquid", *rates, tolerance=0.002))
+        loss, gain = (late_slope(run, values, 0.3) for values in (lost, taken))
+        checks.append(Check(f"{label}: lost by the gas, against taken by the liquid", loss, gain, 0.002))
         panel.add(f"lost, {label}", run["time"], lost)
         panel.add("taken", run["time"], taken, reference=True)
     return Outcome(checks, [panel])
@@ -59,7 +59,9 @@ def _heat_exchanged(solver: Solver, run: Series) -> tuple[Any, Any]:
     assert liquid is not None
     pressure, volume = run["thermodynamic_pressure"], solver.case.domain.volume - run["liquid_volume"]
     capacity = liquid.heat_capacity
-    enthalpy = capacity * (gas.molar_mass / gas.gas_constant * pressure * volume - liquid.temperature * run["gas_mass"])
+    enthalpy = capacity * (
+        gas.molar_mass / gas.gas_constant * pressure * volume - liquid.temperature * run["gas_mass"]
+    )
     work = np.cumsum(np.diff(pressure, prepend=pressure[0]) * volume)
     warming = capacity * run["liquid_mass"] * (run["liquid_temperature"] - liquid.temperature)
     evaporated = run["liquid_mass"][0] - run["liquid_mass"]
@@ -70,7 +72,10 @@ def neighbour(full: bool) -> Outcome:
     """A still droplet evaporates alike whether another, ten diameters away, moves or not."""
     variants: dict[str, tuple[float, dict[str, Any]]] = {"planar": (0, {})}
     if full:
-        variants |= {"planar, condensing": (0, CONDENSING), "sphere": (2, {"domain.boundaries": {"y": "symmetry"}})}
+        variants |= {
+            "planar, condensing": (0, CONDENSING),
+            "sphere": (2, {"domain.boundaries": {"y": "symmetry"}}),
+        }
     checks, panel = [], Panel("t", "volume that the still droplet has lost")
 
     def volume(solver: Solver) -> dict[str, float]:
@@ -85,12 +90,16 @@ def neighbour(full: bool) -> Outcome:
             run = record(solver, volume, samples=20)
             lost.append(run["volume"][0] - run["volume"])
             panel.add(f"{label}, neighbour at speed {speed:g}", run["time"], lost[-1], reference=not speed)
-        checks.append(Check(f"{label}: lost beside a moving droplet, against a still one", lost[0][-1], lost[1][-1], 0.005))
+        checks.append(
+            Check(
+                f"{label}: lost beside a moving droplet, against a still one", lost[0][-1], lost[1][-1], 0.005
+            )
+        )
     return Outcome(checks, [panel])
 
 
 def carried(full: bool) -> Outcome:
-    """A droplet evaporates and warms alike when it and the gas cross the grid, at a cell Peclet number of 26."""
+    """A droplet evaporates and warms alike when the gas carries it across the grid, at a cell Pe of 26."""
     along, oblique = [2.0, 0.0, 0.0], [1.6, 0.0, 1.2]
     variants: dict[str, tuple[float, list[float], dict[str, Any]]] = {
         "planar, oblique": (0, oblique, {}),
@@ -110,7 +119,11 @@ def carried(full: bool) -> Outcome:
         for speed in (1, 0):
             flow = {"flow.initial": {"kind": "uniform", "velocity": [speed * part for part in velocity]}}
             side = depth or 3
-            run = record(pentane_case((side, depth, side), [[1, depth / 2, side / 2]], flow | changes | {"time.end": 3.0}))
+            run = record(
+                pentane_case(
+                    (side, depth, side), [[1, depth / 2, side / 2]], flow | changes | {"time.end": 3.0}
+                )
+            )
             warming = run["liquid_temperature"] - run["liquid_temperature"][0]
             found.append((late_slope(run, run["liquid_mass"], 0.6), float(warming[-1])))
             panel.add(label if speed else "at rest", run["time"], warming, reference=not speed)
@@ -156,7 +169,9 @@ def spray(full: bool) -> Outcome:
     run = record(solver, measure, samples=10**7)
     lost, gained = run["liquid"][0] - run["liquid"][1:], run["vapour"][1:] - run["vapour"][0]
     checks = [
-        at_most("vapour gained against liquid lost, at the worst step", np.abs(gained / lost - 1).max(), 1e-3),
+        at_most(
+            "vapour gained against liquid lost, at the worst step", np.abs(gained / lost - 1).max(), 1e-3
+        ),
         at_most("heat_error, at the worst step", np.abs(run["heat_error"]).max(), 0.02),
         at_most("vapour fraction below 0", -run["least"].min(), 1e-6),
         at_most("temperature above the gas's first (K)", run["hottest"].max() - 600, 0.1),
@@ -178,5 +193,7 @@ def _launch(solver: Solver, droplet: int, velocity: list[float]) -> None:
         ]
         square = np.maximum(sum(arm**2 for arm in arms), math.ulp(1.0))
         along = sum(part * arm for part, arm in zip(velocity, arms, strict=True))
-        dipole = (0.58**2 / square) ** (dimensions / 2) * (dimensions * along * arms[axis] / square - velocity[axis])
+        dipole = (0.58**2 / square) ** (dimensions / 2) * (
+            dimensions * along * arms[axis] / square - velocity[axis]
+        )
         solver.set_field("uvw"[axis], np.where(square > 0.58**2, dipole / (dimensions - 1), velocity[axis]))

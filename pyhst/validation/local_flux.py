@@ -20,7 +20,9 @@ def local_flux(full: bool) -> Outcome:
                 fractions, fluxes, areas = _pieces(solver)
                 fluxes /= np.average(fluxes, weights=areas)
                 scatters.append(np.sqrt(np.average((fluxes - 1) ** 2, weights=areas)))
-        checks.append(at_most(f"{resolution} cells/d: largest rms scatter over the mean", max(scatters), 0.05))
+        checks.append(
+            at_most(f"{resolution} cells/d: largest rms scatter over the mean", max(scatters), 0.05)
+        )
         order = np.argsort(fractions)
         panel.add(f"{resolution} cells/d", fractions[order], fluxes[order])
     return Outcome(checks, [panel])
@@ -33,7 +35,9 @@ def flux_profile(solver: Solver, angles: Array) -> Array:
     x, y, z = (index - 2.5 for index in cells)
     angle = np.degrees(np.arctan2(np.hypot(y, z), np.average(x, weights=areas) - x))
     fluxes = areas * solver.state.droplets.mass_flux[cells]
-    return np.asarray(np.histogram(angle, angles, weights=fluxes)[0] / np.histogram(angle, angles, weights=areas)[0])
+    return np.asarray(
+        np.histogram(angle, angles, weights=fluxes)[0] / np.histogram(angle, angles, weights=areas)[0]
+    )
 
 
 def _pieces(solver: Solver) -> tuple[Array, Array, Array]:

@@ -66,7 +66,7 @@ def stream(full: bool) -> Outcome:
     for (row, resolution, towing), run in found.items():
         label = f"{row}, {resolution} cells/d{', towed' * bool(towing)}"
         late = float(run.sherwood[-len(run.sherwood) // 10 :].mean())
-        # The gas that shares a face with a dense liquid moves with it, and this layer is no thicker than that.
+        # The gas that shares a face with a dense liquid moves with it, and holds much of this layer.
         check = Check(f"{label}: Sh", late, row.sherwood, TOLERANCE[resolution])
         checks.append(replace(check, kind="comparison") if row == VISCOUS else check)
         if resolution == (16 if full else 12) and not towing:

@@ -72,7 +72,7 @@ def test_the_vapour_gained_is_the_liquid_lost(in_the_middle_and_astride):
     for start, end, _ in in_the_middle_and_astride:
         lost = start["liquid_mass"] - end["liquid_mass"]
         assert lost > 0.1 * start["liquid_mass"]
-        assert (end["vapour_mass"] - start["vapour_mass"]) / lost == pytest.approx(1, abs=0.02)
+        assert (end["vapour_mass"] - start["vapour_mass"]) / lost == pytest.approx(1, abs=1e-6)
 
 
 def test_a_droplet_astride_the_sheared_side_loses_what_one_in_the_middle_does(in_the_middle_and_astride):
@@ -91,5 +91,5 @@ def test_a_droplet_evaporates_completely_and_the_run_goes_on(model):
     end = solver.totals()
     assert end["liquid_volume"] < 1e-6 * start["liquid_volume"]
     assert total_mass(end) == pytest.approx(total_mass(start), rel=1e-13, abs=0)
-    assert end["vapour_mass"] / start["liquid_mass"] == pytest.approx(1, abs=0.1)
+    assert end["vapour_mass"] / start["liquid_mass"] == pytest.approx(1, abs=1e-6)
     assert all(np.isfinite(solver.field(name)).all() for name in solver.field_names)

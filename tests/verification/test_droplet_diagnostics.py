@@ -97,13 +97,16 @@ def test_the_exact_profile_of_a_still_sphere_has_its_sherwood_number():
     spalding = surface / (1 - surface)
     flux = RHO_D * math.log1p(spalding) / 8
     fields.vapour_fraction[...] = 1 - (1 - surface) ** (8 / r)
-    fields.mass_flux[...] = flux
+    fields.mass_flux[...], fields.interface_vapour_fraction[...] = flux, surface
     state.evaporation_rate, state.interface_vapour_fraction = flux * 32 * math.pi, surface
+    blown = GAS["density"] / solver.gas.density(LIQUID["temperature"], surface, GAS["pressure"])
     diagnostics = Diagnostics(solver)
     (row,), series, analysis = diagnostics.droplet_rows(), diagnostics.series_row(), diagnostics.analysis()
     for found in (row, series):
         assert found["sherwood"] == pytest.approx(2 * math.log1p(spalding) / surface, rel=5e-3)
         assert found["spalding_number"] == pytest.approx(spalding, rel=5e-3)
+    # Y = 1 - (1 - surface)^(R/r) has the slope (1 - surface) ln(1 + B)/R, and R is 16 cells.
+    assert row["layer_cells"] == pytest.approx(16 * spalding / math.log1p(spalding) / blown, rel=5e-3)
     assert row["evaporation_rate"] == pytest.approx(flux * 32 * math.pi, rel=5e-3)
     assert analysis["reference_mass_flux"] == pytest.approx(flux, rel=5e-3)
     assert math.isnan(analysis["vapour_layer_thickness"]), "a profile in 1/r ends a hundred radii away"
@@ -116,16 +119,14 @@ def test_exponential_layers_in_a_radial_flow():
     fields.gas_temperature[...] = 600 - 250 * np.exp((radius - r) / heat_length)
     fields.vapour_fraction[...] = 0.4 * np.exp((radius - r) / vapour_length)
     fields.liquid_temperature[...] = 330 + 20 * (r / radius) ** 2
+    fields.interface_temperature[...], fields.interface_vapour_fraction[...] = 350, 0.4
     for axis, component in enumerate(solver.state.velocity):
         component[...] = speed * padded_points(solver, (0, 0, 0), axis)[axis] / radii(solver, (0, 0, 0), axis)
     diagnostics = Diagnostics(solver)
     (row,), found = diagnostics.droplet_rows(), diagnostics.analysis()
 
     temperatures = row["surface_temperature"], row["surface_gas_temperature"], row["mean_temperature"]
-    # The gas warms by 62 K in a cell. Linear interpolation of its bend loses 0.7 K, and the 0.02 cells by
-    # which the middle of the profile lies inside the sphere of equal volume lose 1.2 K.
-    assert temperatures[1] == pytest.approx(350, abs=2)
-    assert temperatures[::2] == pytest.approx((350, 342), abs=0.15)
+    assert temperatures == pytest.approx((350, 350, 342), abs=0.15)
     assert (found["interface_liquid_temperature"], found["interface_gas_temperature"]) == temperatures[:2]
 
     def gas_density(distance):

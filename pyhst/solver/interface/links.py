@@ -27,10 +27,10 @@ class Route(NamedTuple):
 
 
 class Links:
-    """Each cell of the band has a row in the band's arrays. After those come the other ranks' cells next to it.
+    """Each cell of the band has a row in the band's arrays. Then come its neighbours on other ranks.
 
-    A link across a periodic side joins the two cells themselves, and a face on the shear-periodic boundary has
-    two links. So what one end of a link gives, the other end takes.
+    A link across a periodic side joins the two cells themselves, and a face on the shear-periodic boundary
+    has two links. So what one end of a link gives, the other end takes.
     """
 
     def __init__(self, halos: Halos) -> None:
@@ -44,7 +44,7 @@ class Links:
 
     @property
     def shear(self) -> tuple[NDArray[np.int32], float]:
-        """Whether this block's lower and upper faces in z are split, and the part that meets the next cell."""
+        """Whether the lowest and the highest faces are split, and the part that meets the next cell."""
         part = self.halos.offset % 1
         return np.array([part > 0 and self.grid.touches(2, side) for side in (0, 1)], dtype=np.int32), part
 
@@ -102,7 +102,7 @@ class Links:
             return
         marks = self.halos.swap(axis, own[0] > 0, own[1] > 0)
         for side, marked in enumerate(marks):
-            count, sent = np.count_nonzero(marked), own[side][own[side] > 0].astype(np.intp) - 1
+            count, sent = int(marked.sum()), own[side][own[side] > 0].astype(np.intp) - 1
             facing = np.zeros(marked.shape, dtype=np.int32)
             facing[marked] = self.rows + 1 + np.arange(count)
             if (count or len(sent)) and (periodic or not grid.touches(axis, side)):

@@ -64,7 +64,7 @@ class ShearBoundary:
             shifted[:, :, : 2 * GHOSTS] = shifted[:, :, -2 * GHOSTS :] = 0.0
 
     def outward_courants(self, w: Array, courant: float) -> tuple[Array, Array]:
-        """For the two parts of the block's lowest and highest faces, from the left, if those lie on the boundary.
+        """For the two parts, from the left, of the lowest and highest faces that lie on the boundary.
 
         Each part has the w of the highest cell.
         """
@@ -82,7 +82,7 @@ class ShearBoundary:
         return down, up
 
     def hand_over(self, down: Array, up: Array) -> tuple[Array, Array]:
-        """What the lowest and highest cells receive of what leaves through the parts, which are the last axis."""
+        """What the lowest and highest cells receive of what leaves through the parts (the last axis)."""
         whole = self.shift[0]
         risen, sunk = self.halos.swap(2, down, up)
         return (

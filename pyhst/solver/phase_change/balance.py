@@ -33,7 +33,7 @@ class Pieces:
 
     rows: NDArray[np.intp]
     areas: Array
-    # The mass that evaporates in the step, over a cell's volume, and whether that is all of the cell's liquid.
+    # The mass that evaporates in the step, over a cell's volume, and whether it is all the cell's liquid.
     evaporated: Array
     exhausted: NDArray[np.bool_]
     # Y and T on the interface.

@@ -1,4 +1,4 @@
-"""Convection of the phases' contents on the sweeps of the interface. See fortran/phase_change/transport.f90."""
+"""Convection of the phases on the sweeps of the interface. See fortran/phase_change/transport.f90."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyhst._core import cut_diffusion, diffusion
 from pyhst.grid import Array, Halos
@@ -49,7 +50,7 @@ class BandDiffusion:
         self.heat_capacity_excess = phase.law("heat_capacity_excess", *state)
 
         self.conductances = np.zeros((len(links.widths), count), order="F")
-        self._implicit = np.zeros((2, len(links.widths), count), order="F")
+        self._stiffness = np.zeros((2, len(links.widths), count), order="F")
         self.reservoir, self._reach = links.zeros(count), links.zeros(count)
         self.unforced = self.before.copy(order="F")
         capacities = [self.mass, self.mass * self.heat_capacity][-count:]
@@ -57,16 +58,16 @@ class BandDiffusion:
             cut_diffusion.find_conductances(
                 *(links.ends, links.widths, layers.wetted, layers.areas, layers.planes, phase.sense),
                 *(layers.profiles[phase.sense][..., column], self.before[:, column], coefficient),
-                *(capacities[column], self.conductances[:, column], self._implicit[..., column]),
+                *(capacities[column], self.conductances[:, column], self._stiffness[..., column]),
                 *(self.reservoir[:, column], self.unforced[:, column], self._reach[:, column]),
             )
         self.solved, self.remainders = self.unforced.copy(order="F"), links.zeros(count)
         self._counted = links.zeros(count)
         self.gained, self.fluxes = links.zeros(), np.zeros_like(self.conductances)
 
-    def film(self, rows: Array, surface: Array) -> tuple[Array, Array]:
-        """For the pieces in `rows`, whose Y and T are about `surface`: the conductances to the interface, and the
-        heat capacity of the mass that crosses it."""
+    def film(self, rows: NDArray[np.intp], surface: Array) -> tuple[Array, Array]:
+        """For the pieces in `rows`, whose Y and T are about `surface`: the conductances to the interface,
+        and the heat capacity of the mass that crosses it."""
         vapour = (self.before[rows, 0] + surface[:, 0]) / 2
         temperature = self.before[rows, -1]
         if self.energy:
@@ -82,7 +83,7 @@ class BandDiffusion:
         layers.links.share(self.solved)
         for column in range(self.before.shape[1]):
             cut_diffusion.find_remainders(
-                *(layers.links.ends, self.conductances[:, column], self._implicit[..., column]),
+                *(layers.links.ends, self.conductances[:, column], self._stiffness[..., column]),
                 *(self.before[:, column], self.solved[:, column]),
                 *(self.fluxes[:, column], self.remainders[:, column]),
             )

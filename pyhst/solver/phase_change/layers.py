@@ -1,4 +1,4 @@
-"""The pieces of interface in the band, and the boundary layers on them. See fortran/phase_change/layers.f90."""
+"""The pieces of interface, and the boundary layers on them. See fortran/phase_change/layers.f90."""
 
 from collections.abc import Sequence
 

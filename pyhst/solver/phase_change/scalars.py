@@ -86,10 +86,12 @@ class Scalars:
         self.side_fluxes.add_diffusion(self.geometry.grid, gas, fraction, dt)
         if self.energy:
             diffuse_bulk(liquid, self.links, fraction, dt, 0.0, self.energy)
-        return diffuse_bulk(gas, self.links, fraction, dt, self.thermodynamics.numbers.compression, self.energy)
+        return diffuse_bulk(
+            gas, self.links, fraction, dt, self.thermodynamics.numbers.compression, self.energy
+        )
 
     def _recede(self, liquid: BandDiffusion) -> None:
-        """The liquid's volume follows its mass. The flow makes room for the swelling of a cell that it rules."""
+        """The liquid's volume follows its mass. In a cell over half full, the flow brings the swelling."""
         links, phase = self.links, liquid.phase
         fraction, temperature = links.gather(self.fields.liquid_fraction), links.gather(phase.temperature)
         density = phase.law("density", temperature, fraction)

@@ -18,8 +18,8 @@ SWEEPS = 6
 class StefanFlow:
     """Moves the gas that has no room at the interface a few cells out, and convects with that flow.
 
-    The velocity on a face between two cells of gas is `outflow` in the one nearer the liquid, times the drop in
-    distance.
+    The velocity on a face between two cells of gas is `outflow` in the one nearer the liquid, times the drop
+    in distance.
     """
 
     def __init__(self, geometry: Geometry, outflow: Array, gas: GasModel) -> None:

@@ -57,7 +57,7 @@ class Tables:
         """The mass, vapour and enthalpy in a unit volume of the initial gas, as convection counts them."""
         gas = self.gas
         enthalpy = (1 + self.heat_capacity_excess * gas.vapour_fraction) * gas.temperature
-        return gas.initial_density * np.array([1.0, gas.vapour_fraction, enthalpy])
+        return np.multiply(gas.initial_density, [1.0, gas.vapour_fraction, enthalpy])
 
     def gas_table(self, coldest: float, hottest: float, pressure: float) -> Array:
         """Coefficients by power of the scaled temperature, power of Y, and law."""
