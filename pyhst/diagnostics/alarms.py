@@ -46,7 +46,7 @@ BUDGET_ALARMS = (
         limit=0.01,
         kind="error",
         meaning="The vapour's budget leaves {:.1%} of the evaporated mass unexplained.",
-        advice="Lower time.cfl, or move the open sides away from the droplets.",
+        advice="Lower time.cfl.",
     ),
     Alarm(
         column="heat_error",
