@@ -121,7 +121,7 @@ contains
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     ! In an empty cell, round-off must not be divided by nothing.
     real(real64), parameter :: least_part = 1.0e-4_real64
-    real(real64) :: held, capacity
+    real(real64) :: held, capacity, enriched, heat
     integer :: n, m, last
 
     last = size(before, 2)
@@ -131,12 +131,14 @@ contains
       capacity = heat_capacity(n)
       held = max(mass(m) + gained(n), abs(mass(m))/4, 1.0e-30_real64, &
                  least_part*reservoir(n, 1)/merge(1.0_real64, capacity, last == 2))
+      heat = remainders(n, last) + mass(m)*capacity*(temperature(m) - before(n, last))
       if (last == 2) then
-        vapour(m) = solved(n, 1) + (remainders(n, 1) + mass(m)*(vapour(m) - before(n, 1)))/held
+        enriched = mass(m)*(vapour(m) - before(n, 1))
+        heat = heat + excess(n)*enriched*(temperature(m) - solved(n, 2))
+        vapour(m) = solved(n, 1) + (remainders(n, 1) + enriched)/held
         capacity = capacity + excess(n)*(vapour(m) - before(n, 1))
       end if
-      if (energy) temperature(m) = solved(n, last) + (remainders(n, last) + mass(m)*heat_capacity(n) &
-                                                      *(temperature(m) - before(n, last)))/(held*capacity)
+      if (energy) temperature(m) = solved(n, last) + heat/(held*capacity)
       mass(m) = mass(m) + gained(n)
     end do
   end subroutine settle_cells

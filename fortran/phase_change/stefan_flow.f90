@@ -10,15 +10,17 @@ module stefan_flow
   use planes, only: fraction_row, level_row
   implicit none (type, external)
   private
-  public :: list_channels, pass_outwards, blow_contents, diffuse_enthalpy, blow_momentum
+  public :: list_channels, pass_outwards, sum_flows, blow_contents, diffuse_enthalpy, blow_momentum
 
   !> Cells pass on all of their excess down to the first of these distances, and none below the second.
   real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
+  real(real64), parameter :: least = 1.0e-100_real64
 
 contains
 
   !> `channels(:, n)` are the cell nearer the liquid, the farther one and their link, and `sizes(:, n)` the aperture
-  !> times the drop and the most that may pass. `passing` is each cell's outflow per volume of excess.
+  !> times the drop and the most that may pass, a third of the larger cell. `passing` is each cell's outflow per
+  !> volume of excess.
   pure subroutine list_channels(ends, widths, wetted, plane, channels, sizes, passing, found)
     integer, contiguous, intent(in) :: ends(:, :)
     real(real64), contiguous, intent(in) :: widths(:), wetted(:), plane(:, :)
@@ -26,10 +28,10 @@ contains
     real(real64), contiguous, intent(out) :: sizes(:, :), passing(:)
     integer, intent(out) :: found
     real(real64), allocatable :: openings(:)
-    real(real64) :: aperture, drop, room
+    real(real64) :: aperture, drop
     integer :: link, pair(2)
 
-    allocate (openings(size(passing)), source=1.0e-100_real64)
+    allocate (openings(size(passing)), source=least)
     passing = 0
     found = 0
     do link = 1, size(widths)
@@ -42,8 +44,7 @@ contains
       if (plane(level_row, pair(1)) <= outer) cycle
       found = found + 1
       channels(:, found) = [pair, link]
-      room = 1 - minval(plane(fraction_row, pair))
-      sizes(:, found) = [aperture*abs(drop), room*min(1/3.0_real64 + room, 1.0_real64)]
+      sizes(:, found) = [aperture*abs(drop), (1 - minval(plane(fraction_row, pair)))/3]
       passing(pair(1)) = passing(pair(1)) + sizes(1, found)
     end do
     ! Between two droplets the distance has a valley, where the volume stays.
@@ -71,12 +72,31 @@ contains
     channel_flow = min(max(sizes(1)*outflow, -sizes(2)), sizes(2))
   end function channel_flow
 
-  !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
-  pure subroutine blow_contents(channels, sizes, outflow, plane, constants, conductances, heat_capacity, before, &
-                                values, gained, remainders)
+  !> The mass that each cell takes in and gives out, with the state of the donor.
+  pure subroutine sum_flows(channels, sizes, outflow, density, taken, given)
     integer, contiguous, intent(in) :: channels(:, :)
-    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), plane(:, :), constants(:), conductances(:, :)
-    real(real64), contiguous, intent(in) :: heat_capacity(:), before(:, :), values(:, :)
+    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), density(:)
+    real(real64), contiguous, intent(out) :: taken(:), given(:)
+    real(real64) :: volume
+    integer :: n, pair(2)
+
+    taken = 0
+    given = 0
+    do n = 1, size(channels, 2)
+      volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
+      pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
+      given(pair(1)) = given(pair(1)) + abs(volume)*density(pair(1))
+      taken(pair(2)) = taken(pair(2)) + abs(volume)*density(pair(1))
+    end do
+  end subroutine sum_flows
+
+  !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
+  !> `kept` is the part of its inflow that a cell will still hold, and `excess` is d(heat_capacity)/dY.
+  pure subroutine blow_contents(channels, sizes, outflow, kept, plane, constants, conductances, heat_capacity, excess, &
+                                before, values, gained, remainders)
+    integer, contiguous, intent(in) :: channels(:, :)
+    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), kept(:), plane(:, :), constants(:)
+    real(real64), contiguous, intent(in) :: conductances(:, :), heat_capacity(:), excess(:), before(:, :), values(:, :)
     real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
     type(phase) :: gas
     real(real64) :: volume, shares(2), carried(2), face(2), heaviest
@@ -85,7 +105,7 @@ contains
     gas = phase_of(constants)
     do n = 1, size(channels, 2)
       volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
-      if (abs(volume) < 1.0e-100_real64) cycle
+      if (abs(volume) < least) cycle
       pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
       volume = abs(volume)
       shares = 1 - plane(fraction_row, pair)
@@ -93,11 +113,11 @@ contains
                             merge(maxval(values(pair, 1)), minval(values(pair, 1)), gas%extra_moles < 0))
       carried = volume*heaviest*[1.0_real64, maxval(heat_capacity(pair))]
       do scalar = 1, 2
-        face(scalar) = on_face(volume, shares, conductances(channels(3, n), scalar)/carried(scalar), &
+        face(scalar) = on_face(volume, shares, kept(pair(2)), conductances(channels(3, n), scalar)/carried(scalar), &
                                before(pair, scalar), values(pair, scalar))
       end do
       carried = volume*density_of(gas, face(2), face(1)) &
-                *[1.0_real64, sum(heat_capacity(pair([2, 1]))*shares)/max(sum(shares), tiny(shares))]
+                *[1.0_real64, sum(heat_capacity(pair) + excess(pair)*(face(1) - before(pair, 1)))/2]
       gained(pair) = gained(pair) + [-1, 1]*carried(1)
       remainders(pair(1), :2) = remainders(pair(1), :2) - carried*(face - values(pair(1), :2))
       remainders(pair(2), :2) = remainders(pair(2), :2) + carried*(face - values(pair(2), :2))
@@ -105,42 +125,43 @@ contains
   end subroutine blow_contents
 
   !> Adds the heat that the vapour's diffusive `fluxes` carry by their `excess` of heat capacity.
-  !> `capacity` is that of a unit volume of gas.
+  !> `capacity` is that of each cell's gas.
   pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, capacity, conductances, before, temperature, remainders)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), conductances(:), before(:)
+    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), capacity(:), conductances(:), before(:)
     real(real64), contiguous, intent(in) :: temperature(:)
-    real(real64), intent(in) :: capacity
     real(real64), contiguous, intent(inout) :: remainders(:)
-    real(real64) :: carried, face
+    real(real64) :: carried, shares(2), face
     integer :: link, pair(2)
 
     do link = 1, size(fluxes)
       carried = fluxes(link)*sum(excess(ends(:2, link)))/2
-      if (abs(carried) < 1.0e-100_real64) cycle
+      if (abs(carried) < least) cycle
       pair = merge(ends(:2, link), ends([2, 1], link), carried > 0)
       carried = abs(carried)
-      face = on_face(carried/capacity, 1 - plane(fraction_row, pair), conductances(link)/carried, before(pair), &
-                     temperature(pair))
+      shares = 1 - plane(fraction_row, pair)
+      ! A cell may take such a flux through three faces.
+      face = on_face(shares(1)*carried/max(capacity(pair(1)), least), shares, &
+                     min(max(capacity(pair(2)), 0.0_real64)/(3*carried), 1.0_real64), conductances(link)/carried, &
+                     before(pair), temperature(pair))
       remainders(pair) = remainders(pair) + [-1, 1]*carried*(face - temperature(pair))
     end do
   end subroutine diffuse_enthalpy
 
-  !> The value that a `volume` takes from the first of two cells to the second. It lies between theirs, nearer that
-  !> of the smaller, which so changes little even if the volume passes right through it.
+  !> The value that a `volume` takes from the first of two cells to the second.
   !>
-  !> It turns upwind as the flow empties the donor, as in the scheme of Lax and Wendroff, and so that it undoes no more
-  !> than the step's diffusion has done. `diffusion` is the conductance over what the volume carries.
-  pure real(real64) function on_face(volume, shares, diffusion, before, values)
-    real(real64), intent(in) :: volume, shares(2), diffusion, before(2), values(2)
-    real(real64), parameter :: least = 1.0e-100_real64
-    real(real64) :: along, rise, bounded
+  !> It lies between theirs, and turns upwind as the flow empties the donor, as in the scheme of Lax and Wendroff.
+  !> It undoes no more than the step's diffusion has done; `diffusion` is the conductance over what the volume carries.
+  !> What passes right through the receiver, and is not `kept`, has the receiver's own value.
+  pure real(real64) function on_face(volume, shares, kept, diffusion, before, values)
+    real(real64), intent(in) :: volume, shares(2), kept, diffusion, before(2), values(2)
+    real(real64) :: along, rise, offset
 
     along = shares(1)/max(sum(shares), least)
     rise = values(2) - values(1)
-    bounded = min(max(before(2) - before(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
-              *max(min(diffusion/max(along, least), 1.0_real64) - volume/max(shares(1), least), 0.0_real64)
-    on_face = values(1) + along*(rise - min(shares(2)*max(1/(6*volume), 2.0_real64), 1.0_real64)*(rise - bounded))
+    offset = min(max(before(2) - before(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
+             *max(min(diffusion, along) - volume/max(sum(shares), least), 0.0_real64)
+    on_face = values(2) + kept*(offset - rise)
   end function on_face
 
   !> The Stefan velocities out of cell m through its faces to other cells of gas.

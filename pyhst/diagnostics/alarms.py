@@ -46,14 +46,14 @@ BUDGET_ALARMS = (
         limit=0.01,
         kind="error",
         meaning="The vapour's budget leaves {:.1%} of the evaporated mass unexplained.",
-        advice="Lower time.cfl.",
+        advice="A prescribed flux must not condense more vapour than there is. Else lower time.dt.",
     ),
     Alarm(
         column="heat_error",
         limit=0.05,
         kind="error",
         meaning="The budget of heat leaves {:.0%} of what has crossed the interface unexplained.",
-        advice="Refine the grid or lower time.cfl.",
+        advice="Set a shorter time.dt, or refine the grid.",
     ),
 )
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 THINNEST_LAYER, THINNEST_ON_DENSE, DENSE = 0.7, 1.7, 150
 # A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
 LEAST_EXCESS = 0.05
+# The layer on the last of the liquid is thin on any grid. This is its part of the first volume.
+LEAST_LIQUID = 0.2
 # The rms of a velocity component in stationary shear turbulence, over S l_y.
 SHEAR_INTENSITY = 0.19
 
@@ -29,31 +31,25 @@ def thinnest_layer(case: Case) -> float:
 
 def layer_cells(solver: Solver, mass_flux: float, vapour: float, temperature: float) -> float:
     """(Y_surface - Y_far)/|dY/dn| in cells, from the means over an interface. Not collective."""
-    gas, state = solver.gas, solver.state
     if solver.case.physics.evaporation == "none" or not math.isfinite(mass_flux + vapour + temperature):
         return math.nan
-    surface = (
-        temperature if solver.case.physics.energy else gas.temperature,
-        vapour,
-        state.thermodynamic_pressure,
-    )
-    density = state.gas_density if gas.uniform_density else float(gas.density(*surface))
-    gradient = mass_flux * (1 - vapour) / (density * float(gas.diffusivity(*surface)))
-    return abs(ratio(vapour - _far_fraction(solver), gradient * solver.grid.spacing))
+    density, diffusivity = _surface_properties(solver, vapour, temperature)
+    drop = mass_flux * (1 - vapour) * solver.grid.spacing
+    return abs(ratio(density * diffusivity * (vapour - _far_fraction(solver)), drop))
 
 
 def settled_layer_cells(solver: Solver) -> float:
-    """Of the whole interface, once diffusion alone would have made it twice the thinnest."""
-    gas, state = solver.gas, solver.state
-    diffusivity = float(gas.diffusivity(gas.temperature, gas.vapour_fraction, gas.pressure))
-    grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
-    vapour = state.interface_vapour_fraction
-    if (
-        grown < 2 * thinnest_layer(solver.case)
-        or not abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour
-    ):
+    """Of the whole interface, while a thin layer means that the grid is too coarse. Not collective."""
+    state = solver.state
+    vapour, temperature = state.interface_vapour_fraction, state.interface_temperature
+    has_layer = abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour
+    if not has_layer or state.liquid_volume < LEAST_LIQUID * state.initial_liquid_volume:
         return math.nan
-    return layer_cells(solver, state.mean_mass_flux, vapour, state.interface_temperature)
+    diffusivity = _surface_properties(solver, vapour, temperature)[1]
+    grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
+    if grown < 2 * thinnest_layer(solver.case):
+        return math.nan
+    return layer_cells(solver, state.mean_mass_flux, vapour, temperature)
 
 
 def estimate_layer_cells(case: Case) -> float | None:
@@ -89,6 +85,14 @@ def estimate_layer_cells(case: Case) -> float | None:
         for droplet in case.droplet
     }
     return min(cells(*kind) for kind in kinds) if viscosity and diffusivity else None
+
+
+def _surface_properties(solver: Solver, vapour: float, temperature: float) -> tuple[float, float]:
+    """The gas's density and diffusivity."""
+    gas, state = solver.gas, solver.state
+    surface = temperature if solver.case.physics.energy else gas.temperature, vapour, state.thermodynamic_pressure
+    density = state.gas_density if gas.uniform_density else float(gas.density(*surface))
+    return density, float(gas.diffusivity(*surface))
 
 
 def _far_fraction(solver: Solver) -> float:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pyhst.case import Case
 from pyhst.case.tables import Liquid
 from pyhst.grid import BOUNDED, Halos
 from pyhst.solver.elements import flat
 from pyhst.solver.failures import refuse_liquid_at_inflow
 from pyhst.solver.interface.advection import InterfaceAdvection, Sweep
+from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.phase_change.scalars import Scalars
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
@@ -54,6 +57,27 @@ class Droplets:
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
 
+    def edit(self, name: str, write: Callable[[], None]) -> None:
+        """Let `write` set a user's field, which has one value in a cell of two phases. `start` must follow."""
+        fields, phases = self.fields, self.scalars.phases
+        if name == "liquid_fraction":
+            earlier = fields.liquid_fraction.copy(order="F")
+            write()
+            sharpen(self.halos, fields.liquid_fraction)
+            self.interface.locate(anywhere=True)
+            cells = self.interface.band - 1
+            # Where the fraction has changed, the smaller phase has no state of its own to keep.
+            unchanged = flat(earlier)[cells] == flat(fields.liquid_fraction)[cells]
+            kept = [flat(phase.temperature)[cells] for phase in phases]
+            self.scalars.complete_cut_cells([np.zeros(len(cells))] * 2)
+            for phase, values in zip(phases, kept, strict=True):
+                flat(phase.temperature)[cells[unchanged]] = values[unchanged]
+            return
+        before = [flat(phase.temperature)[self.interface.band - 1] for phase in phases]
+        write()
+        if name == "temperature":
+            self.scalars.complete_cut_cells(before)
+
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""
         self.interface.locate(anywhere=True)
@@ -87,6 +111,9 @@ class Droplets:
             departed = self.interface.locate(afresh) - 1
             for field in (fields.curvature, fields.mass_flux, fields.stefan_outflow):
                 flat(field)[departed] = 0.0
+            # Liquid that is added later must not find the temperature of a droplet that has passed.
+            in_gas = departed[flat(fields.distance)[departed] < 0]
+            flat(fields.liquid_temperature)[in_gas] = self.thermodynamics.liquid.temperature
             self.tension.measure(afresh)
         refuse_liquid_at_inflow(self.grid, self.state, fields.liquid_fraction)
 

@@ -19,7 +19,6 @@ from pyhst.solver.flow.holding import Holding
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.projection import Projection
 from pyhst.solver.flow.weighted_projection import WeightedProjection
-from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.migration import migrate_format_1
 from pyhst.solver.state import State
 from pyhst.solver.stopwatch import Stopwatch
@@ -133,15 +132,14 @@ class Solver:
     def set_field(self, name: str, source: FieldSource) -> None:
         """Set a field from a function of x, y and z or an array. The next step projects a new velocity."""
         self._require(name)
-        write_field(self.grid, self.state, name, source)
-        if name in STAGGER:
+        if name in STAGGER or not self.droplets:
+            write_field(self.grid, self.state, name, source)
             self.halos.fill_velocity(self.state.velocity, depth=2, extrapolate=True)
             self.state.velocity_is_new = True
-        elif self.droplets:
-            if name == "liquid_fraction":
-                self.state.released = True
-                sharpen(self.halos, self.droplets.fields.liquid_fraction)
-            self._start_droplets(self.droplets, new_liquid=name == "liquid_fraction")
+            return
+        self.droplets.edit(name, lambda: write_field(self.grid, self.state, name, source))
+        self.state.released |= name == "liquid_fraction"
+        self._start_droplets(self.droplets, new_liquid=name == "liquid_fraction")
 
     def totals(self) -> dict[str, float]:
         """Volumes, masses and mean values of the phases and the interface; nothing for a gas alone."""

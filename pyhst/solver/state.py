@@ -74,6 +74,7 @@ class State:
     released: bool = False
     thermodynamic_pressure: float = 0.0
     initial_liquid_volume: float = 0.0
+    liquid_volume: float = 0.0
     # How often the droplets' fields have been taken for an initial state, and when they last were.
     starts: int = 0
     start_time: float = 0.0

@@ -12,6 +12,7 @@ from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.links import Links
 from pyhst.solver.phase_change.balance import InterfaceBalance, Pieces
 from pyhst.solver.phase_change.convection import Convection
+from pyhst.solver.phase_change.cut_states import take_from_neighbours
 from pyhst.solver.phase_change.diffusion import BandDiffusion, diffuse_bulk, fill_for_diffusion
 from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.side_fluxes import SideFluxes
@@ -29,7 +30,7 @@ class Scalars:
         self.phases = thermodynamics.gas_phase, thermodynamics.liquid_phase
         self.links = Links(self.geometry.halos)
         self.balance = InterfaceBalance(thermodynamics, physics)
-        self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow, thermodynamics.gas)
+        self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow, thermodynamics.gas.initial_density)
         ambient = thermodynamics.tables.ambient_contents()
         self.convection = Convection(
             self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
@@ -41,6 +42,16 @@ class Scalars:
 
     def start(self) -> None:
         self.balance.start(self._find_layers())
+
+    def complete_cut_cells(self, before: Sequence[Array]) -> None:
+        """Once temperatures have been set: the smaller phase of a cell follows its own neighbours.
+
+        `before` are the gas's and the liquid's earlier temperatures in the band.
+        """
+        self.links.connect(self.geometry.band)
+        distance = self.links.gather(self.geometry.distance)
+        for phase, earlier in zip(self.phases, before, strict=True):
+            take_from_neighbours(self.links, phase.temperature, phase.sense * distance > 0, earlier)
 
     def fill_ghosts(self) -> None:
         scalars = [(scalar.values, scalar.convected) for phase in self.phases for scalar in phase.scalars]

@@ -9,7 +9,6 @@ from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.phase_change.diffusion import BandDiffusion
-from pyhst.thermo import GasModel
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
 SWEEPS = 6
@@ -22,10 +21,8 @@ class StefanFlow:
     in distance.
     """
 
-    def __init__(self, geometry: Geometry, outflow: Array, gas: GasModel) -> None:
-        initial = gas.temperature, gas.vapour_fraction, gas.pressure
-        self._density = gas.initial_density
-        self._capacity = self._density * float(gas.heat_capacity(*initial))
+    def __init__(self, geometry: Geometry, outflow: Array, gas_density: float) -> None:
+        self._density = gas_density
         self.geometry, self.grid, self.halos, self.outflow = geometry, geometry.grid, geometry.halos, outflow
 
     def blow(self, gas: BandDiffusion, excess: Array, dt: float) -> None:
@@ -41,13 +38,17 @@ class StefanFlow:
         for _ in range(SWEEPS):
             stefan_flow.pass_outwards(channels, sizes, passing, excess, outflow)
             links.share(outflow)
+        flows, (taken, given) = (channels, sizes, outflow), links.zeros(2).T
+        stefan_flow.sum_flows(*flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, given)
+        kept = np.clip((gas.mass + gas.gained + taken - given) / np.maximum(taken, 1e-100), 0, 1)
+        links.share(kept)
         stefan_flow.blow_contents(
-            *(channels, sizes, outflow, layers.planes, gas.phase.constants, gas.conductances),
-            *(gas.heat_capacity, gas.before, gas.solved, gas.gained, gas.remainders),
+            *(*flows, kept, layers.planes, gas.phase.constants, gas.conductances, gas.heat_capacity),
+            *(gas.heat_capacity_excess, gas.before, gas.solved, gas.gained, gas.remainders),
         )
         if gas.energy and gas.heat_capacity_excess.any():
             stefan_flow.diffuse_enthalpy(
-                *(links.ends, layers.planes, gas.fluxes[:, 0], gas.heat_capacity_excess, self._capacity),
+                *(links.ends, layers.planes, gas.fluxes[:, 0], gas.heat_capacity_excess, gas.mass * gas.heat_capacity),
                 *(gas.conductances[:, 1], gas.before[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
             )
         in_gas = links.gather(self.geometry.distance) <= 0

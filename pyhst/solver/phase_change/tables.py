@@ -40,7 +40,8 @@ class Tables:
 
     def __init__(self, gas: GasModel, saturation: SaturationLaw | None) -> None:
         self.gas, self.saturation = gas, saturation
-        vapour, inert = gas.heat_capacity(gas.temperature, np.array([1.0, 0.0]), gas.pressure)
+        film = (gas.temperature + (gas.liquid_temperature or gas.temperature)) / 2
+        vapour, inert = gas.heat_capacity(film, np.array([1.0, 0.0]), gas.pressure)
         self.heat_capacity_excess = float(vapour / inert - 1)
         self._fit = lru_cache(maxsize=4)(self._fit_gas)
         self.saturation_table = lru_cache(maxsize=2)(self._fit_saturation)

@@ -151,6 +151,7 @@ class Thermodynamics:
         }
 
     def _note_means(self, gas: Integrals) -> None:
+        self.state.liquid_volume = gas.liquid_volume
         self.state.gas_density, self.state.mean_vapour_fraction = (
             gas.mass / gas.volume,
             gas.vapour_mass / gas.mass,
