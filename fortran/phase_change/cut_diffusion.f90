@@ -21,14 +21,17 @@ contains
   !> `unforced`, and it holds the content `reservoir` more per unit above that. `stiffness` is the part of a
   !> link's conductance that sees each end's new value. `reach` is its conductance to its
   !> piece of interface, over the coefficient.
-  pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, capacity, &
-                                    conductances, stiffness, reservoir, unforced, reach)
+  !>
+  !> Condensation draws the content `suction` per unit through a cut cell. Its faces conduct no less, as upwinding
+  !> would, which keeps the cells around it bounded.
+  pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, suction, &
+                                    capacity, conductances, stiffness, reservoir, unforced, reach)
     integer, contiguous, intent(in) :: ends(:, :)
     real(real64), contiguous, intent(in) :: widths(:), wetted(:), areas(:), plane(:, :), layer(:, :)
     real(real64), intent(in) :: sense
-    real(real64), contiguous, intent(in) :: values(:), coefficient(:), capacity(:)
+    real(real64), contiguous, intent(in) :: values(:), coefficient(:), suction(:), capacity(:)
     real(real64), contiguous, intent(out) :: conductances(:), stiffness(:, :), reservoir(:), unforced(:), reach(:)
-    real(real64) :: aperture, flux
+    real(real64) :: aperture, conductance, flux
     integer :: link, a, b, n
 
     reservoir = max(capacity, 0.0_real64)
@@ -40,9 +43,13 @@ contains
       if (aperture <= 0) cycle
       a = ends(1, link)
       b = ends(2, link)
-      if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) aperture = corrected(ends(3, link))
-      conductances(link) = min(widths(link)*aperture*(coefficient(a) + coefficient(b))/2, &
-                               max(capacity(a), capacity(b), 0.0_real64)/2)
+      conductance = aperture
+      if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) conductance = corrected(ends(3, link))
+      conductance = conductance*(coefficient(a) + coefficient(b))/2
+      if (any(phase_share(sense, plane(fraction_row, [a, b])) < 1)) then
+        conductance = max(conductance, aperture*max(suction(a), suction(b)))
+      end if
+      conductances(link) = min(widths(link)*conductance, max(capacity(a), capacity(b), 0.0_real64)/2)
       stiffness(:, link) = conductances(link)*implicit_parts(max(capacity([a, b]), 0.0_real64), &
                                                              phase_share(sense, plane(fraction_row, [a, b])))
       flux = conductances(link)*(values(a) - values(b))

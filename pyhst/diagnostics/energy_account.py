@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # The powers are sampled this many steps apart, and at each of as many steps after a start.
 STEPS_BETWEEN_SAMPLES = 10
+# With heat or vapour the steps grow for this many, and the gas's first expansion dies away within each ten.
+THERMAL_START = 50
 # The surface energy counts as a term by this part of it, about what droplets can release by merging. A film
 # that tears gains up to a hundredth of it, which a smaller scale would report as energy from nowhere.
 SURFACE_SHARE = 0.25
@@ -47,7 +49,9 @@ class EnergyAccount:
         length, droplets = self.solver.state.history_length, self.solver.droplets
         thermal = droplets is not None and droplets.thermal and self.solver.state.released
         if length >= (STEPS_BETWEEN_SAMPLES if thermal else 1) and (
-            length < STEPS_BETWEEN_SAMPLES or length % STEPS_BETWEEN_SAMPLES == 0 or not self._goes_on
+            length < (THERMAL_START if thermal else STEPS_BETWEEN_SAMPLES)
+            or length % STEPS_BETWEEN_SAMPLES == 0
+            or not self._goes_on
         ):
             sample = take_sample(
                 self.solver, measure_budget(self.solver, self.reference), self.reference.viscosity

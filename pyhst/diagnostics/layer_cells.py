@@ -90,7 +90,11 @@ def estimate_layer_cells(case: Case) -> float | None:
 def _surface_properties(solver: Solver, vapour: float, temperature: float) -> tuple[float, float]:
     """The gas's density and diffusivity."""
     gas, state = solver.gas, solver.state
-    surface = temperature if solver.case.physics.energy else gas.temperature, vapour, state.thermodynamic_pressure
+    surface = (
+        temperature if solver.case.physics.energy else gas.temperature,
+        vapour,
+        state.thermodynamic_pressure,
+    )
     density = state.gas_density if gas.uniform_density else float(gas.density(*surface))
     return density, float(gas.diffusivity(*surface))
 

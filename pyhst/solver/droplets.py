@@ -57,26 +57,25 @@ class Droplets:
         if self.thermal:
             self.state.largest_diffusivity = initial_diffusivity(self.thermodynamics.gas, self.scalars.energy)
 
-    def edit(self, name: str, write: Callable[[], None]) -> None:
-        """Let `write` set a user's field, which has one value in a cell of two phases. `start` must follow."""
-        fields, phases = self.fields, self.scalars.phases
-        if name == "liquid_fraction":
-            earlier = fields.liquid_fraction.copy(order="F")
-            write()
-            sharpen(self.halos, fields.liquid_fraction)
-            self.interface.locate(anywhere=True)
-            cells = self.interface.band - 1
-            # Where the fraction has changed, the smaller phase has no state of its own to keep.
-            unchanged = flat(earlier)[cells] == flat(fields.liquid_fraction)[cells]
-            kept = [flat(phase.temperature)[cells] for phase in phases]
-            self.scalars.complete_cut_cells([np.zeros(len(cells))] * 2)
-            for phase, values in zip(phases, kept, strict=True):
-                flat(phase.temperature)[cells[unchanged]] = values[unchanged]
-            return
-        before = [flat(phase.temperature)[self.interface.band - 1] for phase in phases]
+    def set_temperature(self, write: Callable[[], None]) -> None:
+        """`write` gives both phases of a cell one value, which is that of the larger. `start` must follow."""
+        before = [flat(phase.temperature)[self.interface.band - 1] for phase in self.scalars.phases]
         write()
-        if name == "temperature":
-            self.scalars.complete_cut_cells(before)
+        self.scalars.complete_cut_cells(before)
+
+    def set_liquid(self, write: Callable[[], None]) -> None:
+        """Where `write` changes the fraction, the smaller phase has no state to keep. `start` must follow."""
+        fraction, phases = self.fields.liquid_fraction, self.scalars.phases
+        earlier = fraction.copy(order="F")
+        write()
+        sharpen(self.halos, fraction)
+        self.interface.locate(anywhere=True)
+        cells = self.interface.band - 1
+        unchanged = cells[flat(earlier)[cells] == flat(fraction)[cells]]
+        kept = [flat(phase.temperature)[unchanged] for phase in phases]
+        self.scalars.complete_cut_cells([np.zeros(len(cells))] * len(phases))
+        for phase, values in zip(phases, kept, strict=True):
+            flat(phase.temperature)[unchanged] = values
 
     def restore(self) -> None:
         """Rebuild what a checkpoint leaves out."""

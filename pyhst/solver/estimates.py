@@ -9,7 +9,7 @@ from pyhst.thermo import gas_model
 
 # Measured on Linux: the interpreter with its libraries, and the lists of one cell of the band.
 BYTES_PER_PROCESS = 75e6
-BYTES_PER_BAND_CELL = 350
+BYTES_PER_BAND_CELL = 1200
 BAND_WIDTH = 7.5
 
 
@@ -18,8 +18,8 @@ def estimate_memory(case: Case, ranks: int = 1) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow, and sixteen more and two bytes for a liquid. Kernels keep a few planes.
-    per_cell = 8 * 23 + 2 if case.liquid else 8 * 7
+    # Seven fields for the flow, and twenty more and six bytes for a liquid. Kernels keep a few planes.
+    per_cell = 8 * 27 + 6 if case.liquid else 8 * 7
     planes = 8 * 16 * nx * ny * in_z
     pencil = 8 * nx * ny * nz if in_y > 1 else 0
     dimensions = 2 if case.domain.planar else 3

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,13 +133,19 @@ class Solver:
     def set_field(self, name: str, source: FieldSource) -> None:
         """Set a field from a function of x, y and z or an array. The next step projects a new velocity."""
         self._require(name)
+        write = partial(write_field, self.grid, self.state, name, source)
         if name in STAGGER or not self.droplets:
-            write_field(self.grid, self.state, name, source)
+            write()
             self.halos.fill_velocity(self.state.velocity, depth=2, extrapolate=True)
             self.state.velocity_is_new = True
             return
-        self.droplets.edit(name, lambda: write_field(self.grid, self.state, name, source))
-        self.state.released |= name == "liquid_fraction"
+        if name == "liquid_fraction":
+            self.droplets.set_liquid(write)
+            self.state.released = True
+        elif name == "temperature":
+            self.droplets.set_temperature(write)
+        else:
+            write()
         self._start_droplets(self.droplets, new_liquid=name == "liquid_fraction")
 
     def totals(self) -> dict[str, float]:

@@ -59,13 +59,17 @@ def test_the_last_steps_land_on_the_end_time_without_a_sliver():
 
 
 def test_a_step_allocates_no_whole_field():
-    solver = Solver(small_case(domain__cells=[96, 64, 96], domain__size=[9.6e-4, 6.4e-4, 9.6e-4]))
-    solver.step()
-    tracemalloc.start()
-    solver.step()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert peak < solver.state.u.nbytes / 4
+    peaks = []
+    for cells in ([48, 32, 48], [96, 64, 96]):
+        solver = Solver(small_case(domain__cells=cells, domain__size=[1e-5 * count for count in cells]))
+        solver.step()
+        tracemalloc.start()
+        solver.step()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    # The band's arrays are the same in both boxes.
+    assert peaks[1] - peaks[0] < solver.state.u.nbytes / 8
+    assert peaks[1] < solver.state.u.nbytes
 
 
 def test_two_solvers_in_one_process_do_not_disturb_each_other():

@@ -12,7 +12,7 @@ PASSES = 3
 
 
 def take_from_neighbours(links: Links, field: Array, larger: NDArray[np.bool_], before: Array) -> None:
-    """In the band, move a phase's field from `before` by as much as it has moved in the nearest `larger` cells.
+    """In the band, move a phase's field from `before` as far as it has in the nearest `larger` cells.
 
     Those are the cells that the phase fills more than half. A cell with none near keeps its value.
     """

@@ -12,6 +12,9 @@ from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.phases import Phase
 from pyhst.solver.phase_change.tables import GAS
 
+# The gas that condenses may be this many times that of the last step.
+SUCTION = 1.5
+
 
 def fill_for_diffusion(halos: Halos, phases: Iterable[Phase]) -> None:
     halos.fill_all([(scalar.values, scalar.diffused) for phase in phases for scalar in phase.scalars], 1)
@@ -36,15 +39,16 @@ class BandDiffusion:
     `unforced` into `solved`. Other stages add to `gained` and `remainders`, and `settle` writes the fields.
     """
 
-    def __init__(self, phase: Phase, layers: Layers, dt: float, energy: bool) -> None:
+    def __init__(self, phase: Phase, layers: Layers, dt: float, energy: bool, mass_flux: Array) -> None:
         self.phase, self.layers, self.energy = phase, layers, energy
         links, count = layers.links, len(phase.scalars)
         self._factor = dt / links.grid.spacing**2
-        gathered = links.zeros(1 + count)
-        for column, field in enumerate([phase.mass, *(scalar.values for scalar in phase.scalars)]):
+        gathered = links.zeros(2 + count)
+        for column, field in enumerate([mass_flux, phase.mass, *(scalar.values for scalar in phase.scalars)]):
             gathered[: len(links.cells), column] = links.gather(field)
         links.share(gathered)
-        self.mass, self.before = gathered[:, 0], gathered[:, 1:]
+        self.mass, self.before = gathered[:, 1], gathered[:, 2:]
+        suction = np.maximum(-gathered[:, 0], 0) * ((phase.sense == GAS) * SUCTION * dt / links.grid.spacing)
         state = self.before[:, -1], self.before[:, 0]
         self.heat_capacity = phase.law("heat_capacity", *state)
         self.heat_capacity_excess = phase.law("heat_capacity_excess", *state)
@@ -53,13 +57,14 @@ class BandDiffusion:
         self._stiffness = np.zeros((2, len(links.widths), count), order="F")
         self.reservoir, self._reach = links.zeros(count), links.zeros(count)
         self.unforced = self.before.copy(order="F")
-        capacities = [self.mass, self.mass * self.heat_capacity][-count:]
+        per_mass = [np.ones(links.rows), self.heat_capacity][-count:]
+        interface = links.ends, links.widths, layers.wetted, layers.areas, layers.planes, phase.sense
+        results = self.conductances, self._stiffness, self.reservoir, self.unforced, self._reach
         for column, coefficient in enumerate(self._coefficients(*state)):
             cut_diffusion.find_conductances(
-                *(links.ends, links.widths, layers.wetted, layers.areas, layers.planes, phase.sense),
-                *(layers.profiles[phase.sense][..., column], self.before[:, column], coefficient),
-                *(capacities[column], self.conductances[:, column], self._stiffness[..., column]),
-                *(self.reservoir[:, column], self.unforced[:, column], self._reach[:, column]),
+                *(*interface, layers.profiles[phase.sense][..., column], self.before[:, column]),
+                *(coefficient, suction * per_mass[column], self.mass * per_mass[column]),
+                *(result[..., column] for result in results),
             )
         self.solved, self.remainders = self.unforced.copy(order="F"), links.zeros(count)
         self._counted = links.zeros(count)

@@ -30,7 +30,9 @@ class Scalars:
         self.phases = thermodynamics.gas_phase, thermodynamics.liquid_phase
         self.links = Links(self.geometry.halos)
         self.balance = InterfaceBalance(thermodynamics, physics)
-        self.stefan = StefanFlow(self.geometry, self.fields.stefan_outflow, thermodynamics.gas.initial_density)
+        self.stefan = StefanFlow(
+            self.geometry, self.fields.stefan_outflow, thermodynamics.gas.initial_density
+        )
         ambient = thermodynamics.tables.ambient_contents()
         self.convection = Convection(
             self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
@@ -66,7 +68,9 @@ class Scalars:
             for phase in self.phases:
                 layers.fit(phase, self.energy, model.gas.temperature)
         with self.timed("scalar diffusion"):
-            gas, liquid = (BandDiffusion(phase, layers, dt, self.energy) for phase in self.phases)
+            gas, liquid = (
+                BandDiffusion(phase, layers, dt, self.energy, self.fields.mass_flux) for phase in self.phases
+            )
             largest = self._diffuse_bulk(dt)
         with self.timed("interface balance"):
             self.pieces = pieces = self.balance.solve(gas, liquid, dt)

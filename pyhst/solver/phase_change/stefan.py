@@ -12,6 +12,8 @@ from pyhst.solver.phase_change.diffusion import BandDiffusion
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
 SWEEPS = 6
+# The part of a cell's new mass that its inflow may replace. The rest allows for unlike heat capacities.
+MARGIN = 0.95
 
 
 class StefanFlow:
@@ -39,8 +41,10 @@ class StefanFlow:
             stefan_flow.pass_outwards(channels, sizes, passing, excess, outflow)
             links.share(outflow)
         flows, (taken, given) = (channels, sizes, outflow), links.zeros(2).T
-        stefan_flow.sum_flows(*flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, given)
-        kept = np.clip((gas.mass + gas.gained + taken - given) / np.maximum(taken, 1e-100), 0, 1)
+        stefan_flow.sum_flows(
+            *flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, given
+        )
+        kept = np.clip(MARGIN * (gas.mass + gas.gained + taken - given) / np.maximum(taken, 1e-100), 0, 1)
         links.share(kept)
         stefan_flow.blow_contents(
             *(*flows, kept, layers.planes, gas.phase.constants, gas.conductances, gas.heat_capacity),
@@ -48,7 +52,13 @@ class StefanFlow:
         )
         if gas.energy and gas.heat_capacity_excess.any():
             stefan_flow.diffuse_enthalpy(
-                *(links.ends, layers.planes, gas.fluxes[:, 0], gas.heat_capacity_excess, gas.mass * gas.heat_capacity),
+                *(
+                    links.ends,
+                    layers.planes,
+                    gas.fluxes[:, 0],
+                    gas.heat_capacity_excess,
+                    gas.mass * gas.heat_capacity,
+                ),
                 *(gas.conductances[:, 1], gas.before[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
             )
         in_gas = links.gather(self.geometry.distance) <= 0
