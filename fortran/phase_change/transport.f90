@@ -124,7 +124,7 @@ contains
     real(real64), contiguous, intent(in) :: widths(0:), field(:)
     logical, intent(in) :: limited
     real(real64), contiguous, intent(out) :: means(0:)
-    real(real64) :: c, own, ahead, behind, next, previous, bend, offset, slack
+    real(real64) :: c, below, above, rise, rises(4), own, ahead, behind, next, previous, bend, offset, slack
     integer :: i, m
     logical :: forward
 
@@ -133,11 +133,17 @@ contains
       m = row + i
       forward = widths(i) > 0
       c = abs(widths(i))
-      own = merge(field(m), field(m + step), forward)
-      ahead = merge(field(m + step), field(m), forward) - own
-      behind = own - merge(field(m - step), field(m + 2*step), forward)
-      next = merge(field(m + 2*step) - field(m + step), field(m - step) - field(m), forward) - ahead
-      previous = behind - merge(field(m - step) - field(m - 2*step), field(m + 2*step) - field(m + 3*step), forward)
+      ! Every value is loaded whichever way the flow goes, so that the loop vectorises.
+      below = field(m)
+      above = field(m + step)
+      rise = above - below
+      rises = [field(m - step) - field(m - 2*step), below - field(m - step), field(m + 2*step) - above, &
+               field(m + 3*step) - field(m + 2*step)]
+      own = merge(below, above, forward)
+      ahead = merge(rise, -rise, forward)
+      behind = merge(rises(2), -rises(3), forward)
+      next = merge(rises(3), -rises(2), forward) - ahead
+      previous = behind - merge(rises(1), -rises(4), forward)
       bend = ahead - behind
       offset = ahead/2 - (1 + c)*(1/6.0_real64) &
                *(bend + (2 - c)/4*(next - bend - (2 + c)*0.2_real64*(next - 2*bend + previous)))
@@ -180,23 +186,23 @@ contains
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     ! In a cell that is emptied, round-off must not be divided by nothing. Nor may a trace of debt amplify an inflow.
     real(real64), parameter :: least_part = 1.0e-4_real64
-    real(real64), dimension(size(lower, 1)) :: gained, enriched, held
-    integer :: last
+    real(real64) :: gained, enriched, held, of_gas, heated
+    integer :: i, m
 
-    last = row + size(lower, 1)
-    gained = lower(:, mass_column) - upper(:, mass_column)
-    enriched = lower(:, vapour_column) - upper(:, vapour_column)
-    held = max(mass(row + 1:last) + gained, least_part*(abs(lower(:, mass_column)) + abs(upper(:, mass_column))), &
-               max(lower(:, mass_column), 0.0_real64) - min(upper(:, mass_column), 0.0_real64), 1.0e-100_real64)
-    mass(row + 1:last) = mass(row + 1:last) + gained
-    if (matter%sense < 0) vapour(row + 1:last) = vapour(row + 1:last) + (enriched - gained*vapour(row + 1:last))/held
-    if (.not. energy) return
-    associate (excess => matter%heat_capacity_excess)
-      temperature(row + 1:last) = temperature(row + 1:last) &
-                                  + (lower(:, heat_column) - upper(:, heat_column) &
-                                     - (gained + excess*enriched)*temperature(row + 1:last)) &
-                                  /(held*(1 + excess*vapour(row + 1:last)))
-    end associate
+    of_gas = merge(1, 0, matter%sense < 0)
+    heated = merge(1, 0, energy)
+    do i = 1, size(lower, 1)
+      m = row + i
+      gained = lower(i, mass_column) - upper(i, mass_column)
+      enriched = lower(i, vapour_column) - upper(i, vapour_column)
+      mass(m) = mass(m) + gained
+      held = max(mass(m), least_part*(abs(lower(i, mass_column)) + abs(upper(i, mass_column))), &
+                 max(lower(i, mass_column), 0.0_real64) - min(upper(i, mass_column), 0.0_real64), 1.0e-100_real64)
+      vapour(m) = vapour(m) + of_gas*(enriched - gained*vapour(m))/held
+      temperature(m) = temperature(m) + heated*(lower(i, heat_column) - upper(i, heat_column) &
+                                                - (gained + matter%heat_capacity_excess*enriched)*temperature(m)) &
+                       /(held*(1 + matter%heat_capacity_excess*vapour(m)))
+    end do
   end subroutine take_up
 
 end module transport

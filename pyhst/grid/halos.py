@@ -80,7 +80,7 @@ class Halos:
         self._lower, self._upper = grid.touches(2, 0), grid.touches(2, 1)
         self.wet_rows = np.zeros(grid.padded_shape[1], dtype=np.int8)
         self._no_rows = self.wet_rows.copy()
-        self._sides: dict[HaloRule, tuple[list[NDArray[np.int32]], Array]] = {}
+        self._sides: dict[tuple[HaloRule, int | None], tuple[list[NDArray[np.int32]], Array]] = {}
         self._velocity_rules = {
             extrapolate: [
                 replace(rule, extrapolate=extrapolate, inflow_value=speed)
@@ -116,13 +116,18 @@ class Halos:
         """Move the images above and below on by the strain S dt."""
         self.offset = (self.offset + strain * self.grid.cells[2]) % self.grid.cells[0]
 
-    def fill_all(self, fields: list[tuple[Array, HaloRule]], depth: int = GHOSTS) -> None:
-        """Fill several fields, with their messages in flight together."""
+    def fill_all(
+        self, fields: list[tuple[Array, HaloRule]], depth: int = GHOSTS, axis: int | None = None
+    ) -> None:
+        """Fill several fields, with their messages in flight together; if given, only along one `axis`."""
         grid = self.grid
-        self._fill_locally(fields, 0, depth)
+        self._fill_locally(fields, 0, depth, axis)
         if grid.ranks[1] > 1:
-            self._exchange(fields, 1, grid.along_y, depth)
-            self._fill_locally(fields, 1, depth)
+            if axis in (None, 1):
+                self._exchange(fields, 1, grid.along_y, depth)
+            self._fill_locally(fields, 1, depth, axis)
+        if axis not in (None, 2):
+            return
         if grid.ranks[2] > 1:
             self._exchange(fields, 2, grid.along_z, depth)
         if self.offset and (self._lower or self._upper):
@@ -154,18 +159,24 @@ class Halos:
             line.wait(requests)
         return received
 
-    def _fill_locally(self, fields: list[tuple[Array, HaloRule]], turn: int, depth: int) -> None:
+    def _fill_locally(
+        self, fields: list[tuple[Array, HaloRule]], turn: int, depth: int, axis: int | None
+    ) -> None:
         for field, rule in fields:
-            sides, values = self._sides.get(rule) or self._sides.setdefault(rule, self._list_sides(rule))
+            sides, values = self._sides.get(key := (rule, axis)) or self._sides.setdefault(
+                key, self._list_sides(*key)
+            )
             kernels.fill_sides(field, sides[turn], depth, values)
 
-    def _list_sides(self, rule: HaloRule) -> tuple[list[NDArray[np.int32]], Array]:
+    def _list_sides(self, rule: HaloRule, only: int | None) -> tuple[list[NDArray[np.int32]], Array]:
         """The sides to fill before and after the exchange in y, if there is one, and their values."""
         grid = self.grid
         sides = np.zeros((2, 3), dtype=np.int32, order="F")
         values = np.zeros((2, 3), order="F")
         for side, axis in np.ndindex(2, 3):
             name = grid.sides[axis][side]
+            if only not in (None, axis):
+                continue
             if name == "periodic":
                 sides[side, axis] = Side.PERIODIC if grid.ranks[axis] == 1 else Side.NEIGHBOUR
             elif grid.touches(axis, side):

@@ -33,7 +33,7 @@ class Convection:
         """One sweep. `slabs` gives what the cells of the band hand on. Returns what left the box."""
         grid, axis, left = self.grid, sweep.axis, []
         scalars = phase.scalars if self.energy else phase.scalars[:-1]
-        self.halos.fill_all([(scalar.values, scalar.convected) for scalar in scalars], 2)
+        self.halos.fill_all([(scalar.values, scalar.convected) for scalar in scalars], 2, axis)
         leaving = np.empty((*np.delete(grid.shape, axis), 3, 2), order="F")
         with self._split_faces(sweep, phase, w) as parts:
             transport.sweep_phase(
