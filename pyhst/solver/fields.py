@@ -14,7 +14,7 @@ FLOW_FIELDS = ("u", "v", "w", "pressure", "density")
 DROPLET_FIELDS = ("liquid_fraction", "temperature", "vapour_fraction", "mass_flux", "curvature")
 STAGGER = {"u": 0, "v": 1, "w": 2}
 # A cell with less gas than this does not show the vapour fraction of that gas.
-LEAST_GAS = 1e-6
+LEAST_GAS = 2e-5
 
 FieldSource = Callable[[Array, Array, Array], ArrayLike] | ArrayLike
 

@@ -77,7 +77,7 @@ def stream(full: bool) -> Outcome:
         coarse, fine = (found[row, resolution, 0.0].profile for resolution in (16, 32))
         apart = np.abs(coarse - fine).max() / fine.max()
         checks.append(at_most(f"{row}: local Sh at 16 cells/d less that at 32, over its peak", apart, 0.1))
-        profiles.add(f"{row}, 16 cells/d", (ANGLES[1:] + ANGLES[:-1]) / 2, coarse)
+        profiles.add(f"ratio {row.density_ratio:g}, 16 cells/d", (ANGLES[1:] + ANGLES[:-1]) / 2, coarse)
         profiles.add("32 cells/d", (ANGLES[1:] + ANGLES[:-1]) / 2, fine, reference=True)
     return Outcome(checks, [history, profiles] if full else [history])
 

@@ -86,7 +86,9 @@ def assert_same(found, expected):
     for table, reference in zip(found, expected, strict=True):
         assert list(table) == list(reference)
         for name, value in reference.items():
-            scale = np.abs(np.nan_to_num(value)).max(initial=0)
+            # The error of a budget is already a share of its terms.
+            is_share = name in ("vapour_error", "heat_error")
+            scale = 1.0 if is_share else np.abs(np.nan_to_num(value)).max(initial=0)
             np.testing.assert_allclose(table[name], value, rtol=0, atol=1e-9 * scale + 1e-16, err_msg=name)
 
 

@@ -51,8 +51,7 @@ def errors(record: Record) -> dict[str, Array]:
         found["liquid mass error"] = lost / liquid[first]
     if record.case.domain.closed:
         found["total mass error"] = (gas - gas[first] - lost) / (liquid[first] + gas[first])
-        # A run that has no vapour_error still has its masses.
-        if "vapour error" not in found and record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:
+        if record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:
             found["vapour balance error"] = (vapour - vapour[first] - lost) / largest
     return found
 

@@ -19,6 +19,8 @@ from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 BOILING_FRACTION = 0.999
 # A piece smaller than this, in faces, cannot stop the run.
 LEAST_AREA = 0.05
+# The field of the mass flux leaves out pieces much smaller than this, where it would show round-off.
+SPECK_AREA = 0.02
 # The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
 SPREADING_PASSES = 3
 # A phase with less of a cell than this has too little to tell its own state from round-off.
@@ -103,11 +105,12 @@ class InterfaceBalance:
         if self.state.time == self.state.start_time:
             earlier = pieces.surface.T
         sums[:, pieces.rows] = weights, *(weights * (earlier + pieces.surface.T) / 2), pieces.areas, fluxes
+        sums[3:, pieces.rows] *= pieces.areas**2 / (pieces.areas**2 + SPECK_AREA**2)
         links.spread(sums, SPREADING_PASSES)
         reached = np.flatnonzero(sums[0, : len(links.cells)])
         cells, (weight, vapour, temperature, area, flux) = links.cells[reached] - 1, sums[:, reached]
         flat(fields.mass_flux)[links.cells - 1] = 0.0
-        flat(fields.mass_flux)[cells] = flux / area
+        flat(fields.mass_flux)[cells] = flux / (area + SPECK_AREA**4)
         flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour / weight, temperature / weight
         self._continue_phases(cells)
         self._check(links.cells[pieces.rows[(pieces.areas > LEAST_AREA) & ~pieces.exhausted]])
