@@ -14,9 +14,9 @@ module layers
 
   !> No cell whose centre lies deeper than this is fitted.
   real(real64), parameter :: deepest = 1.4_real64
-  !> The profile fades into a line between layers of about one cell and four. A thicker layer bends with the
-  !> droplet's curvature, which the profile would mistake for its edge.
-  real(real64), parameter :: thin = 0.3_real64, resolved = 0.08_real64
+  !> A resolved layer bends with the surface, which the fit takes for the thinness sqrt(curvature/20).
+  !> The profile fades into a line between that and this thinness, which is a layer of about one cell.
+  real(real64), parameter :: thin = 0.3_real64
   real(real64), parameter :: thinnesses(0:11) = [0, 1, 2, 3, 5, 8, 14, 32, 80, 200, 400, 800]/8.0_real64
   !> The last of those for each phase. When the phases meet, the liquid's layer is the thinner.
   integer, parameter :: thinnest_in_gas = 8, thinnest_in_liquid = 11
@@ -32,6 +32,7 @@ contains
     real(real64), intent(in) :: sense, noise
     real(real64), contiguous, intent(out) :: layer(:, :)
     real(real64) :: level, share, normal(3), depths(3), weights(3), depth, width, near, far, ratio, thinness, weight
+    real(real64) :: curvature, resolved
     integer :: stride(3), outer(3), n, m
 
     stride = strides(cells)
@@ -58,6 +59,8 @@ contains
       ratio = (near*far + noise**2)/(max(near**2, far**2) + noise**2)
       thinness = fitted_thinness(level, plane(side_rows, n), depth, width, ratio, &
                                  merge(thinnest_in_liquid, thinnest_in_gas, sense > 0))
+      curvature = abs(sum(distance(m + stride) + distance(m - stride)) - 6*distance(m))
+      resolved = sqrt(min(max(curvature, 0.01_real64), 0.5_real64)/20)
       thinness = thinness*min(max(thinness - resolved, 0.0_real64)/(thin - resolved), 1.0_real64)
       ! A cell tells most if it holds much of the layer, but not all.
       ratio = max(ratio, 0.05_real64)

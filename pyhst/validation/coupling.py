@@ -13,10 +13,9 @@ from pyhst.validation.runs import record
 def time_step(full: bool) -> Outcome:
     """A droplet in shear evaporates and warms at the default step as it does at a quarter of that."""
     checks, panel = [], Panel("t", "share of the liquid lost (%)")
-    shapes = {"planar": 0.0, "sphere": 1.0} if full else {"planar": 0.0}
+    shapes = {"planar": 0.0, "sphere": 1.5} if full else {"planar": 0.0}
     for label, depth in shapes.items():
         changes = {
-            "domain.boundaries": {"y": "symmetry"} if depth else {},
             "droplet.0.velocity": [0.5, 0.0, 0.3],
             "flow.shear": 1.0,
             "gas.model": "VPa",
@@ -27,7 +26,7 @@ def time_step(full: bool) -> Outcome:
         found = []
         dt: dict[str, float] = {}
         for name in ("default step", "a quarter"):
-            solver = pentane_case((4, depth, 3), [[2, 0, 1.2]], changes | dt)
+            solver = pentane_case((4, depth, 3), [[2, depth / 2, 1.2]], changes | dt)
             run, dt = record(solver), {"time.dt": solver.state.longest_dt / 4}
             lost = 1 - run["liquid_mass"] / run["liquid_mass"][0]
             found.append((lost[-1], run["liquid_temperature"][-1] - run["liquid_temperature"][0]))
