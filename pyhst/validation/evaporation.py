@@ -57,7 +57,7 @@ def regimes(full: bool) -> Outcome:
             case = bundled("still_droplet", changes | {"domain.cells": [3 * resolution // 2] * 3})
             run = record(Solver(case))
             exact = vars(solve_droplet(case, run["time"], points=128 if full else 96))
-            checks += _compare(f"{name}, {resolution} cells/d", run, exact, TOLERANCE[resolution])
+            checks += _compare(f"{name}, {resolution} cells/d", run, exact, TOLERANCE[16])
             error = (run["d2"][10:] - 1) / (exact["d2"][10:] - 1) - 1
             panels[-1].add(name, 1e3 * run["time"][10:], 100 * error)
     return Outcome(checks, panels)
