@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from pyhst.errors import InputError
 from pyhst.grid import Array, Grid
 from pyhst.solver.droplets import Droplets
+from pyhst.solver.phase_change.balance import FAINT
 from pyhst.solver.state import State
 
 FLOW_FIELDS = ("u", "v", "w", "pressure", "density")
 DROPLET_FIELDS = ("liquid_fraction", "temperature", "vapour_fraction", "mass_flux", "curvature")
 STAGGER = {"u": 0, "v": 1, "w": 2}
-# A cell with less gas than this does not show the vapour fraction of that gas.
-LEAST_GAS = 2e-5
+# A sliver of gas magnifies round-off. Once it has settled, it shows the interface's vapour fraction.
+SLIVER, SETTLING_STEPS = 5e-4, 30
 
 FieldSource = Callable[[Array, Array, Array], ArrayLike] | ArrayLike
 
@@ -44,7 +45,10 @@ def read_field(grid: Grid, state: State, droplets: Droplets | None, name: str, p
     values = part(getattr(fields, name)).copy(order="F")
     if name == "vapour_fraction" and model.saturates:
         # The liquid shows the saturation value at its own temperature, which continues the gas's field.
-        no_gas = part(fields.liquid_fraction) > 1 - LEAST_GAS
+        room = 1 - part(fields.liquid_fraction)
+        if state.history_length > SETTLING_STEPS:
+            np.copyto(values, part(fields.interface_vapour_fraction), where=room < SLIVER)
+        no_gas = room < FAINT
         values[no_gas] = np.clip(model.saturated(part(fields.liquid_temperature)[no_gas]), 0, 1)
     return values
 
