@@ -89,7 +89,9 @@ def assert_same(found, expected):
             # The error of a budget is already a share of its terms.
             is_share = name in ("vapour_error", "heat_error")
             scale = 1.0 if is_share else np.abs(np.nan_to_num(value)).max(initial=0)
-            np.testing.assert_allclose(table[name], value, rtol=0, atol=1e-9 * scale + 1e-16, err_msg=name)
+            # Deep in the liquid T is nearly uniform, and its last bits show: k_l times four of them.
+            floor = 400 * 4 * np.spacing(340.0) if name == "liquid_heat_flux_conductive" else 1e-16
+            np.testing.assert_allclose(table[name], value, rtol=0, atol=1e-9 * scale + floor, err_msg=name)
 
 
 @pytest.mark.parametrize("name", SCENES)
