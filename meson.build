@@ -10,6 +10,7 @@ fortran = meson.get_compiler('fortran')
 # Modules that only Fortran sees.
 support = files(
   'fortran/support/blocks.f90',
+  'fortran/support/bulk_faces.f90',
   'fortran/support/cut_cells.f90',
   'fortran/support/distances.f90',
   'fortran/support/fftw.f90',
@@ -32,6 +33,7 @@ kernels = files(
   'fortran/flow/projection.f90',
   'fortran/flow/shear_map.f90',
   'fortran/flow/transforms.f90',
+  'fortran/flow/viscous_stages.f90',
   'fortran/flow/weighted_pressure.f90',
   'fortran/grid/halos.f90',
   'fortran/grid/interpolation.f90',
@@ -48,6 +50,8 @@ kernels = files(
   'fortran/interface/surface_tension.f90',
   'fortran/phase_change/cut_diffusion.f90',
   'fortran/phase_change/diffusion.f90',
+  'fortran/phase_change/gas_slip.f90',
+  'fortran/phase_change/implicit_diffusion.f90',
   'fortran/phase_change/interface_balance.f90',
   'fortran/phase_change/layers.f90',
   'fortran/phase_change/properties.f90',

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhst.case import Case
 from pyhst.diagnostics import Diagnostics
-from pyhst.diagnostics.alarms import AlarmWatch, alarms_of
+from pyhst.diagnostics.alarms import AlarmWatch
 from pyhst.errors import InputError, SolutionError
 from pyhst.grid import Array, Communicator, world
 from pyhst.io.directory import RunDirectory
@@ -24,7 +24,7 @@ from pyhst.running.schedule import Callback
 from pyhst.running.start import find_start, stored_case
 from pyhst.running.stopping import StopWatch, end_all_ranks_on_exception
 from pyhst.solver import Solver
-from pyhst.thermo import GasModel, SaturationLaw
+from pyhst.thermo import GasModel, LiquidModel, SaturationLaw
 
 STAGGER = {"u": 0, "v": 1, "w": 2}
 ALARM_STEPS = 20
@@ -34,7 +34,8 @@ class Simulation:
     """Runs a case. Under MPI every rank makes the same calls.
 
     It writes nothing unless given `output`. Results that are already there are refused, unless it is told to
-    `overwrite` or to `resume` them. `gas_model` and `saturation_law` take the place of the case's own.
+    `overwrite` or to `resume` them. `gas_model`, `saturation_law` and `liquid_model` take the place of the
+    case's own.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Simulation:
         resume: bool = False,
         gas_model: GasModel | None = None,
         saturation_law: SaturationLaw | None = None,
+        liquid_model: LiquidModel | None = None,
         communicator: Communicator | None = None,
     ) -> None:
         if not isinstance(case, Case):
@@ -53,17 +55,18 @@ class Simulation:
         self.case, self.communicator = case, communicator or world()
         self.stop_reason: str | None = None
         self.recorder: Recorder | None = None
-        self.alarms = AlarmWatch(alarms_of(case))
+        self.alarms = AlarmWatch()
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
         end_all_ranks_on_exception(self.communicator)
         require_resources(case, self.communicator)
 
         directory = None if output is None else RunDirectory(output)
-        models = " and ".join(type(model).__name__ for model in (gas_model, saturation_law) if model)
+        own = gas_model, saturation_law, liquid_model
+        models = " and ".join(type(model).__name__ for model in own if model)
         try:
             start = find_start(case, directory, self.communicator, overwrite, resume, models)
-            self.solver = Solver(case, self.communicator, gas_model, saturation_law)
+            self.solver = Solver(case, self.communicator, *own)
             start.fill(self.solver)
             self.diagnostics = Diagnostics(self.solver)
             if start.checkpoint is not None:

@@ -53,7 +53,7 @@ contains
     ! A flux counts as at least this part of its donor, so that wetting a face dissipates alike at any short step.
     real(real64), parameter :: least_part = 0.05_real64
     real(real64), allocatable :: values(:)
-    real(real64) :: lower, upper, dilation, mean, after
+    real(real64) :: lower, upper, dilation, mean, after, gain
     integer :: stride(3), n, m, step, next, plane
 
     stride = strides(cells)
@@ -76,8 +76,10 @@ contains
       ! The other bounds act only across the shear-periodic boundary, where the ghost fluxes are interpolated.
       after = max(share(m) + lower - upper + dilation, abs(dilation), max(lower, -upper)/2)
       if (after < negligible) cycle
-      values(n) = values(n) + (lower*(on_face(m - step, lower) - carried(m)) - upper*(on_face(m, upper) - carried(m)) &
-                               + dilation*(original(m) - carried(m)))/after
+      gain = dilation*(original(m) - carried(m))
+      if (abs(lower) > 0) gain = gain + lower*(on_face(m - step, lower) - carried(m))
+      if (abs(upper) > 0) gain = gain - upper*(on_face(m, upper) - carried(m))
+      values(n) = values(n) + gain/after
     end do
     do n = 1, size(listed)
       carried(listed(n)) = values(n)
@@ -106,22 +108,25 @@ contains
     pure real(real64) function on_face(face, flow)
       integer, intent(in) :: face
       real(real64), intent(in) :: flow
-      real(real64) :: masses(3), leaving, staying, central, neutral, towards, ahead, behind, upwinding
+      real(real64) :: upstream, own, receiver, leaving, staying, central, neutral, towards, ahead, behind, upwinding
       integer :: donor, onwards
 
       donor = merge(face, face + step, flow > 0)
       onwards = merge(step, -step, flow > 0)
-      masses = [share(donor - onwards), max(share(donor), negligible), share(donor + onwards)]
-      leaving = min(abs(flow)/masses(2), 1.0_real64)
+      upstream = share(donor - onwards)
+      own = max(share(donor), negligible)
+      receiver = share(donor + onwards)
+      leaving = min(abs(flow)/own, 1.0_real64)
       central = (1 - leaving)/2
       ! The root of `staying` gives the limit. It turns linear near zero, where it would magnify round-off.
-      staying = masses(3)/(masses(3) + max(abs(flow), least_part*masses(2)))
+      staying = receiver/(receiver + max(abs(flow), least_part*own))
       neutral = staying*sqrt(2*central*1.01_real64/(staying + 0.01_real64))
       towards = min(central, neutral/(1 + neutral))
       ahead = carried(donor + onwards) - carried(donor)
       behind = carried(donor) - carried(donor - onwards)
-      upwinding = merge(central*(1 + leaving)/3*minval(masses)/maxval(masses), 0.0_real64, quick)
-      on_face = carried(donor) + towards*ahead + (central - towards)*min(masses(1)/masses(2), 1.0_real64)*behind &
+      upwinding = 0
+      if (quick) upwinding = central*(1 + leaving)*min(upstream, own, receiver)/(3*max(upstream, own, receiver))
+      on_face = carried(donor) + towards*ahead + (central - towards)*min(upstream/own, 1.0_real64)*behind &
                 - upwinding*(ahead - behind)
     end function on_face
 

@@ -7,6 +7,7 @@ module momentum
   use, intrinsic :: iso_fortran_env, only: int64, real64
   use blocks, only: delayed_rows, next_axis, row_start, strides
   use row_shifts, only: fourier_shift
+  use stresses, only: gas_stress
   implicit none (type, external)
   private
   public :: predict_velocity
@@ -19,16 +20,17 @@ contains
   !>
   !> The faces of the `listed` cells, in and around the liquid, take their `kicks` in place of the gas's stress.
   !> Those have no history: a force from the last step would meet another mass.
+  !> A step that is not `viscous` leaves the stress to `viscous_stages`.
   subroutine predict_velocity(cells, u, v, w, u_history, v_history, w_history, pressure, density, viscosity, &
                               listed, kicks, along_x, along_y, along_z, spacing, dt, step_ratio, shear, heights, &
-                              quick, map_history, plans)
+                              viscous, quick, map_history, plans)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
     real(real64), contiguous, intent(inout) :: u(:), v(:), w(:), u_history(:), v_history(:), w_history(:)
     real(real64), contiguous, intent(in) :: pressure(:), density(:), viscosity(:), heights(:)
     real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :), kicks(:, :)
     real(real64), intent(in) :: spacing, dt, step_ratio, shear
-    logical, intent(in) :: quick, map_history
+    logical, intent(in) :: viscous, quick, map_history
     integer(int64), intent(in) :: plans(2)
     type(delayed_rows) :: new_u, new_v, new_w
     type(fourier_shift) :: centre_map, face_map
@@ -43,7 +45,7 @@ contains
     sheared = abs(shear) > 0
     volume = 1/density(1)
     ! A uniform fluid is divergence-free, so its stress reduces to the Laplacian.
-    diffusion = merge(dt*viscosity(1)/(density(1)*spacing**2), 0.0_real64, uniform)
+    diffusion = merge(dt*viscosity(1)/(density(1)*spacing**2), 0.0_real64, uniform .and. viscous)
     call centre_map%start(plans, nx)
     call face_map%start(plans, nx)
     last = 0
@@ -60,9 +62,9 @@ contains
         call advance(1, u, v, w, u_history, centre_map)
         if (.not. planar) call advance(2, v, w, u, v_history, centre_map)
         call advance(3, w, u, v, w_history, face_map)
-        call new_u%put(cells, u, j, k, predicted(:, 1))
-        if (.not. planar) call new_v%put(cells, v, j, k, predicted(:, 2))
-        call new_w%put(cells, w, j, k, predicted(:, 3))
+        call new_u%put(cells, u, j, k, 1, predicted(:, 1))
+        if (.not. planar) call new_v%put(cells, v, j, k, 1, predicted(:, 2))
+        call new_w%put(cells, w, j, k, 1, predicted(:, 3))
       end do
     end do
     call new_u%finish(cells, u)
@@ -85,7 +87,7 @@ contains
       call convect_row(row, steps, own, second, third, dt/spacing, merge(1, 0, quick)/4.0_real64, diffusion, &
                        dt, along_x(:, axis), along_y(j, axis) + along_z(k, axis), increment)
       if (.not. uniform) then
-        call gas_stress(row, steps, own, second, third, density, viscosity, dt/spacing**2, &
+        call gas_stress(row, steps, own, second, third, density, viscosity, merge(dt/spacing**2, 0.0_real64, viscous), &
                         shear*spacing*merge(1, 0, [axis == 3, axis == 1]), volume, stress)
         do n = first, last
           stress(listed(n) - row) = 0
@@ -158,36 +160,6 @@ contains
            - max(lower, 0.0_real64)*(fall - (q2 - q1)) - min(lower, 0.0_real64)*bend
     transported = diffusion*bend - courant/4*(upper*rise + lower*fall - upwinding*skew)
   end function transported
-
-  !> factor div(stress)/rho, and 1/rho. The mean strains give S (dmu/dz e_x + dmu/dx e_z).
-  pure subroutine gas_stress(row, steps, own, second, third, density, viscosity, factor, mean_strains, volume, &
-                             increment)
-    integer, intent(in) :: row, steps(3)
-    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), density(:), viscosity(:)
-    real(real64), intent(in) :: factor, mean_strains(2)
-    real(real64), contiguous, intent(out) :: volume(:), increment(:)
-    real(real64) :: normal, here, along_a, along_b
-    integer :: i, m, n, a, b
-
-    n = steps(1)
-    a = steps(2)
-    b = steps(3)
-    do i = 1, size(increment)
-      m = row + i
-      normal = viscosity(m + n)*(own(m + n) - own(m)) - viscosity(m)*(own(m) - own(m - n))
-      here = viscosity(m) + viscosity(m + n)
-      along_a = (here + viscosity(m + a) + viscosity(m + a + n)) &
-                *(own(m + a) - own(m) + second(m + n) - second(m) + mean_strains(1)) &
-                - (here + viscosity(m - a) + viscosity(m - a + n)) &
-                *(own(m) - own(m - a) + second(m - a + n) - second(m - a) + mean_strains(1))
-      along_b = (here + viscosity(m + b) + viscosity(m + b + n)) &
-                *(own(m + b) - own(m) + third(m + n) - third(m) + mean_strains(2)) &
-                - (here + viscosity(m - b) + viscosity(m - b + n)) &
-                *(own(m) - own(m - b) + third(m - b + n) - third(m - b) + mean_strains(2))
-      volume(i) = 2/(density(m) + density(m + n))
-      increment(i) = factor*volume(i)*(2*normal + (along_a + along_b)/4)
-    end do
-  end subroutine gas_stress
 
   !> -S w, with w averaged to the points of u.
   pure subroutine add_production(row, plane, w, strain, increment)

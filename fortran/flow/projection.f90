@@ -14,14 +14,12 @@ contains
     real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
     real(real64), intent(in) :: spacing, factor
     real(real64), contiguous, intent(inout) :: source(:)
-    real(real64) :: excess(cells(1))
     integer :: j, k, row
 
     do k = 1, cells(3)
       do j = 1, cells(2)
         row = row_start(cells, j, k)
-        call excess_outflow(row, strides(cells), u, v, w, expansion, spacing, excess)
-        source(row + 1:row + cells(1)) = factor*excess
+        call excess_outflow(row, strides(cells), u, v, w, expansion, spacing, factor, source(row + 1:row + cells(1)))
       end do
     end do
   end subroutine pressure_source
@@ -62,7 +60,7 @@ contains
     do k = 1, cells(3)
       do j = 1, cells(2)
         row = row_start(cells, j, k)
-        call excess_outflow(row, stride, u, v, w, expansion, spacing, excess)
+        call excess_outflow(row, stride, u, v, w, expansion, spacing, 1.0_real64, excess)
         do i = 1, cells(1)
           m = row + i
           speeds(i) = max(speeds(i), (abs(u(m)) + abs(u(m - 1)) + abs(v(m)) + abs(v(m - stride(2))) &
@@ -77,18 +75,19 @@ contains
     total = sum(sums)
   end subroutine measure_velocity
 
-  pure subroutine excess_outflow(row, stride, u, v, w, expansion, spacing, excess)
+  pure subroutine excess_outflow(row, stride, u, v, w, expansion, spacing, factor, excess)
     integer, intent(in) :: row, stride(3)
     real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
-    real(real64), intent(in) :: spacing
+    real(real64), intent(in) :: spacing, factor
     real(real64), contiguous, intent(out) :: excess(:)
     integer :: i, m
 
     do i = 1, size(excess)
       m = row + i
       excess(i) = (u(m) - u(m - 1)) + (v(m) - v(m - stride(2))) + (w(m) - w(m - stride(3)))
+      if (size(expansion) > 1) excess(i) = excess(i) - spacing*expansion(m)
+      excess(i) = factor*excess(i)
     end do
-    if (size(expansion) > 1) excess = excess - spacing*expansion(row + 1:row + size(excess))
   end subroutine excess_outflow
 
 end module projection

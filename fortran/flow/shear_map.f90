@@ -1,14 +1,15 @@
-!> Transport by the mean shear alone, g(x, z) <- g(x - S z dt, z), with spectral accuracy.
+!> Transport by the mean shear alone, g(x, z) <- g(x - S z dt, z).
 module shear_map
   use, intrinsic :: iso_fortran_env, only: int64, real64
-  use row_shifts, only: fourier_shift
+  use blocks, only: row_start
+  use row_shifts, only: fourier_shift, interpolated_shift
   implicit none (type, external)
   private
-  public :: shift_planes
+  public :: shift_planes, shift_block
 
 contains
 
-  !> Moves plane k of a field without ghost cells by `displacements(k)` cells along x.
+  !> Moves plane k of a field without ghost cells by `displacements(k)` cells along x, with spectral accuracy.
   subroutine shift_planes(field, displacements, plans)
     real(real64), contiguous, intent(inout) :: field(:, :, :)
     real(real64), contiguous, intent(in) :: displacements(:)
@@ -23,5 +24,22 @@ contains
     end do
     call map%finish()
   end subroutine shift_planes
+
+  !> The same for a field with ghost cells, by interpolation through six points.
+  pure subroutine shift_block(cells, field, displacements)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(inout) :: field(:)
+    real(real64), contiguous, intent(in) :: displacements(:)
+    real(real64) :: work(cells(1) + 5)
+    integer :: j, k, row
+
+    do k = 1, cells(3)
+      if (abs(displacements(k)) <= 0) cycle
+      do j = 1, cells(2)
+        row = row_start(cells, j, k)
+        call interpolated_shift(field(row + 1:row + cells(1)), displacements(k), 6, work)
+      end do
+    end do
+  end subroutine shift_block
 
 end module shear_map

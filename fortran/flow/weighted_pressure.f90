@@ -38,31 +38,29 @@ contains
     real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
     real(real64), contiguous, intent(in) :: pressure(:), density(:)
     real(real64), intent(in) :: hydrostatic(3), factor
-    integer :: stride(3), j, k, row
+    real(real64) :: along_y
+    integer :: stride(3), j, k, m
 
     stride = strides(cells)
+    along_y = factor*(2 - next_axis(cells))
     do k = 0, cells(3)
       do j = next_axis(cells) - 1, cells(2)
-        row = row_start(cells, j, k)
-        call push(u, 1)
-        if (next_axis(cells) == 1) call push(v, 2)
-        call push(w, 3)
+        !GCC$ ivdep
+        do m = row_start(cells, j, k), row_start(cells, j, k) + cells(1)
+          u(m) = u(m) - factor*slope(m, 1)
+          v(m) = v(m) - along_y*slope(m, 2)
+          w(m) = w(m) - factor*slope(m, 3)
+        end do
       end do
     end do
 
   contains
 
-    pure subroutine push(velocity, axis)
-      real(real64), contiguous, intent(inout) :: velocity(:)
-      integer, intent(in) :: axis
-      integer :: m, step
+    pure real(real64) function slope(m, axis)
+      integer, value, intent(in) :: m, axis
 
-      step = stride(axis)
-      do m = row, row + cells(1)
-        velocity(m) = velocity(m) - 2*factor*(pressure(m + step) - pressure(m) + hydrostatic(axis)) &
-                      /(density(m) + density(m + step))
-      end do
-    end subroutine push
+      slope = 2*(pressure(m + stride(axis)) - pressure(m) + hydrostatic(axis))/(density(m) + density(m + stride(axis)))
+    end function slope
 
   end subroutine push_velocity
 
@@ -74,19 +72,19 @@ contains
     real(real64), intent(in) :: reference
     real(real64), intent(out) :: sums(2)
     real(real64) :: errors(cells(1)), sizes(cells(1))
-    integer :: stride(3), i, j, k, m, axis, step
+    integer :: steps(3), i, j, k, m, axis
 
-    stride = strides(cells)
+    steps = strides(cells)*[1, 2 - next_axis(cells), 1]
     errors = 0
     sizes = 0
     do k = 1, cells(3)
       do j = 1, cells(2)
-        do axis = 1, 3, next_axis(cells)
-          step = stride(axis)
-          m = row_start(cells, j, k)
-          do i = 1, cells(1)
-            call add_split(increment(m + i + step) - increment(m + i), pressure(m + i + step) - pressure(m + i), &
-                           (density(m + i) + density(m + i + step))/(2*reference), errors(i), sizes(i))
+        !GCC$ ivdep
+        do i = 1, cells(1)
+          m = row_start(cells, j, k) + i
+          do axis = 1, 3
+            call add_split(increment(m + steps(axis)) - increment(m), pressure(m + steps(axis)) - pressure(m), &
+                           (density(m) + density(m + steps(axis)))*(0.5_real64/reference), errors(i), sizes(i))
           end do
         end do
       end do
@@ -101,22 +99,25 @@ contains
     real(real64), contiguous, intent(in) :: increment(:), pressure(:), density(:)
     real(real64), intent(in) :: reference
     real(real64), intent(out) :: sums(2)
-    real(real64) :: errors(3), sizes(3)
-    integer :: stride(3), n, m
+    real(real64) :: error, magnitude
+    integer :: stride(3), n, m, axis, next
 
     stride = strides(cells)
-    errors = 0
-    sizes = 0
+    error = 0
+    magnitude = 0
     do n = 1, size(listed)
       m = listed(n)
-      call add_split(increment(m + stride) - increment(m), pressure(m + stride) - pressure(m), &
-                     (density(m) + density(m + stride))/(2*reference), errors, sizes)
+      do axis = 1, 3
+        next = m + stride(axis)
+        call add_split(increment(next) - increment(m), pressure(next) - pressure(m), &
+                       (density(m) + density(next))*(0.5_real64/reference), error, magnitude)
+      end do
     end do
-    sums = [sum(errors), sum(sizes)]/reference
+    sums = [error, magnitude]/reference
   end subroutine measure_listed_split
 
   !> A face lighter than the reference is held by its neighbours, so its error is bounded by theirs.
-  elemental subroutine add_split(increment, pressure, ratio, error, magnitude)
+  pure subroutine add_split(increment, pressure, ratio, error, magnitude)
     real(real64), value :: increment, pressure, ratio
     real(real64), intent(inout) :: error, magnitude
     real(real64) :: weight
@@ -133,29 +134,33 @@ contains
     real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), density(:), a(:), b(:)
     real(real64), intent(in) :: spacing, shares(2, 3)
     real(real64), intent(out) :: sums(5)
-    real(real64) :: columns(0:cells(1), 5), along_x(0:cells(1)), across(0:cells(1)), inflow(cells(1))
-    integer :: stride(3), nx, j, k, row
+    real(real64) :: columns(0:cells(1), 5), along_x(0:cells(1)), inside(0:cells(1))
+    real(real64) :: row_shares(3), own, mixed, other, inflow
+    integer :: stride(3), i, j, k, m
 
     stride = strides(cells)
-    nx = cells(1)
     columns = 0
     along_x = 1
-    along_x([0, nx]) = shares(:, 1)
-    across = 1
-    across(0) = 0
+    along_x([0, cells(1)]) = shares(:, 1)
+    inside = 1
+    inside(0) = 0
     do k = 0, cells(3)
-      do j = 0, cells(2)
-        row = row_start(cells, j, k)
-        if (k > 0 .and. next_axis(cells) == 1) call add_faces(stride(2), across, share(j, 2), columns)
-        if (j > 0) call add_faces(stride(3), across, share(k, 3), columns)
-        if (j == 0 .or. k == 0) cycle
-        call add_faces(1, along_x, 1.0_real64, columns)
-        inflow = (u(row:row + nx - 1) - u(row + 1:row + nx)) &
-                 + (v(row + 1 - stride(2):row + nx - stride(2)) - v(row + 1:row + nx)) &
-                 + (w(row + 1 - stride(3):row + nx - stride(3)) - w(row + 1:row + nx))
-        if (size(expansion) > 1) inflow = inflow + spacing*expansion(row + 1:row + nx)
-        columns(1:, 4) = columns(1:, 4) + inflow*a(row + 1:row + nx)
-        columns(1:, 5) = columns(1:, 5) + inflow*b(row + 1:row + nx)
+      do j = next_axis(cells) - 1, cells(2)
+        row_shares = merge([1.0_real64, share(j, 2), share(k, 3)], 0.0_real64, &
+                           [j > 0 .and. k > 0, k > 0 .and. next_axis(cells) == 1, j > 0])
+        !GCC$ ivdep
+        do i = 0, cells(1)
+          m = row_start(cells, j, k) + i
+          own = 0
+          mixed = 0
+          other = 0
+          call add_face(m, 1, row_shares(1)*along_x(i), own, mixed, other)
+          call add_face(m, stride(2), row_shares(2)*inside(i), own, mixed, other)
+          call add_face(m, stride(3), row_shares(3)*inside(i), own, mixed, other)
+          inflow = row_shares(1)*inside(i)*((u(m - 1) - u(m)) + (v(m - stride(2)) - v(m)) &
+                                            + (w(m - stride(3)) - w(m)) + spacing*expansion(m))
+          columns(i, :) = columns(i, :) + [own, mixed, other, inflow*a(m), inflow*b(m)]
+        end do
       end do
     end do
     sums = sum(columns, dim=1)
@@ -168,24 +173,19 @@ contains
       share = merge(shares(1, axis), merge(shares(2, axis), 1.0_real64, face == cells(axis)), face == 0)
     end function share
 
-    pure subroutine add_faces(step, parts, row_share, columns)
-      integer, intent(in) :: step
-      real(real64), intent(in) :: parts(0:nx), row_share
-      real(real64), intent(inout) :: columns(0:nx, 5)
+    pure subroutine add_face(m, step, part, own, mixed, other)
+      integer, value, intent(in) :: m, step
+      real(real64), value, intent(in) :: part
+      real(real64), intent(inout) :: own, mixed, other
       real(real64) :: weight, rise_a, rise_b
-      integer :: i, m
 
-      if (row_share <= 0) return
-      do i = 0, nx
-        m = row + i
-        weight = 2*row_share*parts(i)/(density(m) + density(m + step))
-        rise_a = a(m + step) - a(m)
-        rise_b = b(m + step) - b(m)
-        columns(i, 1) = columns(i, 1) + weight*rise_a**2
-        columns(i, 2) = columns(i, 2) + weight*rise_a*rise_b
-        columns(i, 3) = columns(i, 3) + weight*rise_b**2
-      end do
-    end subroutine add_faces
+      weight = 2*part/(density(m) + density(m + step))
+      rise_a = a(m + step) - a(m)
+      rise_b = b(m + step) - b(m)
+      own = own + weight*rise_a**2
+      mixed = mixed + weight*rise_a*rise_b
+      other = other + weight*rise_b**2
+    end subroutine add_face
 
   end subroutine sum_products
 

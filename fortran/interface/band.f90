@@ -1,11 +1,11 @@
 !> The band of cells around the interface, to which all interface work is confined.
 module band
   use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: ghosts, next_axis, row_start
+  use blocks, only: ghosts, joint_span, next_axis, row_start
   use distances, only: in_band, reach, rim, trace
   implicit none (type, external)
   private
-  public :: band_constants, mark_band, list_band
+  public :: band_constants, mark_band, list_band, clear_near
 
   ! The marks of the band's outermost cells and of the others.
   integer(int8), parameter :: outer = 1, inner = 2
@@ -91,20 +91,25 @@ contains
 
   !> Lists the band, the band together with the liquid, and the inner cells that have no distance yet.
   !> Every cell of the band without a distance gets that of the rim, and the marks are wiped.
-  pure subroutine list_band(cells, active, marks, distance, listed, region, unknown, counts)
+  !> The `spans` hold the first two lists, and any specks of liquid beyond.
+  pure subroutine list_band(cells, active, marks, distance, listed, region, unknown, spans, counts)
     integer, intent(in) :: cells(3)
     integer(int8), contiguous, intent(in) :: active(:, :)
     integer(int8), contiguous, intent(inout) :: marks(:)
     real(real64), contiguous, intent(inout) :: distance(:)
-    integer, contiguous, intent(inout) :: listed(:), region(:), unknown(:)
+    integer, contiguous, intent(inout) :: listed(:), region(:), unknown(:), spans(:, :, :)
     integer, intent(out) :: counts(3)
-    integer :: j, k, m
+    integer :: j, k, m, row
 
     counts = 0
     do k = 1, cells(3)
       do j = 1, cells(2)
+        spans(:, j, k) = [cells(1) + 1, 0]
         if (active(j, k) == 0) cycle
-        do m = row_start(cells, j, k) + 1, row_start(cells, j, k) + cells(1)
+        row = row_start(cells, j, k)
+        do m = row + 1, row + cells(1)
+          if (marks(m) == 0 .and. distance(m) <= -reach) cycle
+          spans(:, j, k) = [min(spans(1, j, k), m - row), m - row]
           if (marks(m) == 0 .and. distance(m) <= 0) cycle
           counts(2) = counts(2) + 1
           region(counts(2)) = m
@@ -121,5 +126,27 @@ contains
       end do
     end do
   end subroutine list_band
+
+  !> Zeroes the liquid's `spans` and their neighbours, and the block's outermost cells with their first ghost cells.
+  pure subroutine clear_near(cells, spans, field)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: spans(:, :, :)
+    real(real64), contiguous, intent(inout) :: field(:)
+    integer :: span(2), j, k, row
+
+    do k = 0, cells(3) + 1
+      do j = 0, cells(2) + 1
+        row = row_start(cells, j, k)
+        if (min(j, k, cells(2) + 1 - j, cells(3) + 1 - k) <= 1) then
+          field(row + 1 - ghosts:row + cells(1) + ghosts) = 0
+          cycle
+        end if
+        field(row:row + 1) = 0
+        field(row + cells(1):row + cells(1) + 1) = 0
+        span = joint_span(spans, [j, k] - 1, [j, k] + 1)
+        if (span(2) > 0) field(row + span(1) - 1:row + span(2) + 1) = 0
+      end do
+    end do
+  end subroutine clear_near
 
 end module band

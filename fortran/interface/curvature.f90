@@ -16,6 +16,12 @@ module curvature
   !> modes that drain a droplet's own. A facet's distance from the smooth surface, times these, adds to its curvature.
   real(real64), parameter :: column_stiffness = 2, fit_stiffness = 4
 
+  !> The plane across Youngs' gradient in the cell `element`. Each serves in the fits of all the cells around it.
+  type :: cell_facet
+    integer :: element = 0
+    real(real64) :: normal(3) = 0, area = 0, centroid(3) = 0, variance = 0
+  end type cell_facet
+
 contains
 
   !> The curvature of each listed cell that is cut, or has a neighbour of the other phase.
@@ -31,7 +37,8 @@ contains
     ! In three dimensions, heights that bend more than the first of these couple neighbours so unequally that short
     ! waves grow. The fit takes over by the second.
     real(real64), parameter :: gentle = 0.3_real64, steep = 0.6_real64
-    real(real64) :: value, fitted
+    type(cell_facet), allocatable :: known(:)
+    real(real64) :: value, fitted, of_facets
     integer :: stride(3), steps(6), n, m
     logical :: found, planar
 
@@ -39,6 +46,7 @@ contains
     steps = neighbour_steps(cells)
     planar = next_axis(cells) == 2
     count = 0
+    allocate (known(0:2*(size(listed)/16) + 100))
     do n = 1, size(listed)
       m = listed(n)
       if (abs(distance(m)) > 2) cycle
@@ -52,7 +60,10 @@ contains
       end if
       fitted = min(max((sum(abs(shape%bend(1:2))) - gentle)/(steep - gentle), 0.0_real64), 1.0_real64)
       if (planar .or. .not. found) fitted = merge(0, 1, found)
-      if (fitted > 0) value = (1 - fitted)*value + fitted*curvature_of_facets(fraction, m, stride, planar)
+      if (fitted > 0) then
+        call fit_facets(fraction, m, stride, planar, known, of_facets)
+        value = (1 - fitted)*value + fitted*of_facets
+      end if
       count = count + 1
       measured(count) = m
       values(count) = min(max(value, -tightest), tightest)
@@ -121,24 +132,26 @@ contains
   !>
   !> Facets that face the other way mark a film or a thread too thin for the grid. By their share, the result
   !> moves towards the curvature of the smoothed fraction, which tears a film and so lets droplets merge.
-  pure real(real64) function curvature_of_facets(fraction, m, stride, planar)
+  !> The `known` facets are kept at their element's number, modulo the length.
+  pure subroutine fit_facets(fraction, m, stride, planar, known, value)
     real(real64), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
     logical, intent(in) :: planar
+    type(cell_facet), intent(inout) :: known(0:)
+    real(real64), intent(out) :: value
     ! A facet at a distance r counts exp(-r^2/spread_square).
     real(real64), parameter :: spread_square = 2
     ! Tearing a film takes work that no energy pays for, so the pull is no stronger than it must be.
     real(real64), parameter :: tearing = 0.17_real64
     ! Too few facets leave the surface flat.
     real(real64), parameter :: damping = 1.0e-4_real64
-    type(surface) :: shape
     real(real64) :: frame(3, 3), matrix(6, 6), c(6), terms(6), own(3), point(3)
-    real(real64) :: area, variance, weight, facing, opposing, thin, fitted, own_terms(6), own_height
-    integer :: i, j, k, n, term
+    real(real64) :: variance, weight, facing, opposing, thin, fitted, own_terms(6), own_height
+    integer :: i, j, k, n, term, entry
 
     own = fraction_gradient(fraction, m, stride)
     if (sum(own**2) < epsilon(own)) then
-      curvature_of_facets = smoothed_curvature(fraction, m, stride)
+      value = smoothed_curvature(fraction, m, stride)
       return
     end if
     frame = frame_about(-own/sqrt(sum(own**2)))
@@ -151,18 +164,18 @@ contains
     do k = -1, 1
       do j = merge(0, -1, planar), merge(0, 1, planar)
         do i = -1, 1
-          n = m + sum([i, j, k]*stride)
+          n = m + i + j*stride(2) + k*stride(3)
           if (.not. is_cut(fraction(n))) cycle
-          own = fraction_gradient(fraction, n, stride)
-          shape = plane_across(own)
-          call place(shape, fraction(n))
-          call facet(shape, area, point, variance)
-          weight = -area*sum(own*frame(3, :))/sqrt(sum(own**2) + epsilon(own))
+          entry = modulo(n, size(known))
+          if (known(entry)%element /= n) known(entry) = facet_in(fraction, n, stride)
+          weight = known(entry)%area*sum(known(entry)%normal*frame(3, :))
           opposing = opposing + max(-weight, 0.0_real64)
           if (weight <= 0) cycle
           facing = facing + weight
-          point = matmul(frame, point + [i, j, k])
-          if (planar) variance = variance - 1/12.0_real64
+          associate (centroid => known(entry)%centroid)
+            point = frame(:, 1)*(centroid(1) + i) + frame(:, 2)*(centroid(2) + j) + frame(:, 3)*(centroid(3) + k)
+          end associate
+          variance = known(entry)%variance - merge(1/12.0_real64, 0.0_real64, planar)
           weight = weight*exp(-sum(point(1:2)**2)/spread_square)
           terms = [1.0_real64, point(1), sum(point**2) + variance, point(2), point(1)**2 - point(2)**2, &
                    point(1)*point(2)]
@@ -183,10 +196,24 @@ contains
     thin = min(2*opposing/facing, 1.0_real64)
     fitted = -merge(2, 4, planar)*c(3)/sqrt(max(1 + c(2)**2 + c(4)**2 - 4*c(1)*c(3), 0.25_real64)) &
              + fit_stiffness*trusted(own_height - sum(c*own_terms), fraction(m))
-    curvature_of_facets = fitted
+    value = fitted
     if (thin <= 0) return
-    curvature_of_facets = fitted + thin*min(max(smoothed_curvature(fraction, m, stride) - fitted, -tearing), tearing)
-  end function curvature_of_facets
+    value = fitted + thin*min(max(smoothed_curvature(fraction, m, stride) - fitted, -tearing), tearing)
+  end subroutine fit_facets
+
+  pure type(cell_facet) function facet_in(fraction, m, stride) result(found)
+    real(real64), contiguous, intent(in) :: fraction(:)
+    integer, intent(in) :: m, stride(3)
+    type(surface) :: shape
+    real(real64) :: gradient(3)
+
+    gradient = fraction_gradient(fraction, m, stride)
+    shape = plane_across(gradient)
+    call place(shape, fraction(m))
+    call facet(shape, found%area, found%centroid, found%variance)
+    found%element = m
+    found%normal = -gradient/sqrt(sum(gradient**2) + epsilon(gradient))
+  end function facet_in
 
   !> -div(n), with n at the corners of cell m from the gradients of the cells around them.
   pure real(real64) function smoothed_curvature(fraction, m, stride)

@@ -15,11 +15,11 @@ module distance_function
 
 contains
 
-  !> Sets the phase, and the distance of the cells on the interface. Only `active` rows can have changed.
-  pure subroutine seed_distance(cells, fraction, active, distance, phase, wet)
+  !> Sets the phase, and the distance of the cells on the interface. Only the liquid's `spans` can have changed.
+  pure subroutine seed_distance(cells, fraction, spans, distance, phase, wet)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: fraction(:)
-    integer(int8), contiguous, intent(in) :: active(:, :)
+    integer, contiguous, intent(in) :: spans(:, :, :)
     real(real64), contiguous, intent(inout) :: distance(:)
     integer(int8), contiguous, intent(inout) :: phase(:), wet(:, :)
     real(real64) :: jump
@@ -29,14 +29,13 @@ contains
     steps = neighbour_steps(cells)
     do k = 1, cells(3)
       do j = 1, cells(2)
-        if (active(j, k) == 0) cycle
         row = row_start(cells, j, k)
-        do m = row + 1, row + cells(1)
+        do m = row + spans(1, j, k), row + spans(2, j, k)
           distance(m) = merge(reach, -reach, fraction(m) > 0.5_real64)
           phase(m) = merge(1_int8, 0_int8, fraction(m) > 0.5_real64)
         end do
         wet(j, k) = 0
-        do m = row + 1, row + cells(1)
+        do m = row + spans(1, j, k), row + spans(2, j, k)
           jump = max(abs(fraction(m + steps(1)) - fraction(m)), abs(fraction(m + steps(2)) - fraction(m)), &
                      abs(fraction(m + steps(3)) - fraction(m)), abs(fraction(m + steps(4)) - fraction(m)), &
                      abs(fraction(m + steps(5)) - fraction(m)), abs(fraction(m + steps(6)) - fraction(m)))

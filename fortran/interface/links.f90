@@ -49,14 +49,18 @@ contains
     real(real64), contiguous, intent(inout) :: sums(:, :)
     real(real64), parameter :: part = 0.05_real64
     real(real64), allocatable :: before(:, :)
-    integer :: link, a, b
+    integer :: link, a, b, row
 
     allocate (before, source=sums)
     do link = 1, size(widths)
       a = ends(1, link)
       b = ends(2, link)
-      sums(:, a) = sums(:, a) + part*widths(link)*before(:, b)
-      sums(:, b) = sums(:, b) + part*widths(link)*before(:, a)
+      if (before(1, a) + before(1, b) <= 0) cycle
+      !GCC$ novector
+      do row = 1, size(sums, 1)
+        sums(row, a) = sums(row, a) + part*widths(link)*before(row, b)
+        sums(row, b) = sums(row, b) + part*widths(link)*before(row, a)
+      end do
     end do
   end subroutine spread_values
 

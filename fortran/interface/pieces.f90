@@ -5,7 +5,7 @@ module pieces
   use cut_cells, only: plane_distance
   use distances, only: trace
   use layer_profile, only: face_slope, least_side
-  use planes, only: fraction_row, level_row, normal_rows, side_rows
+  use planes, only: face_sides, first_side, fraction_row, last_side, level_row, normal_rows, side_rows
   implicit none (type, external)
   private
   public :: place_planes, refit_planes, move_planes, measure_pieces
@@ -46,7 +46,7 @@ contains
     do n = 1, size(listed)
       own = fraction(listed(n))
       plane(fraction_row, n) = own
-      if (min(own, 1 - own) > faint) plane(level_row, n) = plane_distance(plane(side_rows, n), own)
+      if (min(own, 1 - own) > faint) plane(level_row, n) = plane_distance(plane(first_side:last_side, n), own)
     end do
   end subroutine refit_planes
 
@@ -108,11 +108,12 @@ contains
     pure real(real64) function aperture(lower, upper)
       integer, intent(in) :: lower, upper
       real(real64) :: level, sides(2)
+      integer :: along
 
       level = (plane(level_row, lower) + plane(level_row, upper))/2
-      associate (along => side_rows([1 + modulo(axis, 3), 1 + modulo(axis + 1, 3)]))
-        sides = (plane(along, lower) + plane(along, upper))/2
-      end associate
+      do along = 1, 2
+        sides(along) = (plane(face_sides(along, axis), lower) + plane(face_sides(along, axis), upper))/2
+      end do
       aperture = 0
       if (abs(level) < sum(sides)/2) aperture = face_slope(-abs(level), sides, 0.0_real64)
       if (level > 0) aperture = 1 - aperture

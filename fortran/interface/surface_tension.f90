@@ -24,7 +24,7 @@ contains
     real(real64), contiguous, intent(in) :: on_lower_face(:), density(:)
     real(real64), intent(in) :: factor
     real(real64), contiguous, intent(inout) :: velocity(:)
-    real(real64) :: force
+    real(real64) :: force, moment(3), beside(3)
     integer :: stride(3), n, m, step, other, side
 
     stride = strides(cells)
@@ -32,10 +32,13 @@ contains
     do n = 1, size(listed)
       m = listed(n)
       force = curvature(m)*(aperture(m) - fraction(m)) + on_lower_face(m + step)
+      moment = cut_moment(m)
       do other = 1, 3, next_axis(cells)
         if (other == axis) cycle
+        force = force + abs(moment(other))*rise(m)
         do side = -1, 1, 2
-          force = force + handed_on(m) - handed_on(m - side*stride(other))
+          beside = cut_moment(m - side*stride(other))
+          force = force - max(side*beside(other), 0.0_real64)*rise(m - side*stride(other))
         end do
       end do
       velocity(m) = velocity(m) + 2*factor*force/(density(m) + density(m + step))
@@ -43,16 +46,21 @@ contains
 
   contains
 
-    !> The force that the face above `cell` hands to its neighbour on one `side` along the `other` axis.
-    pure real(real64) function handed_on(cell)
+    !> The face above a cell hands the force moment rise to its neighbours, on the sides to which its moment points.
+    pure function cut_moment(cell) result(moment)
       integer, intent(in) :: cell
       real(real64) :: moment(3)
 
-      handed_on = 0
+      moment = 0
       if (.not. (is_cut(fraction(cell)) .and. is_cut(fraction(cell + step)))) return
       moment = wetted_moment(aperture(cell), distance, cell, stride, axis)
-      handed_on = max(side*moment(other), 0.0_real64)*(curvature(cell + step) - curvature(cell))
-    end function handed_on
+    end function cut_moment
+
+    pure real(real64) function rise(cell)
+      integer, intent(in) :: cell
+
+      rise = curvature(cell + step) - curvature(cell)
+    end function rise
 
   end subroutine add_surface_tension
 

@@ -7,35 +7,33 @@ module cut_diffusion
   use, intrinsic :: iso_fortran_env, only: real64
   use layer_profile, only: box_mean, face_slope
   use mixture, only: phase_share
-  use planes, only: fraction_row, level_row, side_rows
+  use planes, only: face_sides, first_side, fraction_row, last_side, level_row
   implicit none (type, external)
   private
-  public :: find_conductances, find_remainders, settle_cells
+  public :: find_conductances, add_inflows, find_remainders, settle_cells
 
   !> The profile corrects the faces of the cells whose centres lie less deep than this.
   real(real64), parameter :: deepest = 1.4_real64
 
 contains
 
-  !> `coefficient` is rho D or k, times dt/spacing^2. Without the interface, each cell would come to the value
-  !> `unforced`, and it holds the content `reservoir` more per unit above that. `stiffness` is the part of a
-  !> link's conductance that sees each end's new value. `reach` is its conductance to its
-  !> piece of interface, over the coefficient.
+  !> `coefficient` is rho D or k, times dt/spacing^2. `stiffness` is the part of a link's conductance that sees each
+  !> end's new value, and a cell's `reservoir` is its capacity with those parts. `reach` is its conductance to its
+  !> piece of interface, over the coefficient. The step is `length` times as long as explicit diffusion allows.
   !>
   !> Condensation draws the content `suction` per unit through a cut cell. Its faces conduct no less, as upwinding
   !> would, which keeps the cells around it bounded.
   pure subroutine find_conductances(ends, widths, wetted, areas, plane, sense, layer, values, coefficient, suction, &
-                                    capacity, conductances, stiffness, reservoir, unforced, reach)
+                                    capacity, length, conductances, stiffness, reservoir, reach)
     integer, contiguous, intent(in) :: ends(:, :)
     real(real64), contiguous, intent(in) :: widths(:), wetted(:), areas(:), plane(:, :), layer(:, :)
-    real(real64), intent(in) :: sense
+    real(real64), intent(in) :: sense, length
     real(real64), contiguous, intent(in) :: values(:), coefficient(:), suction(:), capacity(:)
-    real(real64), contiguous, intent(out) :: conductances(:), stiffness(:, :), reservoir(:), unforced(:), reach(:)
-    real(real64) :: aperture, conductance, flux
+    real(real64), contiguous, intent(out) :: conductances(:), stiffness(:, :), reservoir(:), reach(:)
+    real(real64) :: aperture, conductance, share_a, share_b, held_a, held_b, part
     integer :: link, a, b, n
 
     reservoir = max(capacity, 0.0_real64)
-    unforced = 0
     stiffness = 0
     do link = 1, size(widths)
       conductances(link) = 0
@@ -46,23 +44,24 @@ contains
       conductance = aperture
       if (min(sense*plane(level_row, a), sense*plane(level_row, b)) < deepest) conductance = corrected(ends(3, link))
       conductance = conductance*(coefficient(a) + coefficient(b))/2
-      if (any(phase_share(sense, plane(fraction_row, [a, b])) < 1)) then
-        conductance = max(conductance, aperture*max(suction(a), suction(b)))
-      end if
-      conductances(link) = min(widths(link)*conductance, max(capacity(a), capacity(b), 0.0_real64)/2)
-      stiffness(:, link) = conductances(link)*implicit_parts(max(capacity([a, b]), 0.0_real64), &
-                                                             phase_share(sense, plane(fraction_row, [a, b])))
-      flux = conductances(link)*(values(a) - values(b))
-      unforced(a) = unforced(a) - flux
-      unforced(b) = unforced(b) + flux
+      share_a = phase_share(sense, plane(fraction_row, a))
+      share_b = phase_share(sense, plane(fraction_row, b))
+      held_a = max(capacity(a), 0.0_real64)
+      held_b = max(capacity(b), 0.0_real64)
+      if (min(share_a, share_b) < 1) conductance = max(conductance, aperture*max(suction(a), suction(b)))
+      conductances(link) = min(widths(link)*conductance, length*max(held_a, held_b)/2)
+      if (min(share_a, share_b) >= 1) cycle
+      ! A flux is wholly implicit in a much smaller cell, and not at all in a full one.
+      part = min(max(0.5_real64 + 2*(held_b - held_a)/max(held_a + held_b, tiny(part)), 0.0_real64), 1.0_real64)
+      stiffness(1, link) = conductances(link)*(part*min(4*(1 - share_a), 1.0_real64))
+      stiffness(2, link) = conductances(link)*((1 - part)*min(4*(1 - share_b), 1.0_real64))
       reservoir(a) = reservoir(a) + stiffness(1, link)
       reservoir(b) = reservoir(b) + stiffness(2, link)
     end do
-    unforced = values + unforced/max(reservoir, 1.0e-100_real64)
     reach = 0
     do n = 1, size(areas)
       if (areas(n) <= 0) cycle
-      reach(n) = areas(n)/max(box_mean(sense*plane(level_row, n), plane(side_rows, n), &
+      reach(n) = areas(n)/max(box_mean(sense*plane(level_row, n), plane(first_side:last_side, n), &
                                        layer(3, n)/max(layer(1, n), tiny(sense))), 1.0e-3_real64)
     end do
 
@@ -74,18 +73,20 @@ contains
       ! A corner's mean depth moves a quarter as far as its plane does.
       ! A layer's slope is 3 thinness times its rise.
       real(real64), parameter :: most = 4
-      real(real64) :: weight, gradient, thinness, levels(2), sides(2), missing, rise
+      real(real64) :: weight, gradient, thinness, level_a, level_b, sides(2), missing, rise
+      integer :: along
 
-      weight = max(layer(1, a) + layer(1, b), tiny(weight))
-      gradient = (layer(2, a) + layer(2, b))/weight
-      thinness = (layer(3, a) + layer(3, b))/weight
-      levels = sense*plane(level_row, [a, b])
-      associate (along => side_rows([1 + modulo(axis, 3), 1 + modulo(axis + 1, 3)]))
-        sides = (plane(along, a) + plane(along, b))/2
-      end associate
-      missing = gradient*((levels(2) - levels(1))*face_slope(sum(levels)/2, sides, thinness) &
-                          - aperture*(box_mean(levels(2), plane(side_rows, b), thinness) &
-                                      - box_mean(levels(1), plane(side_rows, a), thinness)))
+      weight = 1/max(layer(1, a) + layer(1, b), tiny(weight))
+      gradient = (layer(2, a) + layer(2, b))*weight
+      thinness = (layer(3, a) + layer(3, b))*weight
+      level_a = sense*plane(level_row, a)
+      level_b = sense*plane(level_row, b)
+      do along = 1, 2
+        sides(along) = (plane(face_sides(along, axis), a) + plane(face_sides(along, axis), b))/2
+      end do
+      missing = gradient*((level_b - level_a)*face_slope((level_a + level_b)/2, sides, thinness) &
+                          - aperture*(box_mean(level_b, plane(first_side:last_side, b), thinness) &
+                                      - box_mean(level_a, plane(first_side:last_side, a), thinness)))
       rise = values(b) - values(a)
       corrected = aperture + missing*rise/(rise**2 + (0.02_real64*gradient/(1 + thinness))**2 &
                                            + (1.0e-9_real64*values(a))**2 + tiny(rise))
@@ -93,6 +94,24 @@ contains
     end function corrected
 
   end subroutine find_conductances
+
+  !> Adds the content that the links bring to each cell at these `values`.
+  pure subroutine add_inflows(ends, conductances, values, inflows)
+    integer, contiguous, intent(in) :: ends(:, :)
+    real(real64), contiguous, intent(in) :: conductances(:), values(:)
+    real(real64), contiguous, intent(inout) :: inflows(:)
+    real(real64) :: flux
+    integer :: link
+
+    do link = 1, size(conductances)
+      if (conductances(link) <= 0) cycle
+      associate (a => ends(1, link), b => ends(2, link))
+        flux = conductances(link)*(values(a) - values(b))
+        inflows(a) = inflows(a) - flux
+        inflows(b) = inflows(b) + flux
+      end associate
+    end do
+  end subroutine add_inflows
 
   !> The `fluxes` through the links once every cell has come from `values` to `solved`, and the content that each
   !> cell receives beyond what it has counted on.
@@ -109,7 +128,8 @@ contains
       if (conductances(link) <= 0) cycle
       a = ends(1, link)
       b = ends(2, link)
-      changes = stiffness(:, link)*(solved([a, b]) - values([a, b]))
+      changes(1) = stiffness(1, link)*(solved(a) - values(a))
+      changes(2) = stiffness(2, link)*(solved(b) - values(b))
       fluxes(link) = conductances(link)*(values(a) - values(b)) + changes(1) - changes(2)
       remainders(a) = remainders(a) + changes(2)
       remainders(b) = remainders(b) + changes(1)
@@ -149,18 +169,5 @@ contains
       mass(m) = mass(m) + gained(n)
     end do
   end subroutine settle_cells
-
-  !> How far a flux is implicit in each of two cells: wholly in a much smaller one, and not at all in a full one.
-  pure function implicit_parts(capacities, shares) result(parts)
-    real(real64), intent(in) :: capacities(2), shares(2)
-    real(real64) :: parts(2)
-
-    parts = 0
-    if (minval(shares) >= 1) return
-    parts(1) = 0.5_real64 + 2*(capacities(2) - capacities(1))/max(sum(capacities), tiny(shares))
-    parts(1) = min(max(parts(1), 0.0_real64), 1.0_real64)
-    parts(2) = 1 - parts(1)
-    parts = parts*min(4*(1 - shares), 1.0_real64)
-  end function implicit_parts
 
 end module cut_diffusion

@@ -27,7 +27,8 @@ contains
                                  saturation_table, span, latent_heat, energy, evaporated, surface, solved)
     real(real64), contiguous, intent(in) :: conductance(:, :), reservoir(:, :), unforced(:, :)
     real(real64), contiguous, intent(in) :: heat_capacity(:, :), limits(:, :), gas_constants(:), saturation_table(:, :)
-    real(real64), intent(in) :: span(2), latent_heat
+    real(real64), contiguous, intent(in) :: latent_heat(:)
+    real(real64), intent(in) :: span(2)
     logical, intent(in) :: energy
     real(real64), contiguous, intent(inout) :: evaporated(:)
     real(real64), contiguous, intent(out) :: surface(:, :), solved(:, :)
@@ -39,7 +40,7 @@ contains
     solved = unforced
     do n = 1, size(evaporated)
       here = piece(max(conductance(n, :), least), max(reservoir(n, :), least), unforced(n, :), heat_capacity(n, :), &
-                   latent_heat, energy)
+                   latent_heat(n), energy)
       evaporated(n) = min(max(evaporated(n), limits(n, 1)), limits(n, 2))
       if (size(saturation_table) > 1) then
         call solve(here, phase_of(gas_constants), saturation_table, span, limits(n, :), evaporated(n))

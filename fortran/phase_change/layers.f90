@@ -7,7 +7,7 @@ module layers
   use blocks, only: strides
   use layer_profile, only: box_mean, interval_mean
   use mixture, only: phase_share
-  use planes, only: fraction_row, level_row, normal_rows, side_rows
+  use planes, only: first_side, fraction_row, last_side, level_row, normal_rows
   implicit none (type, external)
   private
   public :: fit_layers
@@ -32,7 +32,7 @@ contains
     real(real64), intent(in) :: sense, noise
     real(real64), contiguous, intent(out) :: layer(:, :)
     real(real64) :: level, share, normal(3), depths(3), weights(3), depth, width, near, far, ratio, thinness, weight
-    real(real64) :: curvature, resolved
+    real(real64) :: sides(3), curvature, resolved
     integer :: stride(3), outer(3), n, m
 
     stride = strides(cells)
@@ -43,6 +43,7 @@ contains
       if (level >= deepest .or. share < 1.0e-3_real64) cycle
       m = listed(n)
       normal = sense*plane(normal_rows, n)
+      sides = plane(first_side:last_side, n)
       outer = m + merge(2, -2, normal > 0)*stride
       depths = sense*distance(outer)
       where (depths > 2.8_real64) depths = max(level + 2*abs(normal), 2.8_real64)
@@ -57,7 +58,7 @@ contains
       far = sum(weights*field(outer)) - on_interface(m)
       ! Beyond an extreme, the quotient turns back towards a resolved layer.
       ratio = (near*far + noise**2)/(max(near**2, far**2) + noise**2)
-      thinness = fitted_thinness(level, plane(side_rows, n), depth, width, ratio, &
+      thinness = fitted_thinness(level, sides, depth, width, ratio, &
                                  merge(thinnest_in_liquid, thinnest_in_gas, sense > 0))
       curvature = abs(sum(distance(m + stride) + distance(m - stride)) - 6*distance(m))
       resolved = sqrt(min(max(curvature, 0.01_real64), 0.5_real64)/20)
@@ -65,7 +66,7 @@ contains
       ! A cell tells most if it holds much of the layer, but not all.
       ratio = max(ratio, 0.05_real64)
       weight = weight*share*ratio*(1.01_real64 - ratio)*min(2*(deepest - level), 1.0_real64)
-      layer(:, n) = weight*[1.0_real64, near/max(box_mean(level, plane(side_rows, n), thinness), 1.0e-3_real64), &
+      layer(:, n) = weight*[1.0_real64, near/max(box_mean(level, sides, thinness), 1.0e-3_real64), &
                             thinness]
     end do
   end subroutine fit_layers

@@ -5,7 +5,7 @@ module slabs
   use distances, only: trace
   use layer_profile, only: box_mean, least_side
   use mixture, only: density_of, phase, phase_of, phase_share
-  use planes, only: fraction_row, level_row, normal_rows, side_rows
+  use planes, only: first_side, fraction_row, last_side, level_row, normal_rows, side_rows
   implicit none (type, external)
   private
   public :: find_slabs
@@ -30,21 +30,32 @@ contains
     real(real64), contiguous, intent(out) :: states(:, :, :)
     type(phase) :: matter
     real(real64) :: widths(2), volumes(2), share, level, density, filling, heaviest, given, room
-    real(real64) :: offsets(2, 2), bounds(2, 2)
-    integer :: stride(3), n, m, step, side, scalar
+    ! The part of the phase that leaves through each face, and how far the neighbour there counts.
+    real(real64) :: parts(2), reaches(2), offsets(2, 2), bounds(2, 2)
+    integer :: stride(3), n, m, step, face, side, scalar
 
     matter = phase_of(constants)
     stride = strides(cells)
     step = stride(axis)
     do n = 1, size(listed)
       m = listed(n)
-      widths = outwards*(courant*velocity([m - step, m]) + drift((m - 1)/stride(3) + 1))
-      volumes = max((1 - matter%sense)/2*widths + matter%sense*outwards*flux([m - step, m]), 0.0_real64)
       share = phase_share(matter%sense, plane(fraction_row, n))
       do side = 1, 2
-        states(:, side, n) = [0.0_real64, merge(vapour(m), 0.0_real64, matter%sense < 0), temperature(m)]
+        states(1, side, n) = 0
+        states(2, side, n) = merge(vapour(m), 0.0_real64, matter%sense < 0)
+        states(3, side, n) = temperature(m)
       end do
-      if (all(volumes <= 0) .or. share <= trace) cycle
+      if (share <= trace) cycle
+      do side = 1, 2
+        face = m + (side - 2)*step
+        widths(side) = outwards(side)*(courant*velocity(face) + drift((m - 1)/stride(3) + 1))
+        volumes(side) = max((1 - matter%sense)/2*widths(side) + matter%sense*outwards(side)*flux(face), 0.0_real64)
+      end do
+      if (max(volumes(1), volumes(2)) <= 0) cycle
+      do side = 1, 2
+        parts(side) = min(volumes(side)/share, 1.0_real64)
+        reaches(side) = min(phase_share(matter%sense, fraction(m + (2*side - 3)*step))/share, 1.0_real64)
+      end do
       level = matter%sense*plane(level_row, n)
       offsets = 0
       bounds = 0
@@ -86,24 +97,26 @@ contains
       real(real64), contiguous, intent(in) :: field(:)
       real(real64), intent(in) :: on_interface, fitted(3)
       real(real64), intent(out) :: offsets(2), bounds(2)
-      real(real64) :: rises(2), gradient, thinness, normal, sides(3), own, extent, part, width
+      real(real64) :: below, above, least, most, gradient, thinness, normal, sides(3), own, extent, width
       integer :: side
 
-      rises = field([m - step, m + step]) - field(m)
-      bounds = [min(minval(rises), 0.0_real64), max(maxval(rises), 0.0_real64)]
+      below = field(m - step) - field(m)
+      above = field(m + step) - field(m)
+      least = min(below, above, 0.0_real64)
+      most = max(below, above, 0.0_real64)
       offsets = 0
       extent = 1
       if (level < deepest .and. fitted(1) > 0) then
-        bounds = [min(bounds(1), on_interface - field(m)), max(bounds(2), on_interface - field(m))]
+        least = min(least, on_interface - field(m))
+        most = max(most, on_interface - field(m))
         gradient = fitted(2)/fitted(1)
         thinness = fitted(3)/fitted(1)
         normal = matter%sense*plane(normal_rows(axis), n)
-        sides = plane(side_rows, n)
+        sides = plane(first_side:last_side, n)
         own = box_mean(level, sides, thinness)
-        extent = min((level + sum(sides)/2)/sides(axis), 1.0_real64)
-        do side = 1, 2
-          rises(side) = rises(side) - gradient*(box_mean(level + outwards(side)*normal, sides, thinness) - own)
-        end do
+        extent = min(max((level + sum(sides)/2)/sides(axis), 0.0_real64), 1.0_real64)
+        below = below - gradient*(box_mean(level - normal, sides, thinness) - own)
+        above = above - gradient*(box_mean(level + normal, sides, thinness) - own)
         do side = 1, 2
           if (volumes(side) <= 0 .or. widths(side) <= 0) cycle
           width = min(widths(side), 1.0_real64)
@@ -111,15 +124,21 @@ contains
           offsets(side) = gradient*(box_mean(level + outwards(side)*normal*(1 - width)/2, sides, thinness) - own)
         end do
       end if
-      rises = rises*min(phase_share(matter%sense, fraction([m - step, m + step]))/share, 1.0_real64)
-      do side = 1, 2
-        part = min(volumes(side)/share, 1.0_real64)
-        offsets(side) = offsets(side) &
-                        + max(extent, 0.0_real64)*(1 - part)/6*((2 - part)*rises(side) - (1 + part)*rises(3 - side))
-      end do
-      offsets = min(max(offsets, bounds(1)), bounds(2))
+      below = below*reaches(1)
+      above = above*reaches(2)
+      offsets(1) = min(max(offsets(1) + extent*quickest(parts(1), below, above), least), most)
+      offsets(2) = min(max(offsets(2) + extent*quickest(parts(2), above, below), least), most)
+      bounds(1) = least
+      bounds(2) = most
     end subroutine reconstruct
 
   end subroutine find_slabs
+
+  !> The mean, less the cell's, of the `part` that leaves towards the neighbour that lies `ahead` of the cell's value.
+  pure real(real64) function quickest(part, ahead, behind)
+    real(real64), value, intent(in) :: part, ahead, behind
+
+    quickest = (1 - part)*(1/6.0_real64)*((2 - part)*ahead - (1 + part)*behind)
+  end function quickest
 
 end module slabs

@@ -18,17 +18,18 @@ module stefan_flow
 
 contains
 
-  !> `channels(:, n)` are the cell nearer the liquid, the farther one and their link, and `sizes(:, n)` the aperture
-  !> times the drop and the most that may pass, a third of the larger cell. `passing` is each cell's outflow per
-  !> volume of excess.
-  pure subroutine list_channels(ends, widths, wetted, plane, channels, sizes, passing, found)
+  !> `channels(:, n)` are the cell nearer the liquid, the farther one and their link. `sizes(:, n)` are the aperture
+  !> times the drop; the most that may pass, a third of the larger cell; and the volume that the `slips` of
+  !> `gas_slip` move. `passing` is each cell's outflow per volume of excess.
+  pure subroutine list_channels(ends, widths, wetted, plane, slips, channels, sizes, passing, excess, found)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: widths(:), wetted(:), plane(:, :)
+    real(real64), contiguous, intent(in) :: widths(:), wetted(:), plane(:, :), slips(:, :)
     integer, contiguous, intent(out) :: channels(:, :)
+    real(real64), contiguous, intent(inout) :: excess(:)
     real(real64), contiguous, intent(out) :: sizes(:, :), passing(:)
     integer, intent(out) :: found
     real(real64), allocatable :: openings(:)
-    real(real64) :: aperture, drop
+    real(real64) :: aperture, drop, sliding, room
     integer :: link, pair(2)
 
     allocate (openings(size(passing)), source=least)
@@ -41,10 +42,16 @@ contains
       openings(pair) = openings(pair) + aperture
       drop = plane(level_row, pair(1)) - plane(level_row, pair(2))
       if (drop < 0) pair = pair([2, 1])
-      if (plane(level_row, pair(1)) <= outer) cycle
+      sliding = merge(-1, 1, drop < 0)*widths(link)*slips(ends(3, link), ends(1, link))
+      if (plane(level_row, pair(1)) <= outer .and. abs(sliding) < least) cycle
       found = found + 1
       channels(:, found) = [pair, link]
-      sizes(:, found) = [aperture*abs(drop), (1 - minval(plane(fraction_row, pair)))/3]
+      ! Six faces cannot empty a cell, nor gas slide over a cell in a step. What is held back adds to the excess.
+      room = min((1 - max(plane(fraction_row, pair(1)), plane(fraction_row, pair(2))))/6, aperture)
+      sliding = min(max(sliding, -room), room)
+      excess(pair(1)) = excess(pair(1)) - sliding
+      excess(pair(2)) = excess(pair(2)) + sliding
+      sizes(:, found) = [aperture*abs(drop), (1 - minval(plane(fraction_row, pair)))/3, sliding]
       passing(pair(1)) = passing(pair(1)) + sizes(1, found)
     end do
     ! Between two droplets the distance has a valley, where the volume stays.
@@ -67,36 +74,38 @@ contains
   end subroutine pass_outwards
 
   pure real(real64) function channel_flow(sizes, outflow)
-    real(real64), intent(in) :: sizes(2), outflow
+    real(real64), intent(in) :: sizes(3), outflow
 
     channel_flow = min(max(sizes(1)*outflow, -sizes(2)), sizes(2))
   end function channel_flow
 
-  !> The mass that each cell takes in and gives out, with the state of the donor.
-  pure subroutine sum_flows(channels, sizes, outflow, density, taken, given)
+  !> The most mass that each cell takes in, and the least that it gains: a face's density lies between its cells'.
+  pure subroutine sum_flows(channels, sizes, outflow, density, taken, gained)
     integer, contiguous, intent(in) :: channels(:, :)
     real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), density(:)
-    real(real64), contiguous, intent(out) :: taken(:), given(:)
+    real(real64), contiguous, intent(out) :: taken(:), gained(:)
     real(real64) :: volume
     integer :: n, pair(2)
 
     taken = 0
-    given = 0
+    gained = 0
     do n = 1, size(channels, 2)
-      volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
+      volume = channel_flow(sizes(:, n), outflow(channels(1, n))) + sizes(3, n)
       pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
-      given(pair(1)) = given(pair(1)) + abs(volume)*density(pair(1))
-      taken(pair(2)) = taken(pair(2)) + abs(volume)*density(pair(1))
+      gained(pair) = gained(pair) + abs(volume)*[-maxval(density(pair)), minval(density(pair))]
+      taken(pair(2)) = taken(pair(2)) + abs(volume)*maxval(density(pair))
     end do
   end subroutine sum_flows
 
   !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
-  !> `kept` is the part of its inflow that a cell will still hold, and `excess` is d(heat_capacity)/dY.
+  !> `kept(cell, :)` are the parts of its inflow and of its mass that it will hold. `excess` is d(heat_capacity)/dY.
+  !> Diffusion has taken the cells from `before` to `values`, by the differences of `driving`.
   pure subroutine blow_contents(channels, sizes, outflow, kept, plane, constants, conductances, heat_capacity, excess, &
-                                before, values, gained, remainders)
+                                before, driving, values, gained, remainders)
     integer, contiguous, intent(in) :: channels(:, :)
-    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), kept(:), plane(:, :), constants(:)
+    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), kept(:, :), plane(:, :), constants(:)
     real(real64), contiguous, intent(in) :: conductances(:, :), heat_capacity(:), excess(:), before(:, :), values(:, :)
+    real(real64), contiguous, intent(in) :: driving(:, :)
     real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
     type(phase) :: gas
     real(real64) :: volume, shares(2), carried(2), face(2), heaviest
@@ -104,7 +113,7 @@ contains
 
     gas = phase_of(constants)
     do n = 1, size(channels, 2)
-      volume = channel_flow(sizes(:, n), outflow(channels(1, n)))
+      volume = channel_flow(sizes(:, n), outflow(channels(1, n))) + sizes(3, n)
       if (abs(volume) < least) cycle
       pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
       volume = abs(volume)
@@ -113,8 +122,9 @@ contains
                             merge(maxval(values(pair, 1)), minval(values(pair, 1)), gas%extra_moles < 0))
       carried = volume*heaviest*[1.0_real64, maxval(heat_capacity(pair))]
       do scalar = 1, 2
-        face(scalar) = on_face(volume, shares, kept(pair(2)), conductances(channels(3, n), scalar)/carried(scalar), &
-                               before(pair, scalar), values(pair, scalar))
+        face(scalar) = on_face(volume, shares, kept(pair(2), 1), &
+                               kept(pair(1), 2)*conductances(channels(3, n), scalar)/carried(scalar), &
+                               driving(pair, scalar), values(pair, scalar))
       end do
       carried = volume*density_of(gas, face(2), face(1)) &
                 *[1.0_real64, sum(heat_capacity(pair) + excess(pair)*(face(1) - before(pair, 1)))/2]
@@ -126,9 +136,10 @@ contains
 
   !> Adds the heat that the vapour's diffusive `fluxes` carry by their `excess` of heat capacity.
   !> `capacity` is that of each cell's gas.
-  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, capacity, conductances, before, temperature, remainders)
+  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, capacity, conductances, driving, temperature, &
+                                   remainders)
     integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), capacity(:), conductances(:), before(:)
+    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), capacity(:), conductances(:), driving(:)
     real(real64), contiguous, intent(in) :: temperature(:)
     real(real64), contiguous, intent(inout) :: remainders(:)
     real(real64) :: carried, shares(2), face
@@ -143,7 +154,7 @@ contains
       ! A cell may take such a flux through three faces.
       face = on_face(shares(1)*carried/max(capacity(pair(1)), least), shares, &
                      min(max(capacity(pair(2)), 0.0_real64)/(3*carried), 1.0_real64), conductances(link)/carried, &
-                     before(pair), temperature(pair))
+                     driving(pair), temperature(pair))
       remainders(pair) = remainders(pair) + [-1, 1]*carried*(face - temperature(pair))
     end do
   end subroutine diffuse_enthalpy
@@ -153,13 +164,13 @@ contains
   !> It lies between theirs, and turns upwind as the flow empties the donor, as in the scheme of Lax and Wendroff.
   !> It undoes no more than the step's diffusion has done; `diffusion` is the conductance over what the volume carries.
   !> What passes right through the receiver, and is not `kept`, has the receiver's own value.
-  pure real(real64) function on_face(volume, shares, kept, diffusion, before, values)
-    real(real64), intent(in) :: volume, shares(2), kept, diffusion, before(2), values(2)
+  pure real(real64) function on_face(volume, shares, kept, diffusion, driving, values)
+    real(real64), intent(in) :: volume, shares(2), kept, diffusion, driving(2), values(2)
     real(real64) :: along, rise, offset
 
     along = shares(1)/max(sum(shares), least)
     rise = values(2) - values(1)
-    offset = min(max(before(2) - before(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
+    offset = min(max(driving(2) - driving(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
              *max(min(diffusion, along) - volume/max(sum(shares), least), 0.0_real64)
     on_face = values(2) + kept*(offset - rise)
   end function on_face

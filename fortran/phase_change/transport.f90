@@ -4,8 +4,8 @@
 !> That volume carries the mean state of the slab that it was, with the density of that state.
 !> Enthalpy is (1 + heat_capacity_excess Y) T per mass.
 module transport
-  use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: ghosts, row_start, strides
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: ghosts, joint_span, row_start, strides
   use mixture, only: density_row, phase, phase_of
   implicit none (type, external)
   private
@@ -16,22 +16,22 @@ module transport
 
 contains
 
-  !> One sweep of the `active` rows, in which nothing enters the block. `leaving(:, :, column, side)` is what left it.
-  !> A cell of the band gives the density, Y and T in `slabs(:, side, slot)`. A liquid has no Y.
-  pure subroutine sweep_phase(cells, axis, active, slots, slabs, flux, velocity, courant, drift, constants, energy, &
+  !> One sweep, in which nothing enters the block. `leaving(:, :, column, side)` is what left it.
+  !> `wet` are the liquid's spans. A cell of the band gives the density, Y and T in `slabs(:, side, slot)`.
+  !> A liquid has no Y.
+  pure subroutine sweep_phase(cells, axis, wet, slots, slabs, flux, velocity, courant, drift, constants, energy, &
                               limited, mass, temperature, vapour, leaving)
     integer, intent(in) :: cells(3), axis
-    integer(int8), contiguous, intent(in) :: active(:, :)
-    integer, contiguous, intent(in) :: slots(:)
+    integer, contiguous, intent(in) :: wet(:, :, :), slots(:)
     real(real64), contiguous, intent(in) :: slabs(:, :, :), flux(:), velocity(:), drift(:), constants(:)
     real(real64), intent(in) :: courant
     logical, intent(in) :: energy, limited
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     real(real64), contiguous, intent(out) :: leaving(:, :, :, :)
     type(phase) :: matter
-    ! The upper faces of a slice of rows, which runs along y, or along z for that sweep.
-    real(real64), allocatable :: faces(:, :, :)
-    integer :: stride(3), nx, rows, slice, n, j, k, along, across
+    ! The upper faces of the last four rows of a slice, which runs along y, or along z for that sweep.
+    real(real64) :: faces(0:cells(1), 3, 0:3)
+    integer :: stride(3), nx, rows, slice, n, along, across
 
     matter = phase_of(constants)
     stride = strides(cells)
@@ -39,76 +39,83 @@ contains
     along = merge(1, 0, axis == 1)
     across = 1 - along
     rows = cells(max(axis, 2))
-    allocate (faces(0:nx, 3, 0:rows))
     leaving = 0
     do slice = 1, cells(5 - max(axis, 2))
-      do n = along, rows
-        call locate(n, j, k)
-        if (is_active(n) .or. is_active(n + across)) call find_faces(n, row_start(cells, j, k), faces(:, :, n))
-      end do
-      do n = 1, rows
-        call locate(n, j, k)
-        if (.not. is_active(n)) cycle
-        call take_up(matter, energy, row_start(cells, j, k), faces(1 - along:nx - along, :, n - across), &
-                     faces(1:, :, n), mass, temperature, vapour)
-        if (axis == 1) leaving(n, slice, :, 1) = -faces(0, :, n)
-        if (axis == 1) leaving(n, slice, :, 2) = faces(nx, :, n)
-        if (axis > 1 .and. n == 1) leaving(:, slice, :, 1) = -faces(1:, :, 0)
-        if (axis > 1 .and. n == rows) leaving(:, slice, :, 2) = faces(1:, :, n)
+      ! A row changes once the last face that reads it is known.
+      do n = along, rows + 2*across
+        if (n <= rows) call find_faces(n, faces(:, :, modulo(n, 4)))
+        if (n > 2*across) call renew_row(n - 2*across, mass, temperature, vapour, leaving)
       end do
     end do
 
   contains
 
-    pure subroutine locate(row, j, k)
-      integer, intent(in) :: row
-      integer, intent(out) :: j, k
+    !> The j and k of a row of the slice.
+    pure function place(n)
+      integer, intent(in) :: n
+      integer :: place(2)
 
-      j = merge(slice, row, axis == 3)
-      k = merge(row, slice, axis == 3)
-    end subroutine locate
+      place = merge([slice, n], [n, slice], axis == 3)
+    end function place
 
-    pure logical function is_active(row)
-      integer, intent(in) :: row
-      integer :: j, k
+    pure subroutine renew_row(n, mass, temperature, vapour, leaving)
+      integer, intent(in) :: n
+      real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:), leaving(:, :, :, :)
+      integer :: at(2), first, last, lower, upper
 
-      call locate(row, j, k)
-      is_active = .false.
-      if (row >= 1 .and. row <= rows) is_active = active(j, k) /= 0
-    end function is_active
+      at = place(n)
+      first = merge(1, wet(1, at(1), at(2)), matter%sense < 0)
+      last = merge(nx, wet(2, at(1), at(2)), matter%sense < 0)
+      if (last < first) return
+      lower = modulo(n - across, 4)
+      upper = modulo(n, 4)
+      call take_up(matter, energy, row_start(cells, at(1), at(2)), first, last, along, faces(:, :, lower), &
+                   faces(:, :, upper), mass, temperature, vapour)
+      if (axis == 1 .and. first == 1) leaving(n, slice, :, 1) = -faces(0, :, upper)
+      if (axis == 1 .and. last == nx) leaving(n, slice, :, 2) = faces(nx, :, upper)
+      if (axis > 1 .and. n == 1) leaving(first:last, slice, :, 1) = -faces(first:last, :, lower)
+      if (axis > 1 .and. n == rows) leaving(first:last, slice, :, 2) = faces(first:last, :, upper)
+    end subroutine renew_row
 
-    pure subroutine find_faces(n, row, crossing)
-      integer, intent(in) :: n, row
-      real(real64), intent(out) :: crossing(0:nx, 3)
+    pure subroutine find_faces(n, crossing)
+      integer, intent(in) :: n
+      real(real64), intent(inout) :: crossing(0:nx, 3)
       real(real64), parameter :: round_off = 1.0e-14_real64
       real(real64), dimension(0:nx) :: widths, volumes
-      integer :: i, step, slot
+      integer :: at(2), near(2), first, last, row, i, step, slot
 
+      at = place(n)
+      near = joint_span(wet, at, place(n + across))
+      if (near(2) > 0) near(1) = near(1) - along
+      first = merge(across, near(1), matter%sense < 0)
+      last = merge(nx, near(2), matter%sense < 0)
+      if (last < first) return
+      row = row_start(cells, at(1), at(2))
       step = stride(axis)
-      widths = courant*velocity(row:row + nx) + drift(k + ghosts)
-      volumes = (1 - matter%sense)/2*widths + matter%sense*flux(row:row + nx)
-      volumes = merge(volumes, 0.0_real64, abs(volumes) > round_off)
-      if (axis == 1) then
-        volumes(0) = min(volumes(0), 0.0_real64)
-        volumes(nx) = max(volumes(nx), 0.0_real64)
-      else
-        volumes(0) = 0
-        if (n == 0) volumes = min(volumes, 0.0_real64)
-        if (n == rows) volumes = max(volumes, 0.0_real64)
-      end if
-      crossing(:, vapour_column) = 0
-      if (matter%sense < 0) call slab_means(row, step, widths, limited, vapour, crossing(:, vapour_column))
-      call slab_means(row, step, widths, limited, temperature, crossing(:, heat_column))
-      call density_row(matter, crossing(:, heat_column), crossing(:, vapour_column), crossing(:, mass_column))
-      if (maxval(slots(row + 1:row + nx)) > 0 .or. maxval(slots(row + step:row + step + nx - along)) > 0) then
-        do i = 0, nx
-          if (abs(volumes(i)) <= 0) cycle
-          slot = slots(row + i + merge(0, step, volumes(i) > 0))
-          if (slot > 0) crossing(i, :) = slabs(:, merge(2, 1, volumes(i) > 0), slot)
-        end do
-      end if
-      do i = 0, nx
-        crossing(i, mass_column) = merge(volumes(i)*crossing(i, mass_column), 0.0_real64, abs(volumes(i)) > 0)
+      do i = first, last
+        widths(i) = courant*velocity(row + i) + drift(at(2) + ghosts)
+        volumes(i) = (1 - matter%sense)/2*widths(i)
+      end do
+      call slab_means(row + first, step, limited, widths(first:last), temperature, vapour, &
+                      crossing(first:last, heat_column), crossing(first:last, vapour_column))
+      if (matter%sense > 0) crossing(first:last, vapour_column) = 0
+      call density_row(matter, crossing(first:last, heat_column), crossing(first:last, vapour_column), &
+                       crossing(first:last, mass_column))
+      do i = near(1), near(2)
+        volumes(i) = volumes(i) + matter%sense*flux(row + i)
+      end do
+      ! What enters the block is its donor's to find.
+      if (axis == 1 .and. first == 0) volumes(0) = min(volumes(0), 0.0_real64)
+      if (axis == 1 .and. last == nx) volumes(nx) = max(volumes(nx), 0.0_real64)
+      if (axis > 1 .and. n == 0) volumes(first:last) = min(volumes(first:last), 0.0_real64)
+      if (axis > 1 .and. n == rows) volumes(first:last) = max(volumes(first:last), 0.0_real64)
+      do i = near(1), near(2)
+        if (abs(volumes(i)) <= round_off) cycle
+        slot = slots(row + i + merge(0, step, volumes(i) > 0))
+        if (slot > 0) crossing(i, :) = slabs(:, merge(2, 1, volumes(i) > 0), slot)
+      end do
+      do i = first, last
+        crossing(i, mass_column) = merge(volumes(i)*crossing(i, mass_column), 0.0_real64, abs(volumes(i)) > round_off)
         crossing(i, vapour_column) = crossing(i, mass_column)*crossing(i, vapour_column)
         crossing(i, heat_column) = crossing(i, heat_column) &
                                    *(crossing(i, mass_column) + matter%heat_capacity_excess*crossing(i, vapour_column))
@@ -117,40 +124,53 @@ contains
 
   end subroutine sweep_phase
 
-  !> The means of the slabs that cross the upper faces of a row, from the quartic through five cells (Leonard 1991).
-  !> A `limited` mean makes no new extreme.
-  pure subroutine slab_means(row, step, widths, limited, field, means)
-    integer, intent(in) :: row, step
-    real(real64), contiguous, intent(in) :: widths(0:), field(:)
+  !> The mean T and Y of the slabs that cross the upper faces of the cells from element `start` on, from the quartic
+  !> through five cells (Leonard 1991). A `limited` mean makes no new extreme.
+  pure subroutine slab_means(start, step, limited, widths, temperature, vapour, mean_temperature, mean_vapour)
+    integer, intent(in) :: start, step
     logical, intent(in) :: limited
-    real(real64), contiguous, intent(out) :: means(0:)
-    real(real64) :: c, below, above, rise, rises(4), own, ahead, behind, next, previous, bend, offset, slack
-    integer :: i, m
-    logical :: forward
+    real(real64), contiguous, intent(in) :: widths(0:), temperature(:), vapour(:)
+    real(real64), contiguous, intent(out) :: mean_temperature(0:), mean_vapour(0:)
+    real(real64) :: c, second, third, fourth, slack
+    integer :: i
 
     slack = merge(0.0_real64, huge(slack), limited)
-    do i = 0, size(means) - 1
-      m = row + i
-      forward = widths(i) > 0
+    !GCC$ ivdep
+    do i = 0, size(widths) - 1
       c = abs(widths(i))
-      ! Every value is loaded whichever way the flow goes, so that the loop vectorises.
-      below = field(m)
-      above = field(m + step)
-      rise = above - below
-      rises = [field(m - step) - field(m - 2*step), below - field(m - step), field(m + 2*step) - above, &
-               field(m + 3*step) - field(m + 2*step)]
-      own = merge(below, above, forward)
-      ahead = merge(rise, -rise, forward)
-      behind = merge(rises(2), -rises(3), forward)
-      next = merge(rises(3), -rises(2), forward) - ahead
-      previous = behind - merge(rises(1), -rises(4), forward)
-      bend = ahead - behind
-      offset = ahead/2 - (1 + c)*(1/6.0_real64) &
-               *(bend + (2 - c)/4*(next - bend - (2 + c)*0.2_real64*(next - 2*bend + previous)))
-      means(i) = own + (1 - c)*min(max(offset, min(max(ahead, behind), 0.0_real64) - slack), &
-                                   max(min(ahead, behind), 0.0_real64) + slack)
+      ! The factors of the second, third and fourth differences.
+      second = (1 + c)*(1/6.0_real64)
+      third = second*(0.5_real64 - c/4)
+      fourth = third*(0.4_real64 + 0.2_real64*c)
+      mean_temperature(i) = slab_mean(temperature, start + i, step, widths(i), second, third, fourth, slack)
+      mean_vapour(i) = slab_mean(vapour, start + i, step, widths(i), second, third, fourth, slack)
     end do
   end subroutine slab_means
+
+  pure real(real64) function slab_mean(field, m, step, width, second, third, fourth, slack)
+    real(real64), contiguous, intent(in) :: field(:)
+    integer, value, intent(in) :: m, step
+    real(real64), value, intent(in) :: width, second, third, fourth, slack
+    real(real64) :: forward, previous, below, above, next, far, back, own, front, beyond, ahead, behind, offset
+
+    ! Every value is used whichever way the flow goes, so that the calling loop vectorises.
+    forward = merge(1.0_real64, 0.0_real64, width > 0)
+    far = forward*field(m - 2*step) + (1 - forward)*field(m + 3*step)
+    previous = field(m - step)
+    next = field(m + 2*step)
+    below = field(m)
+    above = field(m + step)
+    back = merge(previous, next, width > 0)
+    own = merge(below, above, width > 0)
+    front = merge(above, below, width > 0)
+    beyond = merge(next, previous, width > 0)
+    ahead = front - own
+    behind = own - back
+    offset = (0.5_real64 - second + 2*third - 3*fourth)*ahead + (second - third + 3*fourth)*behind &
+             + (fourth - third)*(beyond - front) - fourth*(back - far)
+    slab_mean = own + (1 - abs(width))*min(max(offset, min(max(ahead, behind), 0.0_real64) - slack), &
+                                           max(min(ahead, behind), 0.0_real64) + slack)
+  end function slab_mean
 
   !> Adds what enters the block through its lower (1) or upper (2) `side`.
   pure subroutine receive_side(cells, axis, side, entering, constants, energy, mass, temperature, vapour)
@@ -158,48 +178,52 @@ contains
     real(real64), contiguous, intent(in) :: entering(:, :, :), constants(:)
     logical, intent(in) :: energy
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
-    real(real64) :: nothing(cells(1), 3)
+    real(real64), dimension(0:cells(1), 3) :: contents, nothing
     integer :: at, a, b
 
     at = merge(1, cells(axis), side == 1)
     nothing = 0
     do b = 1, size(entering, 2)
       if (axis > 1) then
+        contents(1:, :) = entering(:, b, :)
         call take_up(phase_of(constants), energy, row_start(cells, merge(at, b, axis == 2), merge(b, at, axis == 2)), &
-                     entering(:, b, :), nothing, mass, temperature, vapour)
+                     1, cells(1), 0, contents, nothing, mass, temperature, vapour)
         cycle
       end if
       do a = 1, size(entering, 1)
         if (abs(entering(a, b, mass_column)) <= 0) cycle
-        call take_up(phase_of(constants), energy, row_start(cells, a, b) + at - 1, entering(a:a, b, :), &
-                     nothing(:1, :), mass, temperature, vapour)
+        contents(at, :) = entering(a, b, :)
+        call take_up(phase_of(constants), energy, row_start(cells, a, b), at, at, 0, contents, nothing, mass, &
+                     temperature, vapour)
       end do
     end do
   end subroutine receive_side
 
-  !> The new state of the cells after element `row`, from what crosses their `lower` and `upper` faces.
-  pure subroutine take_up(matter, energy, row, lower, upper, mass, temperature, vapour)
+  !> The new state of the cells `first` to `last` of a row. Cell i has the faces `lower(i - back)` and `upper(i)`.
+  pure subroutine take_up(matter, energy, row, first, last, back, lower, upper, mass, temperature, vapour)
     type(phase), intent(in) :: matter
     logical, intent(in) :: energy
-    integer, intent(in) :: row
-    real(real64), intent(in) :: lower(:, :), upper(:, :)
+    integer, intent(in) :: row, first, last, back
+    real(real64), contiguous, intent(in) :: lower(0:, :), upper(0:, :)
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     ! In a cell that is emptied, round-off must not be divided by nothing. Nor may a trace of debt amplify an inflow.
     real(real64), parameter :: least_part = 1.0e-4_real64
-    real(real64) :: gained, enriched, held, of_gas, heated
+    real(real64) :: below, above, gained, enriched, held, of_gas, heated
     integer :: i, m
 
     of_gas = merge(1, 0, matter%sense < 0)
     heated = merge(1, 0, energy)
-    do i = 1, size(lower, 1)
+    do i = first, last
       m = row + i
-      gained = lower(i, mass_column) - upper(i, mass_column)
-      enriched = lower(i, vapour_column) - upper(i, vapour_column)
+      below = lower(i - back, mass_column)
+      above = upper(i, mass_column)
+      gained = below - above
+      enriched = lower(i - back, vapour_column) - upper(i, vapour_column)
       mass(m) = mass(m) + gained
-      held = max(mass(m), least_part*(abs(lower(i, mass_column)) + abs(upper(i, mass_column))), &
-                 max(lower(i, mass_column), 0.0_real64) - min(upper(i, mass_column), 0.0_real64), 1.0e-100_real64)
+      held = max(mass(m), least_part*(abs(below) + abs(above)), max(below, 0.0_real64) - min(above, 0.0_real64), &
+                 1.0e-100_real64)
       vapour(m) = vapour(m) + of_gas*(enriched - gained*vapour(m))/held
-      temperature(m) = temperature(m) + heated*(lower(i, heat_column) - upper(i, heat_column) &
+      temperature(m) = temperature(m) + heated*(lower(i - back, heat_column) - upper(i, heat_column) &
                                                 - (gained + matter%heat_capacity_excess*enriched)*temperature(m)) &
                        /(held*(1 + matter%heat_capacity_excess*vapour(m)))
     end do

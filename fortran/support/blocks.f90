@@ -1,22 +1,22 @@
 !> The memory layout of a rank's block of cells.
 !>
 !> Kernels see a padded field as one flat array, so that a neighbour along any axis is `cell + stride(axis)`
-!> and one loop serves all three directions.
+!> and one loop serves all three directions. A phase lies within the cells `spans(1, j, k)` to `spans(2, j, k)` of each
+!> row, and an empty span runs from nx + 1 to 0.
 module blocks
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: ghosts, strides, neighbour_steps, row_start, next_axis, delayed_rows
+  public :: ghosts, strides, neighbour_steps, row_start, next_axis, joint_span, delayed_rows
 
   integer, parameter :: ghosts = 3
 
   !> Holds new rows back for two planes, so that a stencil of that reach can update its field in place.
   type :: delayed_rows
     real(real64), allocatable :: rows(:, :, :)
-    logical, allocatable :: held(:, :)
+    integer, allocatable :: starts(:, :), counts(:, :)
   contains
     procedure :: put
-    procedure :: skip
     procedure :: finish
   end type delayed_rows
 
@@ -52,33 +52,40 @@ contains
     next_axis = merge(2, 1, cells(2) == 1)
   end function next_axis
 
-  !> Takes the new row (j, k) and writes row (j, k - 2), which nothing reads any more.
-  pure subroutine put(self, cells, field, j, k, values)
+  !> The span that holds those of the rows from `lowest` (j, k) to `highest`, as far as the block has them.
+  pure function joint_span(spans, lowest, highest) result(span)
+    integer, contiguous, intent(in) :: spans(:, :, :)
+    integer, intent(in) :: lowest(2), highest(2)
+    integer :: span(2), j, k
+
+    span = [huge(j) - ghosts, 0]
+    do k = max(lowest(2), 1), min(highest(2), size(spans, 3))
+      do j = max(lowest(1), 1), min(highest(1), size(spans, 2))
+        span = [min(span(1), spans(1, j, k)), max(span(2), spans(2, j, k))]
+      end do
+    end do
+  end function joint_span
+
+  !> Takes the new `values` of row (j, k), from cell `first` on. Writes row (j, k - 2), which nothing reads any more.
+  pure subroutine put(self, cells, field, j, k, first, values)
     class(delayed_rows), intent(inout) :: self
-    integer, intent(in) :: cells(3), j, k
+    integer, intent(in) :: cells(3), j, k, first
     real(real64), contiguous, intent(inout) :: field(:)
     real(real64), contiguous, intent(in) :: values(:)
-
-    call self%skip(cells, field, j, k)
-    self%rows(:, j, modulo(k, 2)) = values
-    self%held(j, modulo(k, 2)) = .true.
-  end subroutine put
-
-  !> Like `put`, for a row that stays as it is.
-  pure subroutine skip(self, cells, field, j, k)
-    class(delayed_rows), intent(inout) :: self
-    integer, intent(in) :: cells(3), j, k
-    real(real64), contiguous, intent(inout) :: field(:)
-    integer :: row
+    integer :: turn
 
     if (.not. allocated(self%rows)) then
       allocate (self%rows(cells(1), cells(2), 0:1))
-      allocate (self%held(cells(2), 0:1), source=.false.)
+      allocate (self%starts(cells(2), 0:1), self%counts(cells(2), 0:1), source=0)
     end if
-    row = row_start(cells, j, k - 2)
-    if (self%held(j, modulo(k, 2))) field(row + 1:row + cells(1)) = self%rows(:, j, modulo(k, 2))
-    self%held(j, modulo(k, 2)) = .false.
-  end subroutine skip
+    turn = modulo(k, 2)
+    associate (start => self%starts(j, turn), held => self%counts(j, turn))
+      field(start + 1:start + held) = self%rows(:held, j, turn)
+      start = row_start(cells, j, k) + first - 1
+      held = size(values)
+      self%rows(:held, j, turn) = values
+    end associate
+  end subroutine put
 
   !> Writes the last two planes.
   pure subroutine finish(self, cells, field)
@@ -89,7 +96,7 @@ contains
 
     do k = cells(3) + 1, cells(3) + 2
       do j = 1, cells(2)
-        call self%skip(cells, field, j, k)
+        call self%put(cells, field, j, k, 1, [real(real64) ::])
       end do
     end do
   end subroutine finish

@@ -34,12 +34,14 @@ contains
     ! A face along the interface has no side that is wetter.
     real(real64), parameter :: least_slope = 0.1_real64
     real(real64) :: moment(3)
-    integer :: next
+    integer :: next, along, step
 
     next = m + stride(axis)
-    moment = (distance(m + stride) - distance(m - stride) + distance(next + stride) - distance(next - stride))/4
-    moment(axis) = 0
-    moment = aperture*(1 - aperture)/2*moment/sqrt(sum(moment**2) + least_slope**2)
+    do along = 1, 3
+      step = merge(0, stride(along), along == axis)
+      moment(along) = ((distance(m + step) - distance(m - step)) + (distance(next + step) - distance(next - step)))/4
+    end do
+    moment = aperture*(1 - aperture)/(2*sqrt(sum(moment**2) + least_slope**2))*moment
   end function wetted_moment
 
 end module distances

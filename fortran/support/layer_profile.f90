@@ -13,33 +13,58 @@ module layer_profile
   !> The means divide by the product of the sides, so none is shorter than this.
   real(real64), parameter :: least_side = 0.02_real64
 
-  real(real64), parameter :: first(8) = [1, -1, 1, -1, 1, -1, 1, -1]*0.5_real64
-  real(real64), parameter :: second(8) = [1, 1, -1, -1, 1, 1, -1, -1]*0.5_real64
-  real(real64), parameter :: third(8) = [1, 1, 1, 1, -1, -1, -1, -1]*0.5_real64
-  real(real64), parameter :: parity(8) = 8*first*second*third
+  ! The corners of a face.
+  real(real64), parameter :: first(4) = [1, -1, 1, -1]*0.5_real64, second(4) = [1, 1, -1, -1]*0.5_real64
 
 contains
 
   !> The mean of F over the part of a box at a positive depth: a third difference of F's third integral.
   pure real(real64) function box_mean(level, sides, thinness)
     real(real64), intent(in) :: level, sides(3), thinness
-    real(real64) :: x(8), inside(8), beyond(8), s(8)
+    real(real64) :: deeper, shallower, outer_edge, integrals(4), volumes(4)
+    integer :: corner
 
-    x = max(level + first*sides(1) + second*sides(2) + third*sides(3), 0.0_real64)
-    inside = min(x, 1/max(thinness, 1.0e-3_real64))
-    beyond = x - inside
+    outer_edge = 1/max(thinness, 1.0e-3_real64)
+    !GCC$ unroll 1
+    do corner = 1, 4
+      deeper = max(level + first(corner)*sides(1) + second(corner)*sides(2) + sides(3)/2, 0.0_real64)
+      shallower = max(level + first(corner)*sides(1) + second(corner)*sides(2) - sides(3)/2, 0.0_real64)
+      integrals(corner) = third_integral(deeper, thinness, outer_edge) - third_integral(shallower, thinness, outer_edge)
+      volumes(corner) = deeper**3 - shallower**3
+    end do
+    box_mean = 6*across_face(integrals)/max(across_face(volumes), 6.0e-30_real64)
+  end function box_mean
+
+  pure real(real64) function third_integral(depth, thinness, outer_edge)
+    real(real64), value, intent(in) :: depth, thinness, outer_edge
+    real(real64) :: inside, beyond, s
+
+    inside = min(depth, outer_edge)
+    beyond = depth - inside
     s = thinness*inside
     s = 1/24.0_real64 + s**2*(s*(1/42.0_real64 + s*(s*(1/756.0_real64) - 1/112.0_real64)) - 1/36.0_real64)
-    s = inside*(inside*(inside**2*s + beyond*(inside*(3/28.0_real64) + beyond*(11/84.0_real64))) &
-                + beyond**3*(1/18.0_real64))
-    box_mean = sum(parity*s)/max(sum(parity*x**3)/6, 1.0e-30_real64)
-  end function box_mean
+    third_integral = inside*(inside*(inside**2*s + beyond*(inside*(3/28.0_real64) + beyond*(11/84.0_real64))) &
+                             + beyond**3*(1/18.0_real64))
+  end function third_integral
+
+  !> The mixed difference of values on a face's corners.
+  pure real(real64) function across_face(values)
+    real(real64), intent(in) :: values(4)
+
+    across_face = (values(1) - values(3)) - (values(2) - values(4))
+  end function across_face
 
   !> The integral of dF/dx over the part of a unit face at a positive depth. For a line it is the face's aperture.
   pure real(real64) function face_slope(level, sides, thinness)
     real(real64), intent(in) :: level, sides(2), thinness
+    real(real64) :: integrals(4)
+    integer :: corner
 
-    face_slope = sum(parity(:4)*integral(level + first(:4)*sides(1) + second(:4)*sides(2), thinness))/product(sides)
+    !GCC$ unroll 1
+    do corner = 1, 4
+      integrals(corner) = integral(level + first(corner)*sides(1) + second(corner)*sides(2), thinness)
+    end do
+    face_slope = across_face(integrals)/product(sides)
   end function face_slope
 
   !> The mean of F over depths spread evenly about `level`.
@@ -50,7 +75,7 @@ contains
   end function interval_mean
 
   elemental real(real64) function integral(depth, thinness)
-    real(real64), intent(in) :: depth, thinness
+    real(real64), value, intent(in) :: depth, thinness
     real(real64) :: inside, s
 
     inside = min(max(depth, 0.0_real64), 1/max(thinness, 1.0e-3_real64))

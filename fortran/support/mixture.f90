@@ -3,7 +3,7 @@ module mixture
   use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
-  public :: phase, phase_of, density_of, density_row, moles, phase_share, property_row, saturated_fraction
+  public :: phase, phase_of, density_of, density_row, moles, phase_share, property_row, saturated_fraction, swells
   public :: viscosity_law, conductivity_law, heat_capacity_law, diffusivity_law, heat_capacity_excess_law
 
   integer, parameter :: degree = 9
@@ -21,16 +21,43 @@ module mixture
     real(real64) :: density, thermal_expansion, temperature
     !> (c_pv - c_pg)/c_pg.
     real(real64) :: heat_capacity_excess
+    !> A `fitted` density is a polynomial in the scaled temperature, as the other laws are.
+    logical :: fitted = .false.
+    real(real64) :: density_law(0:degree) = 0
   end type phase
 
 contains
 
+  !> Ten constants, and then the coefficients of the density if it is fitted.
   pure type(phase) function phase_of(constants)
-    real(real64), intent(in) :: constants(10)
+    real(real64), intent(in) :: constants(:)
 
     phase_of = phase(constants(1), constants(2), constants(3), constants(4), constants(5), constants(6), &
                      constants(7), constants(8), constants(9), constants(10))
+    phase_of%fitted = size(constants) > 10
+    if (phase_of%fitted) phase_of%density_law = constants(11:)
   end function phase_of
+
+  !> Whether the density of a liquid follows its temperature.
+  pure logical function swells(liquid)
+    type(phase), intent(in) :: liquid
+
+    swells = liquid%fitted .or. abs(liquid%thermal_expansion) > 0
+  end function swells
+
+  elemental real(real64) function fitted_density(liquid, temperature) result(density)
+    type(phase), intent(in) :: liquid
+    real(real64), intent(in) :: temperature
+    real(real64) :: x
+    integer :: power
+
+    x = (2*temperature - liquid%coldest - liquid%hottest)/(liquid%hottest - liquid%coldest)
+    x = min(max(x, -1.0_real64), 1.0_real64)
+    density = liquid%density_law(degree)
+    do power = degree - 1, 0, -1
+      density = liquid%density_law(power) + x*density
+    end do
+  end function fitted_density
 
   !> The part of a cell that the phase of this `sense` fills.
   elemental real(real64) function phase_share(sense, fraction)
@@ -54,6 +81,8 @@ contains
     density = matter%density
     if (matter%density <= 0) then
       density = matter%pressure_factor/moles(matter, temperature, vapour)
+    else if (matter%fitted) then
+      density = fitted_density(matter, temperature)
     else if (abs(matter%thermal_expansion) > 0) then
       density = density*exp(matter%thermal_expansion*(matter%temperature - temperature))
     end if
@@ -67,6 +96,8 @@ contains
 
     if (matter%density <= 0) then
       density = matter%pressure_factor/moles(matter, temperature, vapour)
+    else if (matter%fitted) then
+      density = fitted_density(matter, temperature)
     else if (abs(matter%thermal_expansion) > 0) then
       density = density_of(matter, temperature, vapour)
     else

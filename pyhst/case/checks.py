@@ -34,6 +34,7 @@ def check_settings(draft: Draft) -> None:
                     f"lies outside the box, 0 to {domain.size[axis]:g}",
                 )
         warn_of_resolution(draft, domain)
+        warn_of_free_fall(draft, domain)
 
 
 def check_heat_capacity(draft: Draft) -> None:
@@ -58,6 +59,21 @@ def check_kelvin_mode(draft: Draft, domain: Domain) -> None:
             draft.report(
                 key, f"k{'xyz'[axis]} must be a multiple of 2 pi / {domain.size[axis]:g} to fit the box"
             )
+
+
+def warn_of_free_fall(draft: Draft, domain: Domain) -> None:
+    """No pressure carries weight along a periodic axis. Walls, a held droplet and the ambient gas do."""
+    walls = any("wall" in domain.sides[axis] for axis in domain.axes)
+    held = any(droplet.get("held") for droplet in draft.get("droplet", []))
+    if walls or held or not domain.closed or draft.get("flow.balance_gravity"):
+        return
+    gravity = draft.get("flow.gravity", (0.0, 0.0, 0.0))
+    if axes := ["xyz"[axis] for axis in domain.axes if gravity[axis] and "periodic" in domain.sides[axis]]:
+        draft.warn(
+            "flow.gravity",
+            f"nothing holds the fluid along the periodic {' and '.join(axes)}, so the whole box falls "
+            "ever faster; set flow.balance_gravity = true",
+        )
 
 
 def warn_of_resolution(draft: Draft, domain: Domain) -> None:

@@ -5,6 +5,8 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
 
 from pyhst.case.property_cache import remembered
 
@@ -44,6 +46,8 @@ LOWEST_FITTED_PRESSURE = 1.0  # Pa
 PENTANE_VISCOSITY = (2.80331, 0.25074, 474.455, 32.856, 1.653e-5)
 # Within the range of its law, 1e8 Pa raises no liquid's viscosity this much. More means a pole of that law.
 MOST_THICKENING = 20.0
+# A law of temperature is the polynomial of lowest degree that has this relative error, up to the highest.
+FIT_ERROR, HIGHEST_DEGREE = 2e-3, 8
 
 
 class Fluid:
@@ -102,7 +106,7 @@ class Fluid:
     @remembered
     def liquid_properties(self, temperature: float, pressure: float) -> dict[str, float]:
         values = {
-            "latent_heat": self.saturated(temperature, 1.0).hmass() - self.saturated(temperature).hmass(),
+            "latent_heat": self._latent_heat(temperature),
             "surface_tension": self.saturated(temperature).surface_tension(),
         }
         pressure = max(pressure, 1.001 * self.saturated(temperature).p())  # stay on the liquid's side
@@ -114,7 +118,36 @@ class Fluid:
         return values
 
     @remembered
+    def latent_heat(self, temperature: float) -> float:
+        return self._latent_heat(temperature)
+
+    def _latent_heat(self, temperature: float) -> float:
+        return float(self.saturated(temperature, 1.0).hmass() - self.saturated(temperature).hmass())
+
+    @remembered
+    def liquid_laws(self, coldest: float, hottest: float, pressure: float) -> dict[str, list[float]]:
+        """Polynomials in T for the liquid at this pressure, and at saturation beyond its boiling point."""
+        temperatures = np.linspace(coldest, hottest, 60)
+        states = (self.at(each, max(pressure, 1.001 * self.saturated(each).p())) for each in temperatures)
+        samples = np.array([(state.rhomass(), state.conductivity(), state.cpmass()) for state in states])
+        return {
+            f"{name}_polynomial": fitted_polynomial(temperatures, values)
+            for name, values in zip(("density", "conductivity", "heat_capacity"), samples.T, strict=True)
+        }
+
+    @remembered
+    def vapour_law(self, gas_temperature: float) -> list[float]:
+        """A polynomial in T for the ideal gas's heat capacity, from below any wet bulb to beyond the gas."""
+        critical = self.critical_temperature
+        span = 0.7 * min(gas_temperature, critical / 2), 1.3 * max(gas_temperature, critical)
+        temperatures = np.linspace(*span, 60)
+        return fitted_polynomial(temperatures, [self._ideal_heat_capacity(each) for each in temperatures])
+
+    @remembered
     def ideal_heat_capacity(self, temperature: float) -> float:
+        return self._ideal_heat_capacity(temperature)
+
+    def _ideal_heat_capacity(self, temperature: float) -> float:
         self.state.update(self.library.DmolarT_INPUTS, 1e-9, temperature)
         return float(self.state.cp0mass())
 
@@ -133,6 +166,16 @@ class Fluid:
             "viscosity_exponent": float(np.log(theta) @ np.log(viscosity) / np.sum(np.log(theta) ** 2)),
             "heat_capacity_polynomial": tuple(np.polyfit(theta, heat_capacity, 4)[::-1].tolist()),
         }
+
+
+def fitted_polynomial(temperatures: ArrayLike, values: ArrayLike) -> list[float]:
+    """By least squares in the relative error; the coefficients of rising powers."""
+    temperatures, values = np.asarray(temperatures), np.asarray(values)
+    for degree in range(1, HIGHEST_DEGREE + 1):
+        fit = Polynomial.fit(temperatures, values, degree, w=1 / values)
+        if np.abs(fit(temperatures) / values - 1).max() < FIT_ERROR:
+            break
+    return [float(coefficient) for coefficient in fit.convert().coef]
 
 
 def pentane_viscosity(pentane: Fluid, temperature: float, pressure: float) -> float:

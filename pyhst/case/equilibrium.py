@@ -1,32 +1,11 @@
 """The liquid against its saturation law: humidity, wet bulb, and the boiling and critical points."""
 
-from typing import Any
-
 import numpy as np
 
 from pyhst.case.draft import Draft
+from pyhst.case.models import GAS_STATE, gas_of, law_of, liquid_of
 from pyhst.errors import InputError
-from pyhst.thermo import GAS_MODELS, Antoine, SaturationLaw, Wagner, boiling_temperature, wet_bulb_temperature
-
-GAS_STATE = (
-    "temperature",
-    "pressure",
-    "molar_mass",
-    "viscosity",
-    "conductivity",
-    "heat_capacity",
-    "diffusivity",
-)
-GAS_OPTIONS = ("density", "vapour_fraction", "film_rule", "viscosity_exponent", "heat_capacity_polynomial")
-
-
-def law_of(draft: Draft) -> SaturationLaw | None:
-    """The saturation law, once all of it is known."""
-    given = draft.get("liquid.saturation", {})
-    if given.get("law") == "antoine" and "coefficients" in given:
-        return Antoine(given["coefficients"])
-    names = ("critical_temperature", "critical_pressure", "coefficients")
-    return Wagner(*(given[name] for name in names)) if all(name in given for name in names) else None
+from pyhst.thermo import GasModel, boiling_temperature, wet_bulb_temperature
 
 
 def saturation_pressure(draft: Draft, temperature: float) -> float | None:
@@ -83,26 +62,31 @@ def resolve_humidity(draft: Draft) -> None:
 
 
 def wet_bulb_of(draft: Draft, key: str = "liquid.temperature") -> float | None:
-    """The steady temperature of a still droplet in this case's gas model, or None after reporting why not."""
+    """The steady temperature of a droplet in this case's gas and inflow, or None after reporting why not."""
     needed = [*(f"gas.{name}" for name in GAS_STATE), "liquid.molar_mass", "liquid.latent_heat"]
-    law = law_of(draft)
-    if law is None or not all(map(draft.get, needed)):
+    gas, law = gas_of(draft), law_of(draft)
+    if gas is None or law is None or not all(map(draft.get, needed)):
         draft.report_lack(key, (*needed, "liquid.saturation"))
         return None
-    values: dict[str, Any] = {
-        name: value for name, value in draft.get("gas").items() if name in GAS_STATE + GAS_OPTIONS
-    }
-    gas = GAS_MODELS[draft.get("gas.model", "VPa")](
-        vapour_molar_mass=draft.get("liquid.molar_mass"),
-        vapour_heat_capacity=draft.get("liquid.vapour_heat_capacity"),
-        **values,
-    )
     try:
         with np.errstate(all="ignore"):
-            return wet_bulb_temperature(gas, law, draft.get("liquid.latent_heat"))
+            # A droplet's own wet bulb differs from liquid.temperature, and so may its latent heat.
+            liquid = liquid_of(draft, gas) if draft.get("liquid.variable_properties") else None
+            return wet_bulb_temperature(
+                gas, law, liquid or draft.get("liquid.latent_heat"), reynolds=_stream_reynolds(draft, gas)
+            )
     except InputError as error:
-        draft.problems += [problem.replace("liquid.temperature", key, 1) for problem in error.problems]
+        draft.problems += [problem.replace("liquid.temperature:", f"{key}:", 1) for problem in error.problems]
         return None
+
+
+def _stream_reynolds(draft: Draft, gas: GasModel) -> float:
+    """Of the first droplet, at rest in the inflow."""
+    inflow, diameter = draft.get("flow.inflow"), draft.get("droplet.0.diameter")
+    viscosity = float(gas.viscosity(gas.temperature, gas.vapour_fraction, gas.pressure))
+    if not (inflow and diameter and viscosity):
+        return 0.0
+    return float(gas.initial_density * np.linalg.norm(inflow) * diameter / viscosity)
 
 
 def resolve_wet_bulb(draft: Draft) -> None:

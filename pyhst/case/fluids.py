@@ -10,6 +10,8 @@ from pyhst.case.coolprop import Fluid, fitted_saturation, fuller_diffusivity
 from pyhst.case.draft import Draft
 from pyhst.case.equilibrium import wet_bulb_of
 from pyhst.case.groups import given_groups, solve_groups
+from pyhst.case.liquid_laws import FLAG, LATENT_HEAT, RANGE, VAPOUR, open_laws
+from pyhst.case.models import range_of
 from pyhst.case.property_cache import answers
 from pyhst.case.units import ZERO_CELSIUS
 from pyhst.errors import InputError
@@ -37,6 +39,8 @@ def open_fluids(draft: Draft) -> dict[str, Fluid]:
     wanted = [f"{phase}.{name}" for phase in named for name in FILLED[phase]]
     if len(named) == 2:
         wanted.append("gas.diffusivity")
+    if "liquid" in named:
+        wanted += open_laws(draft)
     if not any(map(draft.is_open, wanted)):
         return {}
     fluids = {}
@@ -107,6 +111,8 @@ def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
             find_wet_bulb(draft, fluids)
         if draft.has("liquid.temperature") or "liquid" not in fluids:
             fill_at(draft, fluids, draft.get("liquid.temperature", draft.get("gas.temperature")))
+        if draft.has("liquid.temperature") and "liquid" in fluids:
+            fill_liquid_laws(draft, fluids["liquid"])
     except InputError:
         raise
     except ValueError as error:
@@ -140,11 +146,38 @@ def fill_at(draft: Draft, fluids: dict[str, Fluid], liquid_temperature: float) -
         offer(draft, "gas", gas.transport(temperature, pressure))
         offer(draft, "gas", gas.gas_laws(temperature, pressure, max(liquid_temperature, GAS_TEMPERATURES[0])))
     if liquid:
-        film = liquid_temperature + (temperature - liquid_temperature) / 3
-        offer(draft, "liquid", liquid.liquid_properties(liquid_temperature, pressure))
-        offer(draft, "liquid", {"vapour_heat_capacity": liquid.ideal_heat_capacity(film)})
+        values = liquid.liquid_properties(liquid_temperature, pressure)
+        if draft.has(LATENT_HEAT) and not draft.has("dimensionless.heat_capacity_ratio"):
+            del values["heat_capacity"]  # follows from that law
+        offer(draft, "liquid", values)
+        fill_vapour(draft, liquid, liquid_temperature)
     if gas and liquid:
         offer(draft, "gas", {"diffusivity": fuller_diffusivity(liquid, gas, temperature, pressure)})
+
+
+def fill_vapour(draft: Draft, liquid: Fluid, liquid_temperature: float) -> None:
+    """A constant heat capacity is the film's. One that a law scales is that at the liquid's temperature."""
+    key, temperature = "liquid.vapour_heat_capacity", draft.get("gas.temperature")
+    value = liquid.ideal_heat_capacity(liquid_temperature + (temperature - liquid_temperature) / 3)
+    if VAPOUR in open_laws(draft):
+        if math.isclose(draft.get(key, 0.0), value):  # as a case with constant properties was resolved
+            draft.pop(key)
+        draft.set(VAPOUR, liquid.vapour_law(temperature))
+    if len(draft.get(VAPOUR, ())) > 1:
+        value = liquid.ideal_heat_capacity(liquid_temperature)
+    offer(draft, "liquid", {"vapour_heat_capacity": value})
+
+
+def fill_liquid_laws(draft: Draft, liquid: Fluid) -> None:
+    if not draft.get(FLAG) or not (keys := open_laws(draft)):
+        return
+    (coldest, hottest), (low, high) = range_of(draft), liquid_range(liquid)
+    if draft.has(RANGE) and not low <= coldest < hottest <= high:
+        draft.refuse(RANGE, f"must lie within {low:.5g} to {high:.5g} K, where {liquid.name} is a liquid")
+        return
+    draft.set(RANGE, span := (max(coldest, low), min(hottest, high)))
+    laws = liquid.liquid_laws(*span, draft.get("gas.pressure"))
+    offer(draft, "liquid", {name: law for name, law in laws.items() if f"liquid.{name}" in keys})
 
 
 def find_wet_bulb(draft: Draft, fluids: dict[str, Fluid]) -> None:

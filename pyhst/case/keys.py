@@ -35,6 +35,7 @@ AMERICAN = {
     "center": "centre",
     "vapor_fraction": "vapour_fraction",
     "vapor_heat_capacity": "vapour_heat_capacity",
+    "vapor_heat_capacity_polynomial": "vapour_heat_capacity_polynomial",
 }
 TAGS = {"flow.initial": "kind", "liquid.saturation": "law"}
 

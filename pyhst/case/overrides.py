@@ -13,6 +13,7 @@ from pyhst.case.fluids import FILLED
 from pyhst.case.groups import GROUPS, groups_of
 from pyhst.case.keys import LISTS, TAGS, spelling
 from pyhst.case.limits import DEEPEST, MOST_KEYS_IN_A_TABLE, TOO_DEEP
+from pyhst.case.liquid_laws import DENSITY, FLAG, HEAT_CAPACITY, LATENT_HEAT, LAWS, RANGE, VAPOUR
 from pyhst.case.resolve import PATHS, resolve
 from pyhst.errors import InputError
 
@@ -22,6 +23,10 @@ RIVALS = {
     "droplet": "droplets",
     "droplets.diameter": "dimensionless.volume_fraction",
     "dimensionless.volume_fraction": "droplets.diameter",
+    "liquid.expansion": DENSITY,
+    DENSITY: "liquid.expansion",
+    HEAT_CAPACITY: LATENT_HEAT,
+    LATENT_HEAT: HEAT_CAPACITY,
 } | {group.target: f"dimensionless.{name}" for name, group in GROUPS.items()}
 STATE = ("gas.temperature", "gas.pressure", "liquid.temperature")
 
@@ -57,6 +62,7 @@ def apply_overrides(draft: Draft, data: dict[str, Any], overrides: Mapping[str, 
     file = Draft(data)
     make_room_for_groups(file, changes)
     make_room_for_fluids(draft, file, changes)
+    make_room_for_constants(file, changes)
     make_room_for_random_droplets(file, changes)
     for key, value in changes.items():
         if key in RIVALS:
@@ -122,12 +128,23 @@ def make_room_for_fluids(draft: Draft, file: Draft, changes: dict[str, Any]) -> 
             if file.has(key) and str(file.get(key)).lower() != str(changes[key]).lower() and complete:
                 for filled in (*(f"{phase}.{name}" for name in names), "gas.diffusivity"):
                     file.pop(filled)
+                for filled in (*LAWS, RANGE) if phase == "liquid" else ():
+                    file.pop(filled)
             elif complete:
                 draft.warn(key, f"the values given in [{phase}] win over this fluid's")
         elif file.has(key) and complete and (moved := [name for name in STATE if name in changes]):
             draft.warn(
                 moved[0], f"the properties in [{phase}] are given, so they stay those of the former state"
             )
+
+
+def make_room_for_constants(file: Draft, changes: dict[str, Any]) -> None:
+    """Switching variable properties off takes the laws away."""
+    if FLAG in changes and not changes[FLAG]:
+        if file.has("liquid.fluid", VAPOUR):  # a constant one is the film's
+            file.pop("liquid.vapour_heat_capacity")
+        for key in (*LAWS, RANGE):
+            file.pop(key)
 
 
 def make_room_for_random_droplets(file: Draft, changes: dict[str, Any]) -> None:

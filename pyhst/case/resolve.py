@@ -8,14 +8,17 @@ from pydantic import ValidationError
 
 from pyhst.case.box import check_box, check_shear, scale_grid
 from pyhst.case.checks import check_settings
+from pyhst.case.coolprop import Fluid
 from pyhst.case.draft import Draft
 from pyhst.case.droplets import check_droplets, place_droplets
 from pyhst.case.equilibrium import check_laws, check_liquid_state, resolve_humidity, resolve_wet_bulb
 from pyhst.case.files import running_version
 from pyhst.case.fluids import excuse_unfilled, fill_from_fluids, open_fluids
 from pyhst.case.groups import choose_units, finish_groups, solve_groups
+from pyhst.case.heating import warn_of_heating
 from pyhst.case.inflow import resolve_inflow
 from pyhst.case.keys import TAGS, describe, read_table
+from pyhst.case.liquid_laws import check_liquid_laws, check_references, settle_liquid_laws
 from pyhst.case.placeholders import fill_placeholders
 from pyhst.case.tables import Tables
 from pyhst.case.units import check_units
@@ -35,17 +38,22 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
     check_box(draft)
     resolve_inflow(draft)
     place_droplets(draft)
-    resolve_properties(draft)
+    fluids = resolve_properties(draft)
     check_shear(draft)
     scale_grid(draft)
     check_droplets(draft)
     check_liquid_state(draft)
     check_settings(draft)
+    warn_of_heating(draft, fluids.get("liquid"))
 
 
-def resolve_properties(draft: Draft) -> None:
-    """Given values come first, then groups, then named fluids, and last what the physics never uses."""
+def resolve_properties(draft: Draft) -> dict[str, Fluid]:
+    """Given values come first, then groups, then named fluids, and last what the physics never uses.
+
+    Returns the named fluids that were needed, by phase.
+    """
     check_laws(draft)
+    check_liquid_laws(draft)
     fluids = open_fluids(draft)
     check_units(draft)
     solve_groups(draft)
@@ -55,9 +63,12 @@ def resolve_properties(draft: Draft) -> None:
     fill_from_fluids(draft, fluids)
     excuse_unfilled(draft)
     finish_groups(draft)
+    check_references(draft)
     resolve_wet_bulb(draft)
     check_units(draft)  # again, for what the groups gave
     fill_placeholders(draft)
+    settle_liquid_laws(draft)
+    return fluids
 
 
 def report_missing(draft: Draft, failure: ValidationError) -> None:

@@ -45,6 +45,7 @@ def read_list(value: Any) -> Any:
 
 
 Sides = Annotated[tuple[Side, Side], listed(2), BeforeValidator(read_pair)]
+Polynomial = Annotated[tuple[Real, ...], Field(min_length=1), BeforeValidator(read_list)]
 
 
 class Table(BaseModel):
@@ -139,6 +140,7 @@ class Flow(Table):
     convection: Annotated[Literal["quick", "central"], choice("quick", "central")] = "quick"
     forcing: Forcing | None = None
     gravity: Vector = (0.0, 0.0, 0.0)
+    balance_gravity: Flag = False
     inflow: Vector | None = None
 
 
@@ -156,9 +158,7 @@ class Gas(Table):
     vapour_fraction: Fraction = 0.0
     film_rule: Flag = True
     viscosity_exponent: Real = 2 / 3
-    heat_capacity_polynomial: Annotated[tuple[Real, ...], Field(min_length=1), BeforeValidator(read_list)] = (
-        AIR_POLYNOMIAL
-    )
+    heat_capacity_polynomial: Polynomial = AIR_POLYNOMIAL
 
 
 class WagnerLaw(Table):
@@ -187,6 +187,13 @@ class Liquid(Table):
     vapour_heat_capacity: Positive | None = None
     expansion: Real = 0.0
     saturation: WagnerLaw | AntoineLaw | None = Field(default=None, discriminator="law")
+    variable_properties: Flag = False
+    temperature_range: Annotated[tuple[Positive, Positive], listed(2)] | None = None
+    density_polynomial: Polynomial | None = None
+    conductivity_polynomial: Polynomial | None = None
+    heat_capacity_polynomial: Polynomial | None = None
+    latent_heat_polynomial: Polynomial | None = None
+    vapour_heat_capacity_polynomial: Polynomial | None = None
 
 
 class Droplet(Table):

@@ -8,7 +8,7 @@ import click
 
 from pyhst.cli.failures import reporting_failures
 
-COMMANDS = ("run", "resume", "check", "init", "report", "validate", "bench")
+COMMANDS = ("run", "resume", "check", "init", "report", "movie", "validate", "bench")
 
 
 class Commands(click.Group):

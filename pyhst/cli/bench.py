@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from pyhst.case import load_case
 from pyhst.cli.console import say, say_table
 from pyhst.cli.launch import load_on_ranks
 from pyhst.cli.options import find_case, json_option, ranks_option, set_option
+from pyhst.running.resources import format_bytes
 from pyhst.simulation import Simulation
 from pyhst.solver import estimate_memory
 
@@ -63,7 +65,10 @@ def measure(simulation: Simulation, steps: int) -> dict[str, Any]:
         simulation.step()
     before = dict(solver.stage_seconds)
     communicator.barrier()
-    durations = communicator.max(np.array([seconds_of(simulation.step) for _ in range(steps)])) * 1e9 / cells
+    traffic = np.array(astuple(communicator.traffic))
+    durations = np.array([seconds_of(simulation.step) for _ in range(steps)])
+    messages, sent, collectives = communicator.max((astuple(communicator.traffic) - traffic) / steps).tolist()
+    durations = communicator.max(durations) * 1e9 / cells
     spent = {name: total - before.get(name, 0.0) for name, total in solver.stage_seconds.items()}
     ranks = communicator.allgather(spent)
     stages = {name: [rank.get(name, 0.0) * 1e9 / (cells * steps) for rank in ranks] for name in ranks[0]}
@@ -77,6 +82,9 @@ def measure(simulation: Simulation, steps: int) -> dict[str, Any]:
         "slowest_step": float(durations.max()),
         "stages": {name: statistics.fmean(times) for name, times in stages.items()},
         "stages_by_rank": stages,
+        "messages_per_step": messages,
+        "bytes_sent_per_step": sent,
+        "collectives_per_step": collectives,
         "peak_bytes": peak,
         "bytes_per_cell": peak / cells,
         "estimated_bytes_per_cell": estimate_memory(simulation.case, communicator.size) / cells,
@@ -113,6 +121,12 @@ def print_results(results: dict[str, Any]) -> None:
     rows.append(("NumPy yardstick", f"{results['yardstick_ns_per_cell']:7.1f}"))
     say_table(rows)
     say(f"A step costs {results['yardsticks']:.2f} yardsticks.")
+    if ranks > 1:
+        say(
+            f"In a step, a rank sends up to {format_bytes(results['bytes_sent_per_step'])} in "
+            f"{results['messages_per_step']:.0f} messages, and joins "
+            f"{results['collectives_per_step']:.0f} collective operations."
+        )
     say(
         f"Peak memory is {results['bytes_per_cell']:.0f} bytes per cell, Python included "
         f"(`pyhst check` estimates {results['estimated_bytes_per_cell']:.0f})."

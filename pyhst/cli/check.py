@@ -17,13 +17,14 @@ from pyhst.cli.options import (
     ranks_option,
     set_option,
 )
-from pyhst.diagnostics.layer_cells import estimate_layer_cells, thinnest_layer
+from pyhst.diagnostics.layer_cells import THINNEST_LAYER, estimate_layer_cells
 from pyhst.errors import InputError
 from pyhst.grid import choose_layout
 from pyhst.grid.decomposition import largest_block
 from pyhst.running.rehearsal import rehearse_start
 from pyhst.running.resources import format_bytes, machine_cores, machine_memory, resource_problems
 from pyhst.solver import estimate_memory, estimate_time_step
+from pyhst.solver.estimates import estimate_course
 
 
 @click.command()
@@ -58,18 +59,22 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
     domain = case.domain
     layout = choose_layout(domain.cells, ranks, case.parallel.layout)
     limits = {name: float(limit) for name, limit in estimate_time_step(case).items()}
-    limiting = "fixed" if case.time.dt else min(limits, key=limits.__getitem__, default="none")
-    dt = case.time.dt or limits.get(limiting, math.inf)
-    steps = min(case.time.end / dt, 1e18 if case.time.max_steps is None else case.time.max_steps)
+    course = estimate_course(case, ranks)
+    steps = min(course.steps, 1e18 if case.time.max_steps is None else case.time.max_steps)
     memory, cells = round(estimate_memory(case, ranks)), math.prod(domain.cells)
     if memory / ranks > machine_memory():
         warnings.append(f"domain.cells: a rank needs {format_bytes(memory / ranks)}, more than is here.")
+    capillary = limits.get("surface tension", math.inf)
+    if case.time.dt and case.time.dt > 2 * capillary:
+        warnings.append(
+            f"time.dt: is beyond the limit of surface tension, {capillary:.3g}, and may be unstable."
+        )
     diameters = [droplet.diameter for droplet in case.droplet]
-    layer, least = estimate_layer_cells(case), thinnest_layer(case)
-    if layer is not None and layer < least:
+    layer = estimate_layer_cells(case)
+    if layer is not None and layer < THINNEST_LAYER:
         warnings.append(
             f"domain.cells: the vapour layer will be about {layer:.2g} cells thick, and rates are validated "
-            f"down to {least}. Refine the grid by {least / layer:.2g}."
+            f"down to {THINNEST_LAYER}. Refine the grid by {THINNEST_LAYER / layer:.2g}."
         )
     block = largest_block(domain.cells, layout)
     return {
@@ -81,7 +86,12 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
             "cells_per_diameter": min(diameters) / domain.spacing if diameters else None,
             "layer_cells": layer,
         },
-        "time_step": {"dt": dt, "limited_by": limiting, "limits": limits, "steps": math.ceil(steps)},
+        "time_step": {
+            "dt": course.dt,
+            "limited_by": course.limit,
+            "limits": limits,
+            "steps": math.ceil(steps),
+        },
         "decomposition": {"ranks": ranks, "layout": list(layout), "largest_block": block},
         "memory": {"bytes": memory, "bytes_per_rank": memory // ranks, "bytes_per_cell": memory / cells},
         "warnings": warnings,

@@ -65,6 +65,8 @@ def start_ranks(ranks: int, arguments: list[str]) -> int:
     # The ranks import this pyhst, whatever else lies in the working directory.
     isolation = [] if Path(pyhst.__file__).resolve().parents[1] == Path.cwd() else ["-P"]
     environment = OPEN_MPI_SETTINGS | dict(os.environ)
+    if ranks > machine_cores():  # MPICH's waiting ranks would keep the cores from the others
+        environment.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     if in_slurm_shell():  # the new ranks must not take the shell's place among Slurm's tasks
         environment = {name: environment[name] for name in environment.keys() - rank_variables(os.environ)}
     if sys.stdout.isatty():

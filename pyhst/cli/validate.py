@@ -32,10 +32,12 @@ def validate(
     """
     chosen = select(names)
     if listing:
-        say_table([(name, summary(name)) for name in chosen])
+        say_table([(name, summary(name)) for name in (chosen if names else VALIDATIONS)])
         return
     if figures:
         prepare_figures(figures, chosen, overwrite)
+    for name in () if names else sorted(VALIDATIONS.keys() - chosen):
+        complain("warning", f"{name} is left out, as it needs CoolProp: pip install CoolProp")
     missed = []
     for name in chosen:
         say(f"{name}: {summary(name)}")

@@ -8,8 +8,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.case import Case
-from pyhst.diagnostics.layer_cells import thinnest_layer
+from pyhst.diagnostics.layer_cells import THINNEST_LAYER
 
 Values = TypeVar("Values", float, NDArray[np.float64])
 
@@ -56,27 +55,29 @@ BUDGET_ALARMS = (
         advice="Set a shorter time.dt, or refine the grid.",
     ),
 )
-
-
-def alarms_of(case: Case) -> tuple[Alarm, ...]:
-    """Those of the budgets, and that of the vapour layer."""
-    limit = thinnest_layer(case)
-    meaning = f"The vapour layer is thinner than {limit} cells, below which rates are not validated."
-    return *BUDGET_ALARMS, Alarm("layer_cells", limit, "least", meaning, "Refine the grid.")
+ALARMS = (
+    *BUDGET_ALARMS,
+    Alarm(
+        column="layer_cells",
+        limit=THINNEST_LAYER,
+        kind="least",
+        meaning=f"The vapour layer is thinner than {THINNEST_LAYER} cells, where rates are not validated.",
+        advice="Refine the grid.",
+    ),
+)
 
 
 class AlarmWatch:
     """Speaks when an error passes its limit, and again each time that it has doubled."""
 
-    def __init__(self, alarms: tuple[Alarm, ...] = BUDGET_ALARMS) -> None:
-        self.alarms = alarms
+    def __init__(self) -> None:
         self.latest: dict[str, str] = {}  # the last warning about each column
         self._sizes: dict[str, float] = {}
 
     def check(self, row: Mapping[str, float], step: int) -> list[str]:
         """The new warnings about a row of the series, or about a part of one."""
         warnings = []
-        for alarm in self.alarms:
+        for alarm in ALARMS:
             size, told = alarm.size(row.get(alarm.column, math.nan)), self._sizes.get(alarm.column, 0.0)
             if size > max(alarm.limit, told) and size >= 2 * told:
                 self._sizes[alarm.column] = size

@@ -21,8 +21,8 @@ EDGE = 0.99
 
 def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str, float]) -> dict[str, float]:
     solver, fields, rays = census.solver, census.fields, Rays(census, points)
-    gas, physics, liquid = solver.gas, solver.case.physics, solver.case.liquid
-    assert liquid is not None
+    assert solver.droplets is not None
+    gas, physics, liquid = solver.gas, solver.case.physics, solver.droplets.thermodynamics.liquid_properties
     results = {}
     if physics.energy:
         # A closed box has no initial gas left: compression changes the temperature everywhere.
@@ -36,8 +36,8 @@ def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str,
 
         depths = -census.diameters[points.regions] / (4 * solver.grid.spacing)
         means = census.bodies.temperature[points.regions]
-        liquid_capacity = liquid.density * liquid.heat_capacity
-        fluxes = rays.fluxes(fields.liquid_temperature, depths, liquid.conductivity, liquid_capacity, means)
+        capacity = liquid.density(means) * liquid.heat_capacity(means)
+        fluxes = rays.fluxes(fields.liquid_temperature, depths, liquid.conductivity(means), capacity, means)
         results |= _shares("liquid_heat", "conductive", *fluxes)
     if physics.evaporation == "saturation":
         far = ratio(totals["vapour_mass"], totals["gas_mass"]) if solver.grid.closed else gas.vapour_fraction

@@ -92,7 +92,7 @@ class Diagnostics:
         mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
         fraction, diameter = totals["interface_vapour_fraction"], self._mean_diameter(totals["liquid_volume"])
         return row | {
-            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)),
+            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)) * (totals["interface_area"] > 0),
             **{name: float(totals[name]) for name in TOTALS},
             "thermodynamic_pressure": state.thermodynamic_pressure,
             "gas_dissipation": budget.gas_dissipation,

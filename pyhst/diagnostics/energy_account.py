@@ -18,11 +18,14 @@ if TYPE_CHECKING:
 
 # The powers are sampled this many steps apart, and at each of as many steps after a start.
 STEPS_BETWEEN_SAMPLES = 10
-# With heat or vapour the steps grow for this many, and the gas's first expansion dies away within each ten.
-THERMAL_START = 50
+# With heat or vapour the steps grow for this many. Meanwhile the gas's first expansion loses a fifth of its
+# energy in each, which the pressure and the velocity at a step's end cannot account for.
+THERMAL_START = 40
 # The surface energy counts as a term by this part of it, about what droplets can release by merging. A film
 # that tears gains up to a hundredth of it, which a smaller scale would report as energy from nowhere.
 SURFACE_SHARE = 0.25
+# The surface counts less and less within this many cells of an outflow side, so that it leaves smoothly.
+LEAVING_LAYERS = 6
 # A sample holds the time, the kinetic and the surface energy, and then the powers that feed them.
 POWERS = ("production", "forcing", "dissipation", "expansion", "phase change", "open sides")
 TIME, ENERGIES, FEEDS = 0, slice(1, 3), slice(3, None)
@@ -32,7 +35,7 @@ class EnergyAccount:
     """Sums the changes of the two energies, and the work of the powers by the trapezoidal rule. Collective.
 
     A release of droplets or a field that the user sets is no error, so the account skips the step after it.
-    With heat or vapour it skips ten, in which the phases meet and the pressure is a series of impulses.
+    With heat or vapour it skips the short steps in which the phases meet.
     """
 
     def __init__(self, solver: Solver, reference: ReferenceState) -> None:
@@ -46,10 +49,9 @@ class EnergyAccount:
         return _relative_error(self._totals, self._largest)
 
     def after_step(self) -> None:
-        length, droplets = self.solver.state.history_length, self.solver.droplets
-        thermal = droplets is not None and droplets.thermal and self.solver.state.released
-        if length >= (STEPS_BETWEEN_SAMPLES if thermal else 1) and (
-            length < (THERMAL_START if thermal else STEPS_BETWEEN_SAMPLES)
+        length, first = self.solver.state.history_length, self._first_step
+        if length >= first and (
+            length < first + STEPS_BETWEEN_SAMPLES - 1
             or length % STEPS_BETWEEN_SAMPLES == 0
             or not self._goes_on
         ):
@@ -64,7 +66,9 @@ class EnergyAccount:
     def error(self, budget: EnergyBudget) -> float:
         """Now. It is positive if energy has appeared, and NaN if `after_step` has never seen the run."""
         if not self._goes_on:
-            unseen = self._stretch < 0 and self.solver.state.history_length >= STEPS_BETWEEN_SAMPLES
+            unseen = self._stretch < 0 and self.solver.state.history_length >= max(
+                self._first_step, STEPS_BETWEEN_SAMPLES
+            )
             return math.nan if unseen else self.booked_error
         sample = take_sample(self.solver, budget, self.reference.viscosity)
         return _relative_error(self._totals_at(sample), max(self._largest, _size(sample)))
@@ -75,6 +79,11 @@ class EnergyAccount:
     def restore(self, stored: Array) -> None:
         self._sample, self._totals = stored[:-2].reshape(2, -1)
         self._stretch, self._largest = int(stored[-2]), float(stored[-1])
+
+    @property
+    def _first_step(self) -> int:
+        droplets = self.solver.droplets
+        return THERMAL_START if droplets and droplets.thermal and self.solver.state.released else 1
 
     @property
     def _goes_on(self) -> bool:
@@ -150,7 +159,7 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
         gained @ (velocity**2).sum(axis=0) / 2
         - energies @ (curvature[cells] * mass_flux[cells]) / liquid.density
     )
-    if liquid.expansion:
+    if droplets.thermodynamics.swells:
         region = droplets.interface.region - 1
         local = np.array([energies @ curvature[cells], areas.sum()])
         bending, area = grid.communicator.sum(local)
@@ -158,16 +167,21 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
             bending / (area or 1) * grid.cell_volume * expansion[region[distance[region] > 0]].sum()
         )
 
-    leaving = 0.0
-    for axis, side in open_sides(grid):
-        place = cells // steps[axis] % grid.padded_shape[axis] - GHOSTS
-        there = place == side * (grid.shape[axis] - 1)
-        leaving += (2 * side - 1) * energies[there] @ velocity[axis, there] / grid.spacing
-    return float(energies.sum()), float(stretching), float(phase_change), float(leaving)
+    weights, fading = np.ones(len(cells)), np.zeros(len(cells))
+    for axis, side in np.argwhere(np.array(grid.sides) == "outflow").tolist():
+        place = cells // steps[axis] % grid.padded_shape[axis] - GHOSTS + grid.start[axis]
+        depth = np.abs(place - side * (grid.cells[axis] - 1)) + 0.5
+        weights *= np.minimum(depth / LEAVING_LAYERS, 1)
+        fading += (depth < LEAVING_LAYERS) * (2 * side - 1) * velocity[axis] / (depth * grid.spacing)
+    energies *= weights
+    return float(energies.sum()), float(stretching), float(phase_change), float(energies @ fading)
 
 
 def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
-    """(p + rho u^2/2) u.n less the shear stress's work, over this rank's part of the open sides."""
+    """(p + rho u^2/2) u.n less the shear stress's work, over this rank's part of the open sides.
+
+    Gas that enters through an outflow side comes with the ambient velocity, and is mixed with what is there.
+    """
     grid, state, total = solver.grid, solver.state, 0.0
     for axis, side in open_sides(grid):
         face = GHOSTS - 1 + side * grid.shape[axis]
@@ -179,6 +193,12 @@ def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
         density = _on_side(released.density, axis, face) if released else state.gas_density
         head = _on_side(state.pressure, axis, face) + density * square / 2
         total += (2 * side - 1) * float((head * state.velocity[axis][plane(axis, face)]).sum())
+        if grid.sides[axis][side] == "outflow":
+            normal = state.velocity[axis][plane(axis, face)]
+            entering = state.gas_density * np.maximum((1 - 2 * side) * normal, 0)
+            for along, ambient in enumerate(solver.open_sides.ambient):
+                u = normal if along == axis else _on_side(state.velocity[along], axis, face)
+                total += float((entering * u * (u - ambient)).sum()) / (2 if along == axis else 1)
         for along in set(grid.axes) - {axis}:
             below, above = (state.velocity[along][plane(axis, index)] for index in (face, face + 1))
             total -= (2 * side - 1) * viscosity * float((above**2 - below**2).sum()) / (2 * grid.spacing)

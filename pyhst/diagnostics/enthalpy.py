@@ -1,4 +1,4 @@
-"""The enthalpies of the phases, from their fields and the gas model's own heat capacity."""
+"""The enthalpies of the phases, from their fields and their own heat capacities."""
 
 from __future__ import annotations
 
@@ -23,14 +23,18 @@ class Enthalpy:
 
     def __init__(self, model: Thermodynamics) -> None:
         self.model = model
-        self._tables = {phase: self._integrate(phase) for phase in (model.gas_phase, model.liquid_phase)}
-        gas = self._tables[model.gas_phase]
+        gas = self._integrate(model.gas_phase, model.numbers.coldest, model.numbers.hottest)
         if gas.shape[1] == 1:
-            gas = self._tables[model.gas_phase] = np.asfortranarray(np.pad(gas, ((0, 0), (0, 1), (0, 0))))
-        gas[0, 1] += model.latent_heat
+            gas = np.asfortranarray(np.pad(gas, ((0, 0), (0, 1), (0, 0))))
+        gas[0, 1] += model.latent_heat(np.array(model.liquid.temperature))
+        # A phase's enthalpy is the sum of its parts, each a kernel's constants and a table.
+        self._parts = {
+            model.gas_phase: [(model.gas_phase.constants, gas)],
+            model.liquid_phase: self._liquid(),
+        }
         initial = np.array([model.gas.temperature]), np.array([model.gas.vapour_fraction])
         ambient = self.of(model.gas_phase, *initial)[0]
-        for table in self._tables.values():
+        for (_, table), *_ in self._parts.values():
             table[0, 0] -= ambient
         self.initial_liquid = -ambient
         # Of the vapour over the inert gas, at the gas's initial temperature.
@@ -48,21 +52,35 @@ class Enthalpy:
 
     def of(self, phase: Phase, temperature: Array, vapour: Array) -> Array:
         """For lists of states."""
-        values = np.empty(len(temperature))
-        properties.evaluate_law(phase.constants, self._tables[phase], 1, temperature, vapour, values)
-        return values
+        values = np.empty((len(self._parts[phase]), len(temperature)))
+        for (constants, table), part in zip(self._parts[phase], values, strict=True):
+            properties.evaluate_law(constants, table, 1, temperature, vapour, part)
+        return np.asarray(values.sum(axis=0))
 
     def content(self, phase: Phase) -> float:
         """In this rank's block."""
         grid = self.model.grid
-        total: float = properties.integrate_law(
-            grid.block, phase.active, *phase.fields, phase.constants, self._tables[phase]
+        cells = grid.block, phase.spans, *phase.fields
+        return float(
+            sum(properties.integrate_law(*cells, *part) for part in self._parts[phase]) * grid.cell_volume
         )
-        return total * grid.cell_volume
 
-    def _integrate(self, phase: Phase) -> Array:
+    def _liquid(self) -> list[tuple[Array, Array]]:
+        """The kernels hold a table beyond its range, but the enthalpy goes on there at the held c_p."""
+        model, phase, tables = self.model, self.model.liquid_phase, self.model.liquid_tables
+        covered = model.numbers.coldest, model.numbers.hottest
+        low, high = tables.span or covered
+        parts = [(phase.constants, self._integrate(phase, low, high))]
+        for end, beyond in ((low, min(covered[0], low)), (high, max(covered[1], high))):
+            if beyond != end:
+                line = np.zeros((TEMPERATURE_DEGREE + 1, 1, 1), order="F")
+                capacity = phase.law("heat_capacity", np.array([end]), np.zeros(1))[0]
+                line[:2, 0, 0] = capacity * (beyond - end) / 2, capacity * abs(beyond - end) / 2
+                parts.append((tables.constants(*sorted((end, beyond))), line))
+        return parts
+
+    def _integrate(self, phase: Phase, low: float, high: float) -> Array:
         """The integral of the heat capacity from `liquid.temperature`, as a table with one law."""
-        low, high = self.model.numbers.coldest, self.model.numbers.hottest
         start = (2 * self.model.liquid.temperature - low - high) / (high - low)
         capacity = phase.table[:, :, LAWS.index("heat_capacity")]
         integral = polynomial.polyint(capacity, lbnd=start, scl=(high - low) / 2)

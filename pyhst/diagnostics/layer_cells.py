@@ -13,20 +13,14 @@ if TYPE_CHECKING:
     from pyhst.case import Case
     from pyhst.solver import Solver
 
-# The thinnest mean layer, in cells, for which the validation `stream` finds the rate within 8 %. Beyond a
-# density ratio of DENSE, the gas that shares a face with the liquid moves with it, which takes more cells.
-THINNEST_LAYER, THINNEST_ON_DENSE, DENSE = 0.7, 1.7, 150
+# The thinnest mean layer, in cells, for which the validation `stream` finds the rate within 8 %.
+THINNEST_LAYER = 0.7
 # A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
 LEAST_EXCESS = 0.05
 # The layer on the last of the liquid is thin on any grid. This is its part of the first volume.
 LEAST_LIQUID = 0.2
 # The rms of a velocity component in stationary shear turbulence, over S l_y.
 SHEAR_INTENSITY = 0.19
-
-
-def thinnest_layer(case: Case) -> float:
-    dense = case.liquid is not None and case.liquid.density > DENSE * case.gas_density
-    return THINNEST_ON_DENSE if dense else THINNEST_LAYER
 
 
 def layer_cells(solver: Solver, mass_flux: float, vapour: float, temperature: float) -> float:
@@ -47,7 +41,7 @@ def settled_layer_cells(solver: Solver) -> float:
         return math.nan
     diffusivity = _surface_properties(solver, vapour, temperature)[1]
     grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
-    if grown < 2 * thinnest_layer(solver.case):
+    if grown < 2 * THINNEST_LAYER:
         return math.nan
     return layer_cells(solver, state.mean_mass_flux, vapour, temperature)
 

@@ -105,12 +105,16 @@ class ScalarAccount:
         change = Contents(*np.subtract(astuple(now), astuple(self._contents)))
         evaporated, liquid_heat = -change.liquid - liquid_left, change.liquid_enthalpy + liquid_heat_left
         enthalpy = Enthalpy(self.model)
-        of_vapour, of_liquid = enthalpy.mean_heat_capacities(self.solver.state.interface_temperature)
+        model, surface = self.model, self.solver.state.interface_temperature
+        of_vapour, of_liquid = enthalpy.mean_heat_capacities(surface)
         # With a constant latent heat, the model itself makes m (c_pv - c_pl) (T_surface - T_l0).
-        sources = (of_vapour - of_liquid) * change.evaporated_warming
+        sources = 0.0 if model.liquid_tables.span else (of_vapour - of_liquid) * change.evaporated_warming
         sources += (now.gas_volume + self._contents.gas_volume) / 2 * change.pressure
         sensible = liquid_heat + enthalpy.initial_liquid * evaporated + of_liquid * change.evaporated_warming
-        latent, totals = evaporated * self.model.latent_heat, self._totals
+        latent_heat = model.latent_heat(
+            np.array(model.liquid.temperature if math.isnan(surface) else surface)
+        )
+        latent, totals = evaporated * float(latent_heat), self._totals
         return Totals(
             totals.unexplained_vapour + change.vapour + vapour_left - evaporated,
             totals.unexplained_heat + change.gas_enthalpy + gas_heat_left + liquid_heat - sources,

@@ -1,5 +1,6 @@
 """The ranks of a run. A single rank needs no MPI library."""
 
+from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -13,11 +14,20 @@ Value = TypeVar("Value")
 Numbers = TypeVar("Numbers", float, NDArray[Any])
 
 
+@dataclass
+class Traffic:
+    """What this rank has sent to single others, and the collective operations that it has joined."""
+
+    messages: int = 0
+    bytes: int = 0
+    collectives: int = 0
+
+
 class Communicator:
     """Collective operations over an mpi4py communicator, or over this process alone."""
 
-    def __init__(self, mpi: Any = None) -> None:
-        self.mpi = mpi
+    def __init__(self, mpi: Any = None, traffic: Traffic | None = None) -> None:
+        self.mpi, self.traffic = mpi, traffic or Traffic()
         self.rank: int = 0 if mpi is None else mpi.rank
         self.size: int = 1 if mpi is None else mpi.size
 
@@ -38,6 +48,7 @@ class Communicator:
         return [value] if self.size == 1 else self.mpi.gather(value) or []
 
     def allgather(self, value: Value) -> list[Value]:
+        self.traffic.collectives += self.size > 1
         return [value] if self.size == 1 else list(self.mpi.allgather(value))
 
     def broadcast(self, value: Value, root: int = 0) -> Value:
@@ -55,7 +66,16 @@ class Communicator:
         raise SystemExit(status)
 
     def split(self, group: int, order: int) -> "Communicator":
-        return self if self.size == 1 else Communicator(self.mpi.Split(group, order))
+        return self if self.size == 1 else Communicator(self.mpi.Split(group, order), self.traffic)
+
+    def send(self, values: NDArray[Any], rank: int, tag: int = 0) -> Any:
+        """A request to `wait` for. The array must be contiguous."""
+        self.traffic.messages += 1
+        self.traffic.bytes += values.nbytes
+        return self.mpi.Isend(values, rank, tag)
+
+    def receive(self, values: NDArray[Any], rank: int, tag: int = 0) -> Any:
+        return self.mpi.Irecv(values, rank, tag)
 
     def wait(self, requests: list[Any]) -> None:
         from mpi4py import MPI
@@ -66,8 +86,8 @@ class Communicator:
         """Send `outgoing[rank]` to each rank, and fill `incoming[rank]` from it. Both may be views."""
         others = [rank for rank in range(self.size) if rank != self.rank]
         buffers = {rank: np.empty_like(incoming[rank], order="F") for rank in others}
-        requests = [self.mpi.Irecv(buffers[rank], rank) for rank in others]
-        requests += [self.mpi.Isend(np.asfortranarray(outgoing[rank]), rank) for rank in others]
+        requests = [self.receive(buffers[rank], rank) for rank in others]
+        requests += [self.send(np.asfortranarray(outgoing[rank]), rank) for rank in others]
         incoming[self.rank][...] = outgoing[self.rank]
         if others:
             self.wait(requests)
@@ -79,6 +99,7 @@ class Communicator:
             return values
         from mpi4py import MPI
 
+        self.traffic.collectives += 1
         result = np.array(values, order="C")
         self.mpi.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
         reduced: Numbers = result if isinstance(values, np.ndarray) else result.item()

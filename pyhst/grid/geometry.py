@@ -1,5 +1,6 @@
 """A uniform staggered grid, and this rank's block of it."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -14,6 +15,9 @@ Array = NDArray[np.float64]
 
 GHOSTS = 3
 SIDES = ("periodic", "symmetry", "wall", "outflow", "inflow")
+# Fields that start at one place in a page of memory evict each other from the cache. These are in doubles.
+PAGE = 512
+_STARTS = itertools.count(step=23 * 8)
 
 
 class Grid:
@@ -71,7 +75,10 @@ class Grid:
 
     def zeros(self) -> Array:
         """A local field with its ghost cells."""
-        return np.zeros(self.padded_shape, order="F")
+        size = math.prod(self.padded_shape)
+        store = np.zeros(size + PAGE)
+        start = (next(_STARTS) - store.ctypes.data // store.itemsize) % PAGE
+        return store[start : start + size].reshape(self.padded_shape, order="F")
 
     def padded(self, values: ArrayLike) -> Array:
         """A new local field with `values` inside and empty ghost cells."""
@@ -82,6 +89,10 @@ class Grid:
     @staticmethod
     def interior(field: Array) -> Array:
         return field[GHOSTS:-GHOSTS, GHOSTS:-GHOSTS, GHOSTS:-GHOSTS]
+
+    def occupied(self, field: Array) -> Array:
+        """With its ghost cells, but for those in y of a planar run, which are six sevenths of it."""
+        return field[:, GHOSTS] if self.planar else field
 
     def touches(self, axis: int, side: int) -> bool:
         """Whether this block lies on the lower (0) or upper (1) side of the box."""

@@ -1,9 +1,9 @@
 """Ghost cells: boundary conditions, exchanges between ranks and the shear-periodic shift."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from functools import cache
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyhst._core import halos as kernels
 from pyhst.grid.communicator import Communicator
 from pyhst.grid.geometry import GHOSTS, Array, Grid
+from pyhst.grid.patches import Patches
 from pyhst.grid.plans import row_plans
 
 
@@ -28,6 +29,17 @@ class Side(IntEnum):
     EXTRAPOLATED_FACE = 6
 
 
+class Extent(Enum):
+    """The ghost cells that a fill must renew."""
+
+    ALL = auto()
+    # The field has changed, or matters, only near the liquid; see `Patches`.
+    NEAR = auto()
+    # Those across the cuts between ranks are valid already.
+    SIDES = auto()
+
+
+ALONE = Communicator()
 _SHIFTS = {"fourier": 0, "spectral": 0, "whole": 2, "linear": 2, "cubic": 4}
 
 
@@ -76,11 +88,12 @@ class Halos:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.offset = 0.0
+        self.patches = Patches(grid)
         self.plans = row_plans(grid.cells[0])
         self._lower, self._upper = grid.touches(2, 0), grid.touches(2, 1)
         self.wet_rows = np.zeros(grid.padded_shape[1], dtype=np.int8)
         self._no_rows = self.wet_rows.copy()
-        self._sides: dict[tuple[HaloRule, int | None], tuple[list[NDArray[np.int32]], Array]] = {}
+        self._sides: dict[tuple[HaloRule, frozenset[int]], tuple[list[NDArray[np.int32]], Array]] = {}
         self._velocity_rules = {
             extrapolate: [
                 replace(rule, extrapolate=extrapolate, inflow_value=speed)
@@ -92,9 +105,29 @@ class Halos:
     def fill(self, field: Array, rule: HaloRule, depth: int = GHOSTS) -> None:
         self.fill_all([(field, rule)], depth)
 
-    def fill_velocity(self, velocity: Sequence[Array], depth: int, extrapolate: bool = False) -> None:
+    def fill_near(self, field: Array, rule: HaloRule, depth: int = GHOSTS) -> None:
+        self.fill_all([(field, rule)], depth, extent=Extent.NEAR)
+
+    def fill_velocity(
+        self, velocity: Sequence[Array], depth: int, extrapolate: bool = False, extent: Extent = Extent.ALL
+    ) -> None:
         rules = self._velocity_rules[extrapolate]
-        self.fill_all([(velocity[axis], rules[axis]) for axis in self.grid.axes], depth)
+        self.fill_all([(velocity[axis], rules[axis]) for axis in self.grid.axes], depth, extent=extent)
+
+    def fill_faces(self, velocity: Sequence[Array], extent: Extent = Extent.ALL) -> None:
+        """Only what the divergence needs: each component on the block's sides across it."""
+        for axis in self.grid.axes:
+            self.fill_all([(velocity[axis], self._velocity_rules[False][axis])], 1, axis, extent)
+
+    def fill_pressure(self, pressure: Array) -> None:
+        """One layer, and all of them along x, where the momentum takes wide differences."""
+        self.fill_all([(pressure, PRESSURE)], axis=0)
+        self.fill(pressure, PRESSURE, 1)
+
+    def fill_layer(self, fields: list[tuple[Array, HaloRule]], extent: Extent = Extent.ALL) -> None:
+        """One layer, for kernels that never look along y in a planar run."""
+        for axis in self.grid.axes if self.grid.planar else (None,):
+            self.fill_all(fields, 1, axis, extent)
 
     def fill_keeping_divergence(self, velocity: Sequence[Array]) -> None:
         """Fill two layers of a velocity whose faces below the lowest plane come from a Fourier shift.
@@ -106,7 +139,7 @@ class Halos:
         rows, below = np.flatnonzero(self.wet_rows[inside]), velocity[2][inside, inside, GHOSTS - 1]
         if self.offset:
             before = below[:, rows]
-            self.fill(velocity[2], self._velocity_rules[False][2], 1)
+            self.fill_near(velocity[2], self._velocity_rules[False][2], 1)
             if self._lower:
                 surplus = np.cumsum(below[:, rows] - before, axis=0)
                 velocity[0][inside, inside, GHOSTS][:, rows] += surplus - surplus.mean(axis=0)
@@ -117,65 +150,102 @@ class Halos:
         self.offset = (self.offset + strain * self.grid.cells[2]) % self.grid.cells[0]
 
     def fill_all(
-        self, fields: list[tuple[Array, HaloRule]], depth: int = GHOSTS, axis: int | None = None
+        self,
+        fields: list[tuple[Array, HaloRule]],
+        depth: int = GHOSTS,
+        axis: int | None = None,
+        extent: Extent = Extent.ALL,
     ) -> None:
         """Fill several fields, with their messages in flight together; if given, only along one `axis`."""
-        grid = self.grid
-        self._fill_locally(fields, 0, depth, axis)
+        grid, patches = self.grid, self._patches(extent)
+        dry = self.patches.dry_axes if extent is Extent.NEAR else frozenset()
+        local = frozenset(range(3) if axis is None else [axis]) - dry
+        self._fill_locally(fields, 0, depth, local)
         if grid.ranks[1] > 1:
             if axis in (None, 1):
-                self._exchange(fields, 1, grid.along_y, depth)
-            self._fill_locally(fields, 1, depth, axis)
+                self._exchange(fields, 1, depth, patches)
+            self._fill_locally(fields, 1, depth, local)
         if axis not in (None, 2):
             return
+        shifted = [bool(self.offset) and touches and 2 in local for touches in (self._lower, self._upper)]
         if grid.ranks[2] > 1:
-            self._exchange(fields, 2, grid.along_z, depth)
-        if self.offset and (self._lower or self._upper):
-            for field, rule in fields:
-                kernels.shift_ghost_planes(
-                    field,
-                    self._lower,
-                    self._upper,
-                    depth,
-                    math.floor(self.offset) if rule.shift == "whole" else self.offset,
-                    _SHIFTS[rule.shift],
-                    self.wet_rows if rule.shift == "fourier" else self._no_rows,
-                    self.plans.handles,
-                )
+            # A shift moves whole planes, so they cross whole or not at all.
+            whole = {(2, side) for side in (0, 1) if shifted[side] and len(patches.get((2, side), [0]))}
+            shifted = [(2, side) in whole for side in (0, 1)]
+            self._exchange(fields, 2, depth, {key: patches[key] for key in patches.keys() - whole})
+        for field, rule in fields if any(shifted) else ():
+            kernels.shift_ghost_planes(
+                field,
+                *shifted,
+                depth,
+                math.floor(self.offset) if rule.shift == "whole" else self.offset,
+                _SHIFTS[rule.shift],
+                self.wet_rows if rule.shift == "fourier" else self._no_rows,
+                self.plans.handles,
+            )
 
-    def swap(self, axis: int, lower: NDArray[Any], upper: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Hand arrays to the blocks below and above, and return theirs. A bounded side gives zeros."""
-        grid, line = self.grid, (Communicator(), self.grid.along_y, self.grid.along_z)[axis]
+    def swap(
+        self, axis: int, lower: NDArray[Any], upper: NDArray[Any], sides: Sequence[bool] = (True, True)
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Hand arrays to the blocks below and above, and return theirs.
+
+        A bounded side gives zeros, and so does one that both its ranks leave out of `sides`.
+        """
+        grid, line = self.grid, self._line(axis)
         periodic = grid.sides[axis][0] == "periodic"
         if line.size == 1 and periodic:
             return upper, lower
-        received, requests = (np.zeros(upper.shape, upper.dtype), np.zeros(lower.shape, lower.dtype)), []
+        received, requests = (np.zeros(lower.shape, upper.dtype), np.zeros(upper.shape, lower.dtype)), []
         for side, outgoing in enumerate((lower, upper)):
-            if periodic or not grid.touches(axis, side):
+            if sides[side] and outgoing.size and (periodic or not grid.touches(axis, side)):
                 neighbour = (line.rank + 2 * side - 1) % line.size
-                requests.append(line.mpi.Irecv(received[side], neighbour, 1 - side))
-                requests.append(line.mpi.Isend(np.ascontiguousarray(outgoing), neighbour, side))
+                requests.append(line.receive(received[side], neighbour, 1 - side))
+                requests.append(line.send(np.ascontiguousarray(outgoing), neighbour, side))
         if requests:
             line.wait(requests)
         return received
 
+    def swap_around(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Only across the shear-periodic boundary."""
+        return self.swap(2, lower, upper, (self._lower, self._upper))
+
+    def swap_near(self, axis: int, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """For values on the block's sides that are zero away from the liquid."""
+        if (axis, 0) not in self.patches.masks:
+            return self.swap(axis, lower, upper)
+        masks = [self.patches.masks[axis, side][GHOSTS:-GHOSTS, GHOSTS:-GHOSTS] for side in (0, 1)]
+        received = np.zeros(lower.shape), np.zeros(upper.shape)
+        received[0][masks[0]], received[1][masks[1]] = self.swap(axis, lower[masks[0]], upper[masks[1]])
+        return received
+
+    def _patches(self, extent: Extent) -> Mapping[tuple[int, int], NDArray[np.intp]]:
+        """By axis and side, the columns that cross a cut. A side that is left out crosses whole."""
+        if extent is not Extent.SIDES:
+            return self.patches.columns if extent is Extent.NEAR else {}
+        sheared = [(2, side) for side in (0, 1) if self.offset and self.grid.touches(2, side)]
+        cuts = ((axis, side) for axis in (1, 2) for side in (0, 1))
+        return {key: np.zeros(0, np.intp) for key in cuts if key not in sheared}
+
+    def _line(self, axis: int) -> Communicator:
+        return (ALONE, self.grid.along_y, self.grid.along_z)[axis]
+
     def _fill_locally(
-        self, fields: list[tuple[Array, HaloRule]], turn: int, depth: int, axis: int | None
+        self, fields: list[tuple[Array, HaloRule]], turn: int, depth: int, axes: frozenset[int]
     ) -> None:
-        for field, rule in fields:
-            sides, values = self._sides.get(key := (rule, axis)) or self._sides.setdefault(
+        for field, rule in fields if axes else ():
+            sides, values = self._sides.get(key := (rule, axes)) or self._sides.setdefault(
                 key, self._list_sides(*key)
             )
             kernels.fill_sides(field, sides[turn], depth, values)
 
-    def _list_sides(self, rule: HaloRule, only: int | None) -> tuple[list[NDArray[np.int32]], Array]:
+    def _list_sides(self, rule: HaloRule, axes: frozenset[int]) -> tuple[list[NDArray[np.int32]], Array]:
         """The sides to fill before and after the exchange in y, if there is one, and their values."""
         grid = self.grid
         sides = np.zeros((2, 3), dtype=np.int32, order="F")
         values = np.zeros((2, 3), order="F")
         for side, axis in np.ndindex(2, 3):
             name = grid.sides[axis][side]
-            if only not in (None, axis):
+            if axis not in axes:
                 continue
             if name == "periodic":
                 sides[side, axis] = Side.PERIODIC if grid.ranks[axis] == 1 else Side.NEIGHBOUR
@@ -187,29 +257,41 @@ class Halos:
         return [sides, later], values
 
     def _exchange(
-        self, fields: list[tuple[Array, HaloRule]], axis: int, line: Communicator, depth: int
+        self,
+        fields: list[tuple[Array, HaloRule]],
+        axis: int,
+        depth: int,
+        patches: Mapping[tuple[int, int], NDArray[np.intp]],
     ) -> None:
-        periodic = self.grid.sides[axis][0] == "periodic"
+        grid, line = self.grid, self._line(axis)
         requests, arrivals = [], []
         for side in (0, 1):
-            if not periodic and self.grid.touches(axis, side):
+            columns = patches.get((axis, side))
+            is_bounded = grid.sides[axis][0] != "periodic" and grid.touches(axis, side)
+            if is_bounded or (columns is not None and not len(columns)):
                 continue
             neighbour = (line.rank + 2 * side - 1) % line.size
-            own, ghost = _layers(axis, side, self.grid.shape[axis], depth)
+            own, ghost = _layers(axis, side, grid.shape[axis], depth)
+            if columns is not None:
+                own, ghost = (
+                    np.add.outer(np.r_[part[-1]] * grid.strides[axis], columns).T for part in (own, ghost)
+                )
             for number, (field, _) in enumerate(fields):
-                # Planes are contiguous and travel in place; layers in y go through a buffer.
-                buffer = field[ghost] if axis == 2 else np.empty_like(field[ghost], order="F")
-                requests.append(line.mpi.Irecv(buffer, neighbour, 2 * number + 1 - side))
-                requests.append(line.mpi.Isend(np.asfortranarray(field[own]), neighbour, 2 * number + side))
-                if axis == 1:
-                    arrivals.append((field[ghost], buffer))
-        line.wait(requests)
-        for destination, buffer in arrivals:
-            destination[...] = buffer
+                values = field if columns is None else field.reshape(-1, order="F")
+                # Whole planes are contiguous and arrive in place. The rest goes through a buffer.
+                outgoing, in_place = np.asfortranarray(values[own]), axis == 2 and columns is None
+                buffer = values[ghost] if in_place else np.empty_like(outgoing)
+                requests.append(line.receive(buffer, neighbour, 2 * number + 1 - side))
+                requests.append(line.send(outgoing, neighbour, 2 * number + side))
+                arrivals += [] if in_place else [(values, ghost, buffer)]
+        if requests:
+            line.wait(requests)
+        for values, ghost, buffer in arrivals:
+            values[ghost] = buffer
 
 
 @cache
-def _layers(axis: int, side: int, count: int, depth: int) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+def _layers(axis: int, side: int, count: int, depth: int) -> tuple[Any, Any]:
     """The layers that a block sends across a side, and the ghost layers beyond that side."""
     edge = GHOSTS + side * count
     below, above = slice(edge - depth, edge), slice(edge, edge + depth)

@@ -1,19 +1,22 @@
 """The sides of a rank's block."""
 
-import numpy as np
+from functools import cache
 
 from pyhst.grid.geometry import GHOSTS, Array, Grid
+
+SIDES = [(axis, side) for axis in range(3) for side in (0, 1)]
 
 
 def open_sides(grid: Grid) -> list[tuple[int, int]]:
     """The axis and side of each inflow or outflow side of the box that this block touches."""
     return [
         (axis, side)
-        for axis, side in np.ndindex(3, 2)
+        for axis, side in SIDES
         if grid.sides[axis][side] in ("inflow", "outflow") and grid.touches(axis, side)
     ]
 
 
+@cache
 def plane(axis: int, index: int) -> tuple[int | slice, ...]:
     """The index into a padded field of one layer of cells, without the ghost cells around it."""
     return tuple(index if along == axis else slice(GHOSTS, -GHOSTS) for along in range(3))

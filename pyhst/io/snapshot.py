@@ -40,10 +40,14 @@ class Snapshot(Mapping[str, Array]):
         self.planes = [] if group else [Snapshot(path, f"/plane{number}") for number in range(count)]
 
     def __getitem__(self, name: str) -> Array:
+        return self.part(name, slice(None), slice(None), slice(None))
+
+    def part(self, name: str, x: slice, y: slice, z: slice) -> Array:
+        """`snapshot[name][x, y, z]`, without reading the rest."""
         if name not in self:
             raise KeyError(f"{self.path} has no field {name!r}, only {', '.join(self)}")
         with reading(self.path) as file:
-            return np.asarray(file[f"{self.group}/{name}"]).T
+            return np.asarray(file[f"{self.group}/{name}"][z, y, x]).T
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

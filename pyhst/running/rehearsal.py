@@ -8,13 +8,14 @@ from pyhst.grid import Communicator
 from pyhst.io.access import is_present
 from pyhst.io.directory import RunDirectory
 from pyhst.io.seed import find_seed, seed_file
+from pyhst.solver.phase_change.liquid_tables import LiquidTables
 from pyhst.solver.phase_change.tables import Tables, covering_range
-from pyhst.thermo import gas_model
+from pyhst.thermo import gas_model, liquid_properties
 
 
 def rehearse_start(case: Case, output: Path) -> list[str]:
     """Raise what `run` would. What is often settled only later, by a spin-up or by -o, is a warning."""
-    require_sound_gas(case)
+    require_sound_laws(case)
     directory, warnings = RunDirectory(output), []
     if obstacle := directory.obstacle():
         warnings.append(f"output.directory: cannot write in {directory.path}: {obstacle}")
@@ -33,10 +34,11 @@ def rehearse_start(case: Case, output: Path) -> list[str]:
     return warnings
 
 
-def require_sound_gas(case: Case) -> None:
-    """The solver tabulates the gas's laws over the temperatures of both phases, and refuses negative ones."""
+def require_sound_laws(case: Case) -> None:
+    """The solver tabulates the laws of both phases, and refuses negative or rough ones."""
     if case.liquid is not None:
         gas, own = gas_model(case), (droplet.temperature for droplet in case.droplet)
         temperatures = [gas.temperature, case.liquid.temperature, *filter(None, own)]
         span = covering_range(min(temperatures), max(temperatures), gas.temperature)
         Tables(gas, None).gas_table(*span, gas.pressure)
+        LiquidTables(case.liquid, liquid_properties(case, gas))

@@ -2,7 +2,7 @@
 
 from pyhst.case import Case
 from pyhst.running.schedule import Schedule
-from pyhst.solver import estimate_time_step
+from pyhst.solver.estimates import estimate_course
 
 FEWEST_ROWS = 40
 # The steps of a run grow from a small first one. If it has hardly more steps than rows, it needs them all.
@@ -16,8 +16,8 @@ class ShortRunSchedule:
         self.usual_steps, self.start = usual_steps, case.physics.release_time
         self.interval = (case.time.end - self.start) / FEWEST_ROWS
         self.steps = (case.time.max_steps or 0) // FEWEST_ROWS
-        dt = case.time.dt or min(estimate_time_step(case).values(), default=case.time.end)
-        if not case.time.dt and case.time.end - self.start < EVERY_STEP_BELOW * dt:
+        steps = estimate_course(case).steps * (1 - self.start / case.time.end)
+        if not case.time.dt and steps < EVERY_STEP_BELOW:
             self.steps = 1
 
     def is_due(self, step: int, time: float, time_before: float) -> bool:

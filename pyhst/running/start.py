@@ -55,7 +55,7 @@ def find_start(
         if (before := checkpoint.recorder.get("models", "")) != models:
             raise InputError(
                 f"{checkpoint.path} was written with {before or 'the models of its case'}: give "
-                "pyhst.Simulation.resume the gas_model and saturation_law that the run began with."
+                "pyhst.Simulation.resume the gas_model, saturation_law and liquid_model that it began with."
             )
         return Start(checkpoint, warnings=warnings)
 

@@ -9,6 +9,7 @@ from pyhst._core import properties, shear_map
 from pyhst.errors import InputError
 from pyhst.grid import Array, Grid, Halos
 from pyhst.grid.plans import row_plans
+from pyhst.solver.elements import row_spans
 from pyhst.solver.interface.advection import plan_sweeps
 from pyhst.solver.interface.links import Links
 from pyhst.solver.interface.shear_boundary import ShearBoundary
@@ -45,12 +46,13 @@ class ScalarSolver:
         scalars = [Scalar.of(grid.padded(value), value) for value in (gas.vapour_fraction, gas.temperature)]
         vapour, temperature = (scalar.values for scalar in scalars)
         self.temperature, self.vapour_fraction = grid.interior(temperature), grid.interior(vapour)
-        rows = np.ones(grid.shape[1:], dtype=np.int8, order="F")
-        self._phase = Phase(GAS, grid.zeros(), temperature, vapour, rows, scalars)
+        self._phase = Phase(GAS, grid.zeros(), temperature, vapour, row_spans(grid, whole=True), scalars)
         self._no_liquid, self._links, self._tables = grid.zeros(), Links(self.halos), Tables(gas, None)
         boundary = ShearBoundary(self.halos, self._no_liquid, self._no_liquid)
         ambient = self._tables.ambient_contents()
-        self._convection = Convection(boundary, self._links.slots, ambient, energy=True, limited=False)
+        self._convection = Convection(
+            boundary, row_spans(grid, whole=False), self._links.slots, ambient, energy=True, limited=False
+        )
         self._steps = 0
 
     def advance(self, dt: float, velocity: Sequence[ArrayLike] = (0.0, 0.0, 0.0)) -> None:
@@ -67,12 +69,12 @@ class ScalarSolver:
         phase.table = self._tables.gas_table(*span, gas.pressure)
         # The flow is given, so the gas keeps the density of its state.
         state = self._no_liquid, phase.temperature, phase.vapour
-        properties.fill_mass(grid.block, phase.active, *state, phase.constants, phase.mass)
+        properties.fill_mass(grid.block, phase.spans, *state, phase.constants, phase.mass)
         padded = [grid.padded(component) for component in velocity]
         self.halos.fill_velocity(padded, depth=1)
         for sweep in plan_sweeps(grid, self._no_liquid, padded, self.shear, dt, self._steps):
             self._convection.carry(sweep, phase, lambda: np.zeros((3, 2, 0), order="F"), padded[2])
         self.halos.advance(self.shear * dt)
-        fill_for_diffusion(self.halos, [phase])
+        fill_for_diffusion(self._links, phase)
         diffuse_bulk(phase, self._links, self._no_liquid, dt, 0.0, energy=True)
         self._steps += 1

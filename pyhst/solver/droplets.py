@@ -16,8 +16,9 @@ from pyhst.solver.phase_change.scalars import Scalars
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 from pyhst.solver.state import DropletFields, State
 from pyhst.solver.stopwatch import Stopwatch
-from pyhst.solver.time_step import initial_diffusivity
-from pyhst.thermo import GasModel, SaturationLaw
+from pyhst.solver.time_step import Step, initial_diffusivity
+from pyhst.solver.workspace import Workspace
+from pyhst.thermo import GasModel, LiquidProperties, SaturationLaw
 
 
 class Droplets:
@@ -30,7 +31,7 @@ class Droplets:
         state: State,
         fields: DropletFields,
         halos: Halos,
-        laws: tuple[GasModel, SaturationLaw | None],
+        laws: tuple[GasModel, SaturationLaw | None, LiquidProperties],
         stopwatch: Stopwatch,
     ) -> None:
         self.state, self.fields, self.halos, self.grid = state, fields, halos, halos.grid
@@ -43,14 +44,14 @@ class Droplets:
         )
         self.tension = SurfaceTension(self.interface, fields.curvature, liquid.surface_tension)
         self.thermodynamics = Thermodynamics(state, fields, self.interface, laws, liquid, case.physics)
-        self.scalars = Scalars(self.thermodynamics, case.physics, stopwatch)
+        self.scalars = Scalars(self.thermodynamics, case.physics, case.flow.shear, stopwatch)
         self.stefan, self.thermal = self.scalars.stefan, self.thermodynamics.thermal
         self.thermodynamics.start()
 
     def start(self) -> None:
         """Take the fields as they are for an initial state."""
-        self.scalars.fill_ghosts()
         self.locate(afresh=True)
+        self.scalars.fill_ghosts()
         self.thermodynamics.start()
         self.scalars.start()
         self.state.starts, self.state.start_time = self.state.starts + 1, self.state.time
@@ -86,10 +87,10 @@ class Droplets:
         self.thermodynamics.tabulate()
         self.thermodynamics.mix()
 
-    def exchange(self, dt: float) -> None:
+    def exchange(self, step: Step, workspace: Workspace) -> None:
         """Pass heat and vapour within and between the phases, where they are at the start of the step."""
         if self.thermal:
-            self.state.largest_diffusivity = self.scalars.exchange(dt)
+            self.state.largest_diffusivity = self.scalars.exchange(step, workspace)
 
     def transport(self, dt: float, carry_momentum: Callable[[Sweep], None]) -> None:
         """Carry the interface and all that the phases hold, with the velocity at the start of the step."""

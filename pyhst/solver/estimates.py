@@ -1,9 +1,13 @@
 """What a case will cost, worked out without allocating it."""
 
 import math
+from dataclasses import dataclass
 
 from pyhst.case import Case
 from pyhst.grid import GHOSTS, choose_layout
+from pyhst.solver.flow import viscous_step
+from pyhst.solver.long_steps import AGE, STIFF, accurate_step, cheapest_step
+from pyhst.solver.phase_change import implicit
 from pyhst.solver.time_step import Extremes, initial_diffusivity, limits
 from pyhst.thermo import gas_model
 
@@ -13,13 +17,53 @@ BYTES_PER_BAND_CELL = 1200
 BAND_WIDTH = 7.5
 
 
+@dataclass(frozen=True)
+class Course:
+    """The step that a run comes to, what limits it, and the number of steps."""
+
+    dt: float
+    limit: str
+    steps: float
+    has_long_steps: bool
+
+
 def estimate_memory(case: Case, ranks: int = 1) -> float:
     """The peak resident memory of all ranks together, in bytes."""
+    return _memory(case, ranks, estimate_course(case, ranks).has_long_steps)
+
+
+def has_room_for_long_steps(case: Case, ranks: int) -> bool:
+    return _memory(case, ranks, long_steps=True) <= (case.parallel.max_memory or math.inf)
+
+
+def estimate_course(case: Case, ranks: int = 1) -> Course:
+    """If the limits stayed those of the initial state."""
+    allowed, end = estimate_time_step(case), case.time.end
+    limit = min(allowed, key=allowed.__getitem__, default="none")
+    dt = explicit = allowed.get(limit, math.inf)
+    if case.time.dt:
+        is_long = any(case.time.dt > allowed.get(name, math.inf) for name in STIFF)
+        return Course(case.time.dt, "fixed", end / case.time.dt, is_long)
+    time = steps = 0.0
+    while limit in STIFF and time < end and has_room_for_long_steps(case, ranks):
+        dt = cheapest_step(
+            allowed, accurate_step(allowed, time, case.flow.shear, 0.0 if case.liquid else None)
+        )
+        span = min(max(time * AGE, dt), end - time)
+        time, steps = time + span, steps + span / dt
+    if dt > explicit:
+        limit = next((name for name, longest in allowed.items() if longest == dt), "accuracy")
+    return Course(dt, limit, steps or end / dt, dt > explicit)
+
+
+def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow, and twenty more and six bytes for a liquid. Kernels keep a few planes.
-    per_cell = 8 * 27 + 6 if case.liquid else 8 * 7
+    # Seven fields for the flow, and nineteen more and six bytes for a liquid. Kernels keep a few planes.
+    per_cell = 8 * 26 + 6 if case.liquid else 8 * 7
+    if long_steps:
+        per_cell += 8 * max(viscous_step.WORK_ARRAYS, implicit.WORK_ARRAYS * (case.liquid is not None))
     planes = 8 * 16 * nx * ny * in_z
     pencil = 8 * nx * ny * nz if in_y > 1 else 0
     dimensions = 2 if case.domain.planar else 3
@@ -41,7 +85,7 @@ def estimate_time_step(case: Case) -> dict[str, float]:
     thermal = case.physics.energy or case.physics.evaporation != "none"
     diffusivity = initial_diffusivity(gas, case.physics.energy) if thermal else 0.0
     # |u| + |v| + |w| of a random field peaks near 7.5 times the rms of a component.
-    speed = (
+    speed = sum(map(abs, case.flow.inflow or ())) + (
         7.5 * getattr(initial, "rms", 0.0)
         + 2 * abs(getattr(initial, "amplitude", 0.0))
         + max(sum(map(abs, getattr(part, "velocity", None) or ())) for part in (initial, *case.droplet))

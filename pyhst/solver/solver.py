@@ -14,16 +14,20 @@ from pyhst.errors import InputError
 from pyhst.grid import PRESSURE, Array, Communicator, Grid, Halos
 from pyhst.solver import initial, release, storage
 from pyhst.solver.droplets import Droplets
+from pyhst.solver.estimates import has_room_for_long_steps
 from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS, STAGGER, FieldSource, read_field, write_field
 from pyhst.solver.flow.dense_momentum import DenseMomentum
 from pyhst.solver.flow.holding import Holding
 from pyhst.solver.flow.momentum import Momentum
+from pyhst.solver.flow.open_sides import OpenSides
 from pyhst.solver.flow.projection import Projection
+from pyhst.solver.flow.viscous_step import ViscousStep
 from pyhst.solver.flow.weighted_projection import WeightedProjection
 from pyhst.solver.migration import migrate_format_1
 from pyhst.solver.state import State
 from pyhst.solver.stopwatch import Stopwatch
-from pyhst.solver.time_step import choose_time_step
+from pyhst.solver.time_step import Step, choose_time_step, split_step
+from pyhst.solver.workspace import Workspace
 
 
 class Solver:
@@ -35,6 +39,7 @@ class Solver:
         communicator: Communicator | None = None,
         gas_model: thermo.GasModel | None = None,
         saturation_law: thermo.SaturationLaw | None = None,
+        liquid_model: thermo.LiquidModel | None = None,
     ) -> None:
         self.case, domain, flow = case, case.domain, case.flow
         self.grid = Grid(
@@ -43,6 +48,7 @@ class Solver:
         self.halos = Halos(self.grid)
         self.state = state = State.at_rest(self.grid, with_liquid=case.liquid is not None)
         self.gas = gas = gas_model or thermo.gas_model(case)
+        self._may_be_long = has_room_for_long_steps(case, self.grid.communicator.size)
         self.timed = Stopwatch()
         self.stage_seconds = self.timed.seconds
 
@@ -53,23 +59,29 @@ class Solver:
         self.momentum = Momentum(flow, state, self.halos, density, viscosity)
         self.acceleration = self.momentum.acceleration
         self.projection = Projection(flow, state, self.halos, density, self.timed)
+        self.open_sides, self._workspace = OpenSides(flow, state, self.halos), Workspace(self.grid)
+        self.viscous_step = ViscousStep(self.momentum, self.open_sides, self._workspace)
         self.droplets: Droplets | None = None
         self.holding: Holding | None = None
         if case.liquid is not None and state.droplets is not None:
             saturates = case.physics.evaporation == "saturation"
-            laws = gas, (saturation_law or thermo.saturation_law(case)) if saturates else None
+            saturation = (saturation_law or thermo.saturation_law(case)) if saturates else None
+            laws = gas, saturation, thermo.liquid_properties(case, gas, liquid_model)
             self.droplets = Droplets(case, case.liquid, state, state.droplets, self.halos, laws, self.timed)
-            # The stages use these one after the other, and none expects what another has left.
-            self._scratch = scratch = [self.grid.zeros() for _ in range(3)]
+            self._scratch = scratch = self._workspace.scratch
             interface = self.droplets.interface
-            self.dense_momentum = DenseMomentum(flow, case.liquid, density, interface, scratch)
+            self.viscous_step.liquid = interface, case.liquid.viscosity
+            # Nothing needs the expansion while the phases move.
+            carried = *scratch, state.droplets.expansion
+            self.dense_momentum = DenseMomentum(flow, case.liquid, density, interface, carried)
             self.weighted_projection = WeightedProjection(
                 self.projection, interface, (state.droplets.density, case.liquid.density), scratch
             )
             if any(droplet.held for droplet in case.droplet):
-                self.holding = Holding(case, interface)
+                self.holding = Holding(case, interface, state.droplets.liquid_mass)
         self.field_names = FLOW_FIELDS + (DROPLET_FIELDS if self.droplets else ())
         self._set_initial_velocity()
+        self.open_sides.find_ambient()
         self._release_if_due()
 
     def step(self) -> None:
@@ -77,33 +89,53 @@ class Solver:
         state = self.state
         if state.velocity_is_new:
             self._project_new_velocity()
-        dt = choose_time_step(self.case, self.grid, state)
-        step_ratio = dt / state.dt if state.history_length else 0.0
-        state.dt = dt
-        if self.droplets and state.released:
-            self._advance_both_phases(self.droplets, dt, step_ratio)
-        else:
-            self._advance_gas(dt, step_ratio)
+            self.open_sides.find_ambient()
+        dt = choose_time_step(self.case, self.grid, state, self._may_be_long)
+        if self.droplets:
+            self.droplets.scalars.side_fluxes.clear()
+        for part in split_step(self.case, self.grid, state, dt):
+            has_history = state.history_length and state.stress_in_stages == bool(part.viscosity)
+            step_ratio = part.dt / (state.last_part * state.dt) if has_history else 0.0
+            state.dt, state.last_part, state.stress_in_stages = dt, part.dt / dt, bool(part.viscosity)
+            if self.droplets and state.released:
+                self._advance_both_phases(self.droplets, part, step_ratio)
+            else:
+                self._advance_gas(part, step_ratio)
         state.step += 1
         state.history_length += 1
         end = self.case.time.end
         state.time = end if abs(state.time + dt - end) < 1e-5 * dt else state.time + dt
         self._release_if_due()
 
-    def _advance_gas(self, dt: float, step_ratio: float) -> None:
-        with self.timed("momentum"):
-            self.momentum.predict(dt, step_ratio)
-        self.halos.advance(self.case.flow.shear * dt)
-        self.projection.project(dt)
+    def _begin_momentum(self, step: Step) -> None:
+        self.open_sides.begin(step.dt)
+        if step.viscosity:
+            self.viscous_step.begin(step.dt)
 
-    def _advance_both_phases(self, droplets: Droplets, dt: float, step_ratio: float) -> None:
-        state, fields, dense = self.state, droplets.fields, self.dense_momentum
-        velocity = state.velocity
+    def _advance_gas(self, step: Step, step_ratio: float) -> None:
         with self.timed("momentum"):
-            kicks = dense.load(velocity, (fields.density, fields.viscosity), self.acceleration, dt)
-        droplets.exchange(dt)
+            self._begin_momentum(step)
+            self.momentum.predict(step.dt, step_ratio)
+            self.halos.advance(self.case.flow.shear * step.dt)
+            self.projection.add_buoyancy(step.dt)
+            self.open_sides.finish()
+            if step.viscosity:
+                self.projection.push(step.dt)
+                self.viscous_step.finish(step.dt)
+        self.projection.project(step.dt, self._workspace.take(1)[0] if step.viscosity else None)
+
+    def _advance_both_phases(self, droplets: Droplets, step: Step, step_ratio: float) -> None:
+        state, fields, dense = self.state, droplets.fields, self.dense_momentum
+        velocity, dt = state.velocity, step.dt
+        with self.timed("momentum"):
+            material = None if step.viscosity else self.momentum.properties
+            kicks = dense.find_kicks(velocity, material, dt)
+        droplets.exchange(step, self._workspace)
+        with self.timed("momentum"):
+            dense.load(velocity, kicks, self.acceleration, dt)
         droplets.transport(dt, dense.carry)
         with self.timed("momentum"):
+            self._begin_momentum(step)
             self.momentum.predict(dt, step_ratio, kicks)
         self.halos.advance(self.case.flow.shear * dt)
         droplets.locate()
@@ -114,7 +146,13 @@ class Solver:
             droplets.tension.accelerate(velocity, fields.density, dt, self._scratch)
             if self.holding:
                 self.holding.accelerate(velocity, (fields.density, state.gas_density), dt, self._scratch[0])
-        self.weighted_projection.project(fields.expansion, dt, step_ratio)
+        with self.timed("momentum"):
+            self.open_sides.finish()
+        self.weighted_projection.push(dt, 0.0 if step.viscosity else step_ratio)
+        if step.viscosity:
+            with self.timed("momentum"):
+                self.viscous_step.finish(dt)
+        self.weighted_projection.project(fields.expansion, dt)
         if self.holding:
             self.holding.observe(velocity, dt)
 
@@ -165,7 +203,8 @@ class Solver:
     def stored_scalars(self) -> dict[str, Any]:
         held = {"held_droplets": self.holding.numbers} if self.holding else {}
         thermodynamics = vars(self.droplets.thermodynamics.numbers) if self.droplets else {}
-        return self.state.scalars() | thermodynamics | {"shear_offset": self.halos.offset} | held
+        sides = {"shear_offset": self.halos.offset, "ambient_velocity": self.open_sides.ambient}
+        return self.state.scalars() | thermodynamics | sides | held
 
     def restore(self, scalars: Mapping[str, Any], smooth_profile: bool = False) -> None:
         """Go on from stored scalars, once the stored arrays have been read into their views.
@@ -177,6 +216,7 @@ class Solver:
         for name, present in state.scalars().items():
             setattr(state, name, type(present)(scalars.get(name, present)))
         self.halos.offset = float(scalars["shear_offset"])
+        self.open_sides.ambient[...] = scalars.get("ambient_velocity", self.open_sides.ambient)
         if self.droplets:
             numbers = vars(self.droplets.thermodynamics.numbers)
             numbers.update({name: float(scalars[name]) for name in numbers})
@@ -197,6 +237,7 @@ class Solver:
             self.state.droplets.liquid_fraction[...] = 0.0
             self.state.released = False
         self._project_new_velocity()
+        self.open_sides.find_ambient()
         self._release_if_due()
 
     def _set_initial_velocity(self) -> None:
@@ -211,6 +252,7 @@ class Solver:
     def _project_new_velocity(self) -> None:
         (self.weighted_projection if self.state.released else self.projection).remove_divergence()
         self.state.history_length, self.state.velocity_is_new = 0, False
+        self.state.velocity_time = self.state.time
         if self.droplets:
             self.droplets.fields.expansion[...] = 0.0
         self._observe_held_droplets()

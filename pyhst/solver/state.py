@@ -63,12 +63,18 @@ class State:
     step: int = 0
     time: float = 0.0
     dt: float = 0.0
+    # The share of it that the histories belong to; see `split_step`.
+    last_part: float = 1.0
     # The step that the limits allowed, before it was fitted to the end time, and the longest of those so far.
     allowed_dt: float = 0.0
     longest_dt: float = 0.0
     # The steps since the histories were last void.
     history_length: int = 0
     velocity_is_new: bool = False
+    # When the velocity last was new.
+    velocity_time: float = 0.0
+    # Whether the last step left the stress out of the histories; see `ViscousStep`.
+    stress_in_stages: bool = False
     divergence_error: float = 0.0
 
     released: bool = False
@@ -87,6 +93,7 @@ class State:
     interface_temperature: float = math.nan
     interface_vapour_fraction: float = math.nan
     largest_speed: float = 0.0
+    largest_stefan_speed: float = 0.0
     largest_viscosity: float = 0.0
     largest_diffusivity: float = 0.0
     least_density: float = 0.0

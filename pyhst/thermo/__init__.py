@@ -1,8 +1,10 @@
-"""Gas models, saturation laws and phase equilibrium, on NumPy arrays and without a simulation."""
+"""Gas and liquid models, saturation laws and phase equilibrium, on NumPy arrays and without a simulation."""
 
 from pyhst.thermo.equilibrium import boiling_temperature, saturated_fraction, wet_bulb_temperature
-from pyhst.thermo.from_case import gas_model, saturation_law
+from pyhst.thermo.from_case import gas_model, liquid_properties, saturation_law
 from pyhst.thermo.gas import AIR_POLYNOMIAL, CP, GAS_CONSTANT, GAS_MODELS, GasModel, VPa, VPrho
+from pyhst.thermo.liquid import LiquidModel
+from pyhst.thermo.properties import LiquidProperties
 from pyhst.thermo.saturation import Antoine, SaturationLaw, Wagner
 
 __all__ = [
@@ -12,12 +14,15 @@ __all__ = [
     "GAS_MODELS",
     "Antoine",
     "GasModel",
+    "LiquidModel",
+    "LiquidProperties",
     "SaturationLaw",
     "VPa",
     "VPrho",
     "Wagner",
     "boiling_temperature",
     "gas_model",
+    "liquid_properties",
     "saturated_fraction",
     "saturation_law",
     "wet_bulb_temperature",

@@ -1,11 +1,14 @@
-"""The gas model and the saturation law that a case names."""
+"""The gas model, the saturation law and the liquid's properties that a case names."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pyhst.errors import InputError
 from pyhst.thermo.gas import GAS_MODELS, GasModel
-from pyhst.thermo.saturation import Antoine, SaturationLaw, Wagner
+from pyhst.thermo.liquid import LiquidModel
+from pyhst.thermo.properties import ConstantProperties, LiquidProperties
+from pyhst.thermo.saturation import saturation_law as saturation_law
 
 if TYPE_CHECKING:
     from pyhst.case import Case
@@ -15,10 +18,13 @@ def gas_model(case: Case) -> GasModel:
     return GAS_MODELS[case.gas.model].from_case(case)
 
 
-def saturation_law(case: Case) -> SaturationLaw | None:
-    given = None if case.liquid is None else case.liquid.saturation
-    if given is None:
-        return None
-    if given.law == "wagner":
-        return Wagner(given.critical_temperature, given.critical_pressure, given.coefficients)
-    return Antoine(given.coefficients)
+def liquid_properties(case: Case, gas: GasModel, model: LiquidModel | None = None) -> LiquidProperties:
+    """Those of a case's liquid in this gas. A `model` takes the place of the case's laws or constants."""
+    if (liquid := case.liquid) is None:
+        raise InputError("liquid: missing; a case without it has no liquid properties")
+    if model is None and not liquid.variable_properties:
+        thermal = liquid.conductivity, liquid.heat_capacity, liquid.latent_heat
+        return ConstantProperties(liquid.temperature, liquid.density, liquid.expansion, *thermal)
+    if model is not None and not isinstance(model, LiquidModel):
+        raise TypeError(f"liquid_model takes an instance of LiquidModel, as from_case gives, not {model!r}")
+    return (model or LiquidModel.from_case(case)).in_gas(gas)

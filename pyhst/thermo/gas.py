@@ -24,6 +24,14 @@ def spread(value: ArrayLike, *state: ArrayLike) -> Array:
     return result
 
 
+def polynomial_ratio(coefficients: Sequence[float], temperature: ArrayLike, reference: float) -> Array:
+    """P(T) / P(reference), with the coefficients of rising powers."""
+    falling = coefficients[::-1]
+    return np.asarray(
+        np.polyval(falling, np.asarray(temperature, dtype=float)) / np.polyval(falling, reference)
+    )
+
+
 class GasModel:
     """An ideal gas whose transport properties keep their initial values.
 
@@ -31,6 +39,7 @@ class GasModel:
     `viscosity`, `conductivity`, `heat_capacity` and `diffusivity`, each a vectorised function of temperature,
     vapour mass fraction and pressure; the given values are kept as `initial_viscosity` and so on.
     `density`, if given, fixes the gas constant, so that any consistent units serve.
+    `vapour_heat_capacity_polynomial`, in T, scales the vapour's heat capacity from `liquid_temperature`.
     """
 
     uniform_density = False
@@ -53,6 +62,7 @@ class GasModel:
         viscosity_exponent: float = 2 / 3,
         heat_capacity_polynomial: Sequence[float] = AIR_POLYNOMIAL,
         film_rule: bool = True,
+        vapour_heat_capacity_polynomial: Sequence[float] | None = None,
     ) -> None:
         self.temperature, self.pressure, self.vapour_fraction = temperature, pressure, vapour_fraction
         self.molar_mass = molar_mass
@@ -60,6 +70,7 @@ class GasModel:
         self.initial_viscosity, self.initial_conductivity = viscosity, conductivity
         self.initial_heat_capacity, self.initial_diffusivity = heat_capacity, diffusivity
         self.vapour_heat_capacity = vapour_heat_capacity
+        self.vapour_heat_capacity_polynomial = vapour_heat_capacity_polynomial
         self.liquid_temperature, self.film_rule = liquid_temperature, film_rule
         self.viscosity_exponent = viscosity_exponent
         self.heat_capacity_polynomial = tuple(heat_capacity_polynomial)
@@ -82,6 +93,8 @@ class GasModel:
             values["density"] = gas.density
             values["vapour_molar_mass"] = liquid.molar_mass
             values["vapour_heat_capacity"] = liquid.vapour_heat_capacity
+            if liquid.vapour_heat_capacity_polynomial:  # a subclass's constructor need not know it
+                values["vapour_heat_capacity_polynomial"] = liquid.vapour_heat_capacity_polynomial
             values["liquid_temperature"] = liquid.temperature
         return cls(
             viscosity=gas.viscosity,
@@ -99,16 +112,34 @@ class GasModel:
     def initial_density(self) -> float:
         return float(self.density(self.temperature, self.vapour_fraction, self.pressure))
 
+    @property
+    def film_temperature(self) -> float:
+        """T_l + (T_0 - T_l)/3, or T_0 without the film rule or a liquid temperature."""
+        if not self.film_rule or self.liquid_temperature is None:
+            return self.temperature
+        return self.liquid_temperature + (self.temperature - self.liquid_temperature) / 3
+
     def mixture_molar_mass(self, vapour_fraction: ArrayLike) -> Array:
         """1/M = Y/M_l + (1 - Y)/M_g."""
         fraction = np.asarray(vapour_fraction, dtype=float)
         return np.asarray(1 / (fraction / self.vapour_molar_mass + (1 - fraction) / self.molar_mass))
 
-    def mix_heat_capacity(self, inert: Array, vapour_fraction: ArrayLike) -> Array:
-        """c_p = Y c_pv + (1 - Y) c_pg, with c_pv = c_pg unless the vapour has its own."""
+    def mix_heat_capacity(
+        self, inert: Array, vapour_fraction: ArrayLike, temperature: ArrayLike | None = None
+    ) -> Array:
+        """c_p = Y c_pv + (1 - Y) c_pg, with c_pv = c_pg unless the vapour has its own.
+
+        Without a `temperature`, c_pv is its law's value in the film, or as given without the film rule.
+        """
         if self.vapour_heat_capacity is None:
             return inert
-        return np.asarray(inert + np.multiply(vapour_fraction, self.vapour_heat_capacity - inert))
+        vapour: float | Array = self.vapour_heat_capacity
+        if (law := self.vapour_heat_capacity_polynomial) is not None:
+            reference = self.liquid_temperature or self.temperature
+            if temperature is None:
+                temperature = self.film_temperature if self.film_rule else reference
+            vapour = vapour * polynomial_ratio(law, temperature, reference)
+        return np.asarray(inert + np.multiply(vapour_fraction, vapour - inert))
 
     def density(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         """rho = p M / (R T)."""
@@ -156,7 +187,7 @@ class VPa(GasModel):
     def heat_capacity(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         theta = self._theta(temperature, vapour_fraction, pressure)
         inert = self.initial_heat_capacity * self._heat_capacity_ratio(theta)
-        return self.mix_heat_capacity(inert, vapour_fraction)
+        return self.mix_heat_capacity(inert, vapour_fraction, None if self.uniform_density else temperature)
 
     def diffusivity(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         theta = self._theta(temperature, vapour_fraction, pressure)
@@ -170,13 +201,6 @@ class CP(VPa):
     """
 
     uniform_density = True
-
-    @property
-    def film_temperature(self) -> float:
-        """T_l + (T_0 - T_l)/3, or T_0 without the film rule or a liquid temperature."""
-        if not self.film_rule or self.liquid_temperature is None:
-            return self.temperature
-        return self.liquid_temperature + (self.temperature - self.liquid_temperature) / 3
 
     def _theta(self, temperature: ArrayLike, vapour_fraction: ArrayLike, pressure: ArrayLike) -> Array:
         return spread(self.film_temperature / self.temperature, temperature, vapour_fraction, pressure)

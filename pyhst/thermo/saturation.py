@@ -1,13 +1,19 @@
 """Saturation pressure of a pure liquid as a function of its temperature."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhst.thermo.gas import Array
+
+if TYPE_CHECKING:
+    from pyhst.case import Case
 
 
 class SaturationLaw(ABC):
@@ -53,3 +59,12 @@ class Antoine(SaturationLaw):
         a, b, c = self.coefficients
         shifted = np.maximum(np.asarray(temperature, dtype=float) + c, 1e-30)
         return np.asarray(1e5 * 10.0 ** (a - b / shifted))
+
+
+def saturation_law(case: Case) -> SaturationLaw | None:
+    given = None if case.liquid is None else case.liquid.saturation
+    if given is None:
+        return None
+    if given.law == "wagner":
+        return Wagner(given.critical_temperature, given.critical_pressure, given.coefficients)
+    return Antoine(given.coefficients)

@@ -8,8 +8,8 @@ import numpy as np
 from pyhst.diagnostics import Diagnostics
 from pyhst.solver import Solver
 from pyhst.validation.cases import Series, bundled
-from pyhst.validation.outcome import Check, Outcome, Panel, at_most
-from pyhst.validation.runs import droplet_totals, points, record
+from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
+from pyhst.validation.runs import points, record
 
 CONDENSING = {"gas.vapour_fraction": 0.25}
 
@@ -135,52 +135,73 @@ def carried(full: bool) -> Outcome:
 def spray(full: bool) -> Outcome:
     """In sheared turbulence, droplets break up, merge and vanish; the gas gains the vapour that they lose."""
     centres = [[0.6, 0.7, 0.1], [1.7, 0.8, 0.4], [2.5, 0.2, 1.4], [1.2, 1.3, 1.5]]
-    changes = {
-        "droplet": [
-            {"centre": centre, "diameter": diameter}
-            for centre, diameter in zip(centres, (1.0, 0.9, 0.4, 0.15), strict=True)
-        ],
+    turbulence = {
         "domain.scale": 1.0 if full else 0.5,
         "flow": {"shear": 2.0, "initial": {"kind": "random", "rms": 1.0, "seed": 1}},
         "gas.model": "VPa",
         "gas.temperature": 600.0,
         "liquid.surface_tension": 0.3,
         "liquid.vapour_heat_capacity": 0.025,
-        "time.end": 4.0,
     }
-    solver = pentane_case((3, 1.5, 2), [], changes)
-    diagnostics = Diagnostics(solver)
+    volatile = {"gas.diffusivity": 0.05, "gas.conductivity": 1e-3, "liquid.density": 4.0, "time.end": 1.8}
+    variants = {
+        "breaking": ((1.0, 0.9, 0.4, 0.15), {"time.end": 4.0 if full else 2.5}),
+        "vanishing": ((0.3, 0.25, 0.2, 0.15), volatile),
+    }
+    checks, runs = [], {}
+    errors, counts = Panel("t", "vapour gained over liquid lost, less 1"), Panel("t", "droplets")
+    for label, (diameters, changes) in variants.items():
+        droplets = [{"centre": at, "diameter": size} for at, size in zip(centres, diameters, strict=True)]
+        run = runs[label] = _watch(
+            pentane_case((3, 1.5, 2), [], turbulence | changes | {"droplet": droplets})
+        )
+        error = (run["vapour"][1:] - run["vapour"][0]) / (run["liquid"][0] - run["liquid"][1:]) - 1
+        checks += [
+            at_most(
+                f"{label}: vapour gained against liquid lost, at the worst step", np.abs(error).max(), 1e-3
+            ),
+            at_most(f"{label}: heat_error, at the worst step", np.abs(run["heat_error"]).max(), 0.02),
+            at_most(f"{label}: vapour fraction below 0", -run["least"].min(), 1e-6),
+            at_most(f"{label}: temperature above the gas's first (K)", run["hottest"].max() - 600, 0.1),
+            at_most(f"{label}: temperature below the liquid's first (K)", 334 - run["coldest"].min(), 0.1),
+        ]
+        errors.add(label, run["time"][1:], error)
+        counts.add(label, run["time"], run["count"])
+    liquid = runs["vanishing"]["liquid"]
+    checks += [
+        at_least("breaking: large droplets that broke off", runs["breaking"]["born"].sum(), 1),
+        at_least("breaking: large droplets that merged", runs["breaking"]["ended"].sum(), 1),
+        at_most("vanishing: share of the liquid that is left", liquid[-1] / liquid[0], 1e-6),
+    ]
+    return Outcome(checks, [errors, counts])
+
+
+def _watch(solver: Solver) -> Series:
+    """At every step. A large droplet cannot grow or evaporate within one, so it has broken off or merged."""
+    diagnostics, liquid = Diagnostics(solver), solver.case.liquid
+    volumes = {row["identity"]: row["volume"] for row in diagnostics.droplet_rows()}
+    large = 20 * solver.grid.cell_volume
 
     def measure(solver: Solver) -> dict[str, float]:
-        assert solver.state.droplets is not None and solver.case.liquid is not None
+        nonlocal volumes
+        assert liquid is not None
         fraction, vapour = solver.field("liquid_fraction"), solver.field("vapour_fraction")
-        gas = solver.field("density") - solver.case.liquid.density * fraction
+        gas = solver.field("density") - liquid.density * fraction
         row, temperature = diagnostics.series_row(), solver.field("temperature")
-        return droplet_totals(solver) | {
-            "liquid": solver.case.liquid.density * fraction.sum(),
+        before, volumes = volumes, {row["identity"]: row["volume"] for row in diagnostics.droplet_rows()}
+        return {
+            "liquid": liquid.density * fraction.sum(),
             "vapour": (gas * vapour).sum(),
             "least": vapour.min(),
             "coldest": temperature.min(),
             "hottest": temperature.max(),
             "count": row["droplet_count"],
             "heat_error": row["heat_error"],
+            "born": sum(volumes[identity] > large for identity in volumes.keys() - before.keys()),
+            "ended": sum(before[identity] > large for identity in before.keys() - volumes.keys()),
         }
 
-    run = record(solver, measure, samples=10**7)
-    lost, gained = run["liquid"][0] - run["liquid"][1:], run["vapour"][1:] - run["vapour"][0]
-    checks = [
-        at_most(
-            "vapour gained against liquid lost, at the worst step", np.abs(gained / lost - 1).max(), 1e-3
-        ),
-        at_most("heat_error, at the worst step", np.abs(run["heat_error"]).max(), 0.02),
-        at_most("vapour fraction below 0", -run["least"].min(), 1e-6),
-        at_most("temperature above the gas's first (K)", run["hottest"].max() - 600, 0.1),
-        at_most("temperature below the liquid's first (K)", 334 - run["coldest"].min(), 0.1),
-    ]
-    errors, counts = Panel("t", "vapour gained over liquid lost, less 1"), Panel("t", "droplets")
-    errors.add("pyhst", run["time"][1:], gained / lost - 1)
-    counts.add("pyhst", run["time"], run["count"])
-    return Outcome(checks, [errors, counts])
+    return record(solver, measure, samples=10**7)
 
 
 def _launch(solver: Solver, droplet: int, velocity: list[float]) -> None:

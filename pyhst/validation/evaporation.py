@@ -6,7 +6,7 @@ import numpy as np
 
 from pyhst.solver import Solver
 from pyhst.validation.cases import Series, bundled, reference_table
-from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
+from pyhst.validation.outcome import Check, Outcome, Panel, at_most
 from pyhst.validation.runs import record
 from pyhst.validation.still_droplet import solve_droplet
 
@@ -60,41 +60,6 @@ def regimes(full: bool) -> Outcome:
             checks += _compare(f"{name}, {resolution} cells/d", run, exact, TOLERANCE[16])
             error = (run["d2"][10:] - 1) / (exact["d2"][10:] - 1) - 1
             panels[-1].add(name, 1e3 * run["time"][10:], 100 * error)
-    return Outcome(checks, panels)
-
-
-def hexadecane(full: bool) -> Outcome:
-    """Appendix C.2: a hexadecane droplet in an open box swells, then shrinks; planar and as a sphere."""
-    checks, panels = [], []
-    for shape in ("planar", "sphere"):
-        changes: dict[str, Any] = {}
-        if not full:  # a small box, and a start close to the temperature at which the swelling ends
-            changes = {
-                "domain.cells": [13, 1 if shape == "planar" else 13, 13],
-                "domain.size": [5.586e-4] * 3,
-            }
-            changes |= {"liquid.temperature": 429.0, "time.end": 0.05 if shape == "planar" else 0.025}
-        case = bundled(f"hexadecane_{shape}", changes)
-        run = record(Solver(case))
-        exact = solve_droplet(case, run["time"])
-        lost, exact_lost = (1 - mass[-1] / mass[0] for mass in (run["liquid_mass"], exact.liquid_mass))
-        checks += [
-            Check(f"{shape}: share of the mass evaporated", lost, exact_lost, 0.05),
-            at_least(
-                f"{shape}: swelling of d2, against half the 1-D one",
-                run["d2"].max() - 1,
-                (exact.d2.max() - 1) / 2,
-            ),
-            at_least(
-                f"{shape}: shrinking since, likewise",
-                run["d2"].max() - run["d2"][-1],
-                (exact.d2.max() - exact.d2[-1]) / 2,
-            ),
-        ]
-        panels.append(Panel("$t/d_0^2$ (s/mm$^2$)", "$(d/d_0)^2$"))
-        scaled_time = run["time"] / (1e3 * case.droplet[0].diameter) ** 2
-        panels[-1].add(shape, scaled_time, run["d2"])
-        panels[-1].add("1-D", scaled_time, exact.d2, reference=True)
     return Outcome(checks, panels)
 
 

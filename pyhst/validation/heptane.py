@@ -12,7 +12,8 @@ from pyhst.validation.still_droplet import solve_droplet
 
 def heptane(full: bool) -> Outcome:
     """Appendix C.3, reduced: turbulence speeds up the evaporation of a heptane droplet."""
-    case = bundled("heptane_reduced", {} if full else {"domain.cells": [32] * 3})
+    short = {"domain.cells": [32] * 3, "droplet.0.diameter": 5e-4, "time.end": 0.07}
+    case = bundled("heptane_reduced", {} if full else short)
     assert case.liquid is not None
     solver = Solver(case)
     diagnostics, viscosity = Diagnostics(solver), case.gas.viscosity / case.gas_density
@@ -59,6 +60,7 @@ def heptane(full: bool) -> Outcome:
             kind="comparison",
         ),
     ]
+    checks += [at_least("loss of d2", 1 - d2[-1], 0.2)] * full
     size, turbulence = Panel("t since the release (ms)", "$(d/d_0)^2$"), Panel("t (ms)", r"$Re_\lambda$")
     size.add("in turbulence", 1e3 * time, d2)
     size.add("still, 1-D", 1e3 * time, still, reference=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pyhst.thermo import GasModel, SaturationLaw, saturated_fraction
+from pyhst.thermo import GasModel, LiquidProperties, SaturationLaw, saturated_fraction
 from pyhst.thermo.gas import Array
 
 if TYPE_CHECKING:
@@ -42,11 +42,16 @@ class RadialDroplet:
     """A state is the liquid mass, the liquid's temperatures, the gas's temperatures and vapour fractions."""
 
     def __init__(
-        self, case: Case, gas: GasModel, law: SaturationLaw | None, outer_radius: float, points: int
+        self,
+        case: Case,
+        laws: tuple[GasModel, SaturationLaw | None, LiquidProperties],
+        outer_radius: float,
+        points: int,
     ) -> None:
         assert case.liquid is not None
-        self.liquid, self.physics, self.closed = case.liquid, case.physics, case.domain.closed
-        self.gas, self.law, self.outer_radius, self.points = gas, law, outer_radius, points
+        self.gas, self.law, self.liquid = gas, _, liquid = laws
+        self.physics, self.closed = case.physics, case.domain.closed
+        self.outer_radius, self.points = outer_radius, points
         self.dimensions = 2 if case.domain.planar else 3
         self.unit_volume = math.pi if case.domain.planar else 4 * math.pi / 3
 
@@ -57,9 +62,8 @@ class RadialDroplet:
         self.mass_share = np.maximum(1 - depth, 0) ** self.dimensions  # inside each liquid face
 
         volume = self.unit_volume * (case.droplet[0].diameter / 2) ** self.dimensions
-        temperature = case.droplet[0].temperature or self.liquid.temperature
-        swelling = self.liquid.expansion * (temperature - self.liquid.temperature)
-        self.initial_mass = self.liquid.density * math.exp(-swelling) * volume
+        temperature = case.droplet[0].temperature or case.liquid.temperature
+        self.initial_mass = float(liquid.density(temperature)) * volume
         gas_volume = self.unit_volume * outer_radius**self.dimensions - volume
         self.initial_gas_mass = gas.initial_density * gas_volume
         values = [temperature, gas.temperature, gas.vapour_fraction]
@@ -75,7 +79,7 @@ class RadialDroplet:
         gas, liquid = self.gas, self.liquid
         mass = np.abs(state[0])
         liquid_temperature, temperature, fraction = np.split(state[1:], 3)
-        liquid_density = liquid.density * np.exp(liquid.expansion * (liquid.temperature - liquid_temperature))
+        liquid_density = liquid.density(liquid_temperature)
         volume = np.cumsum(mass * np.diff(self.mass_share, axis=0) / liquid_density, axis=0)
         liquid_faces = np.vstack([0 * mass, (volume / self.unit_volume) ** (1 / self.dimensions)])
 
@@ -166,16 +170,19 @@ class RadialDroplet:
 
     def _liquid_rates(self, now: Profile, heat_from_gas: Array, evaporation: Array) -> tuple[Array, Array]:
         """The rates of the liquid's temperatures, and of its volume by thermal expansion."""
-        liquid, faces = self.liquid, now.liquid_faces
-        rise = np.diff(now.liquid_temperature, axis=0)
+        liquid, faces, temperature = self.liquid, now.liquid_faces, now.liquid_temperature
+        rise, conductivity = np.diff(temperature, axis=0), _between(liquid.conductivity(temperature))
         centres = np.vstack([_between(faces[:-1]), faces[-1]])
-        conduction = liquid.conductivity * self.area(faces[1:-1]) * rise / np.diff(centres, axis=0)
+        conduction = conductivity * self.area(faces[1:-1]) * rise / np.diff(centres, axis=0)
         none = 0 * evaporation
-        heat_in = np.vstack([none, conduction, heat_from_gas - evaporation * liquid.latent_heat])
+        latent = evaporation * liquid.latent_heat(temperature[-1])
+        heat_in = np.vstack([none, conduction, heat_from_gas - latent])
         masses = now.liquid_mass * np.diff(self.mass_share, axis=0)
-        heating = self.physics.energy * np.diff(heat_in, axis=0) / (masses * liquid.heat_capacity)
+        heating = (
+            self.physics.energy * np.diff(heat_in, axis=0) / (masses * liquid.heat_capacity(temperature))
+        )
         carried = np.vstack([none, self.mass_share[1:-1] * evaporation * rise, none])
-        swelling = liquid.expansion * np.sum(heating * masses / now.liquid_density, axis=0)
+        swelling = np.sum(liquid.expansion(temperature) * heating * masses / now.liquid_density, axis=0)
         return heating - _between(carried) / masses, swelling
 
     def _compression(

@@ -70,6 +70,7 @@ def solve_droplet(
     points: int = 128,
     gas_model: thermo.GasModel | None = None,
     saturation_law: thermo.SaturationLaw | None = None,
+    liquid_model: thermo.LiquidModel | None = None,
 ) -> DropletHistory:
     """Solve for the case's one droplet in still gas; its flow, gravity and grid play no part.
 
@@ -95,7 +96,9 @@ def solve_droplet(
         raise InputError("times: must start at zero or later, rise, and end after zero")
 
     gas, law = gas_model or thermo.gas_model(case), saturation_law or thermo.saturation_law(case)
-    droplet = RadialDroplet(case, gas, law, outer_radius, points)
+    droplet = RadialDroplet(
+        case, (gas, law, thermo.liquid_properties(case, gas, liquid_model)), outer_radius, points
+    )
     scale = np.concatenate([[droplet.initial_mass], np.repeat([gas.temperature, gas.temperature, 1], points)])
 
     def jacobian(time: float, state: Array) -> Array:

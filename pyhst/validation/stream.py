@@ -1,7 +1,6 @@
 """The evaporation of a droplet in a steady stream, through a vapour layer about one cell thick."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +56,7 @@ ANGLES = np.linspace(0, 180, 13)
 
 def stream(full: bool) -> Outcome:
     """The Sherwood number of a droplet in a stream, held or towed through the grid."""
-    runs = [(row, 12, 0.0) for row in (STREAMS if full else (SLOW, MEDIUM, BLOWING))]
+    runs = [(row, 12, 0.0) for row in (STREAMS if full else (SLOW, MEDIUM, BLOWING, VISCOUS))]
     if full:
         runs += [(row, 16, towing) for towing in (0.0, TOWING) for row in STREAMS]
         runs += [(row, 32, 0.0) for row in (SLOW, BLOWING, WATER)]
@@ -66,9 +65,7 @@ def stream(full: bool) -> Outcome:
     for (row, resolution, towing), run in found.items():
         label = f"{row}, {resolution} cells/d{', towed' * bool(towing)}"
         late = float(run.sherwood[-len(run.sherwood) // 10 :].mean())
-        # The gas that shares a face with a dense liquid moves with it, and holds much of this layer.
-        check = Check(f"{label}: Sh", late, row.sherwood, TOLERANCE[resolution])
-        checks.append(replace(check, kind="comparison") if row == VISCOUS else check)
+        checks.append(Check(f"{label}: Sh", late, row.sherwood, TOLERANCE[resolution]))
         if resolution == (16 if full else 12) and not towing:
             history.add(label, run.time[10:], run.sherwood[10:] / row.sherwood)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 
 from pyhst.errors import InputError
 from pyhst.validation import (
@@ -13,17 +14,20 @@ from pyhst.validation import (
     evaporation,
     impacts,
     invariance,
+    lifetime,
     motion,
     oscillation,
     shear,
     single_phase,
     transport,
 )
+from pyhst.validation.experiment import ranz_marshall
 from pyhst.validation.heptane import heptane
 from pyhst.validation.local_flux import local_flux
 from pyhst.validation.outcome import Outcome
 from pyhst.validation.prescribed_flux import prescribed_flux
 from pyhst.validation.stream import stream
+from pyhst.validation.variable_properties import variable_properties
 
 # Each takes whether to run its full form. Its docstring's first line is its summary.
 VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
@@ -47,7 +51,9 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         prescribed_flux,
         evaporation.pentane,
         evaporation.regimes,
-        evaporation.hexadecane,
+        lifetime.long_steps,
+        lifetime.hexadecane,
+        variable_properties,
         invariance.cut_cells,
         invariance.invariance,
         invariance.drift,
@@ -59,9 +65,12 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         coupling.time_step,
         coupling.recoil,
         stream,
+        ranz_marshall,
         heptane,
     )
 }
+# CoolProp is an optional dependency.
+NEED_COOLPROP = ("ranz-marshall",)
 
 
 def summary(name: str) -> str:
@@ -69,7 +78,7 @@ def summary(name: str) -> str:
 
 
 def select(names: Iterable[str]) -> list[str]:
-    """The validations that `names` mean, each once; all if there are none."""
+    """The validations that `names` mean, each once; all that can run here if there are none."""
     chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names))
     problems = [
         f"{name}: no such validation; try {', '.join(get_close_matches(name, VALIDATIONS) or VALIDATIONS)}"
@@ -78,7 +87,7 @@ def select(names: Iterable[str]) -> list[str]:
     ]
     if problems:
         raise InputError(problems)
-    return chosen or list(VALIDATIONS)
+    return chosen or [name for name in VALIDATIONS if name not in NEED_COOLPROP or find_spec("CoolProp")]
 
 
 def run_validations(names: Iterable[str] = (), full: bool = False) -> dict[str, Outcome]:

@@ -154,6 +154,21 @@ def test_bench_accounts_for_the_step():
     assert_nothing_written()
 
 
+def test_bench_counts_what_a_step_sends():
+    """With the droplet far from the cuts, no field of the band crosses them."""
+    settings = [
+        "domain.cells=[28,14,56]",
+        "domain.size=[2.8e-4,1.4e-4,5.6e-4]",
+        "droplet=[{centre=[1.4e-4,0.7e-4,1.4e-4],diameter=0.8e-4}]",
+    ]
+    arguments = [word for setting in settings for word in ("--set", setting)]
+    results = json.loads(execute(command("bench", "small.toml", "-n", 2, "--steps", 2, "--json", *arguments)))
+    layers = results["bytes_sent_per_step"] / (2 * 8 * 34 * 20)
+    # The velocity alone takes six ghost layers.
+    assert 6 < layers < 28
+    assert results["messages_per_step"] < 70
+
+
 def test_a_users_text_cannot_steer_the_terminal():
     message = call(["run", "[red]\x1b]0;title\x07.toml"], status=2).stderr
     assert r"[red]\x1b]0;title\x07.toml" in message

@@ -65,9 +65,9 @@ def test_the_blocks_of_the_api_page(monkeypatch, tmp_path):
     assert found["advection"].liquid_fraction.sum() == pytest.approx(4 / 3 * np.pi * 5**3, rel=0.05)
 
 
-def test_the_tutorial_shows_the_bundled_case():
-    (shown,) = blocks("tutorial.md", "toml")
-    assert shown in pyhst.bundled_cases()["heptane"].read_text(encoding="utf-8")
+def test_the_tutorial_shows_the_bundled_cases():
+    for shown, name in zip(blocks("tutorial.md", "toml"), ["heptane", "water_in_stream"], strict=True):
+        assert shown in pyhst.bundled_cases()[name].read_text(encoding="utf-8")
 
 
 def test_shear_statistics_average_a_run(tmp_path, monkeypatch, capsys):

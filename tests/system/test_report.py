@@ -54,7 +54,7 @@ def test_overlay_of_a_run_in_progress_and_a_planar_one_without_droplets(tmp_path
         *("diameter", "shape", "mass-transfer", "temperatures", "constants"),
         *("boundary-layers", "flux-shares", "joint-pdf"),
         *("energy", "stresses", "turbulence-scales", "spectra"),
-        *("slices-1", "interface-1", "slices-2", "conservation"),
+        *("slices-1", "density-1", "interface-1", "slices-2", "conservation"),
     ]
     assert MARKUP in page.text
     assert not {"nan", "inf"} & set(page.text)

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from pyhst.cli import main
 from pyhst.solver.flow.momentum import Momentum
-from pyhst.validation import VALIDATIONS, Check
+from pyhst.validation import VALIDATIONS, Check, Outcome
 
 
 def pyhst(*arguments):
@@ -59,3 +59,13 @@ def test_full_size_heptane_case_passes_the_check():
 @pytest.mark.parametrize("kind", ["relative", "absolute", "at most", "at least"])
 def test_nan_never_passes(kind):
     assert not Check("anything", math.nan, 1.0, 0.1, kind).passed
+
+
+def test_without_coolprop_the_rest_runs(monkeypatch):
+    monkeypatch.setattr("pyhst.validation.suite.find_spec", lambda name: None)
+    for name in VALIDATIONS.keys() - {"poiseuille", "ranz-marshall"}:
+        monkeypatch.setitem(VALIDATIONS, name, lambda full: Outcome([], []))
+    result = pyhst("validate")
+    assert result.exit_code == 0
+    assert "ranz-marshall is left out, as it needs CoolProp" in result.output
+    assert "poiseuille:" in result.output

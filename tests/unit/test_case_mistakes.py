@@ -126,10 +126,29 @@ def test_sound_cases_get_no_warning():
     assert Case.from_dict(PENTANE).warnings == Case.from_dict(SINGLE_PHASE).warnings == []
 
 
+@pytest.mark.parametrize(
+    ("overrides", "falls"),
+    [
+        ({}, True),
+        ({"domain.boundaries.x": "symmetry"}, True),
+        ({"flow.balance_gravity": True}, False),
+        ({"domain.boundaries.x": ["symmetry", "wall"]}, False),
+        ({"domain.boundaries.x": "outflow"}, False),
+        ({"domain.boundaries.z": "symmetry"}, False),
+        ({"droplet.0.held": True}, False),
+    ],
+)
+def test_a_box_that_would_fall_gets_a_warning(overrides, falls):
+    case = Case.from_dict(PENTANE | {"flow": {"gravity": [0, 0, -9.81]}}, overrides)
+    assert ["periodic z" in warning for warning in case.warnings] == [True] * falls
+
+
 def test_consistent_units_other_than_si_are_no_slip():
     units = {
         "gas": PENTANE["gas"]
         | {"density": 20.0656, "pressure": 40.6, "molar_mass": 28.97, "heat_capacity": 1594e-5},
+        "gas.conductivity": 0.039e-5,
+        "liquid.latent_heat": 1.9715,
         "liquid.molar_mass": 74.7,
         "liquid.saturation.critical_pressure": 33.7,
     }

@@ -46,6 +46,27 @@ def test_no_cell_leaves_the_bounds(changes):
         assert 333.99 < temperature.min() <= temperature.max() < gas.temperature + 0.05
 
 
+@pytest.mark.parametrize(("vapour", "dt"), [(0.98, None), (0.9, 5e-9), (0.8, 1e-7), (0.98, 1e-6)])
+def test_steam_on_cold_water_stays_within_the_bounds(vapour, dt):
+    sides = ["symmetry", "outflow"]
+    changes = {
+        "domain": {"cells": [24, 1, 24], "size": [1.5e-4, 0, 1.5e-4], "boundaries": {"x": sides, "z": sides}},
+        "droplet": [{"centre": [0, 0, 0], "diameter": 1e-4}],
+        "flow": {},
+        "gas.temperature": 400.0,
+        "gas.vapour_fraction": vapour,
+        "liquid.temperature": 300.0,
+        "liquid.surface_tension": 1e-3,
+        "time.dt": dt,
+    }
+    solver = Solver(bundled("water_in_stream", changes))
+    for _ in range(10):
+        solver.step()
+        fraction, temperature = solver.field("vapour_fraction"), solver.field("temperature")
+        assert 0 < fraction.min() <= fraction.max() < vapour + 1e-4
+        assert 299.99 < temperature.min() <= temperature.max() < 400.05
+
+
 @pytest.mark.parametrize("steps", [0, 30])
 def test_setting_the_temperature_that_there_is_changes_nothing(steps):
     solver = advance(planar({}), steps)

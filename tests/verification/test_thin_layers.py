@@ -1,4 +1,4 @@
-"""Two half-spaces in contact, whose layers the grid does not resolve, against the exact solution."""
+"""Layers that the grid does not resolve: two half-spaces in contact, and the gas that slides in them."""
 
 import math
 
@@ -7,6 +7,7 @@ import pytest
 
 from pyhst.solver import Solver, fraction_from_distance
 from pyhst.validation.cases import bundled
+from pyhst.validation.motion import inert_case
 
 
 @pytest.mark.parametrize("speed", [0.0, 1.0])
@@ -43,3 +44,40 @@ def test_a_film_takes_the_heat_of_two_half_spaces(half_width, speed):
     )
     contact = liquid.temperature + difference * outer / (outer + inner)
     assert totals["interface_temperature"] == pytest.approx(contact, abs=0.05 * difference)
+
+
+@pytest.mark.parametrize("size", [(3, 0, 3), (2, 2, 2)])
+def test_the_slip_of_the_gas_leaves_the_flow_as_it_is(size):
+    """Both phases have one temperature, so carrying heat must change nothing."""
+    thermal = {"temperature": 300.0, "molar_mass": 0.029, "conductivity": 10.0, "heat_capacity": 1000.0}
+    changes = {
+        "gas": {"model": "CP", "pressure": 1e5, "density": 1.0, "viscosity": 0.01, "diffusivity": 0.01}
+        | thermal,
+        "liquid": {"density": 800.0, "viscosity": 0.3, "surface_tension": 20.0, "latent_heat": 1e5} | thermal,
+        "droplet.0.centre": [1, 1, 1],
+        "droplet.0.velocity": [1, 0, 0.3],
+        "time": {"end": 0.8, "dt": 0.02},
+    }
+    solvers = [Solver(inert_case(12, size, changes | {"physics.energy": on})) for on in (False, True)]
+    for solver in solvers:
+        while not solver.finished:
+            solver.step()
+    for name in "uvw":
+        assert np.abs(solvers[0].field(name) - solvers[1].field(name)).max() < 1e-4
+
+
+def test_the_slip_keeps_a_symmetric_flow_symmetric():
+    changes = {
+        "domain": {"cells": [48, 1, 36], "size": [4, 0, 3], "boundaries": {"x": ["inflow", "outflow"]}},
+        "flow.inflow": [1, 0, 0],
+        "droplet": [{"centre": [1.5, 0, 1.5], "diameter": 1.0, "held": True}],
+        "gas.temperature": 600.0,
+        "liquid.density": 800.0,
+        "liquid.surface_tension": 20.0,
+        "time.end": 2.0,
+    }
+    solver = Solver(bundled("blown_droplet", changes))
+    while not solver.finished:
+        solver.step()
+    vapour = solver.field("vapour_fraction")
+    assert np.abs(vapour - vapour[:, :, ::-1]).max() < 1e-3 * vapour.max()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pyhst.diagnostics.alarms import BUDGET_ALARMS, alarms_of
+from pyhst.diagnostics.alarms import ALARMS, BUDGET_ALARMS
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
@@ -26,7 +26,7 @@ CAPTIONS |= dict.fromkeys(
 
 def warnings(record: Record) -> Iterator[str]:
     """About the worst row of each column that has passed its limit."""
-    for alarm in alarms_of(record.case):
+    for alarm in ALARMS:
         values = record.series(alarm.column)
         if (alarm.size(values) > alarm.limit).any():
             worst = np.nanargmax(alarm.size(values))

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import (
     MARKERS,
@@ -29,9 +27,8 @@ def plate(records: Sequence[Record]) -> Plate:
             group["temperature_ratio"] if critical else record.case.gas.temperature,
             group.get("weber", 0.0),
         ]
-        spread = np.array([fit.constant, *fit.droplet_constants.values()]) / fit.stagnant_constant
         for panel, place in zip(axes, places, strict=False):
-            panel.plot([place, place], [spread.min(), spread.max()], color=ink, marker="_", linewidth=0.8)
+            panel.plot([place, place], fit.enhancement_range, color=ink, marker="_", linewidth=0.8)
             panel.plot(place, fit.enhancement, color=ink, **MARKERS["o"])
         for marker, estimate in (("s", fit.laminar_constant), ("^", fit.turbulent_constant)):
             axes[0].plot(places[0], estimate / fit.stagnant_constant, color=ink, **MARKERS[marker])

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from pyhst.diagnostics.report import constants, scales
+from pyhst.diagnostics.report import constants, enhancement, scales
 from pyhst.diagnostics.report.drawing import Plate, band, from_zero, line, panels, run_legend, style_legend
 from pyhst.diagnostics.report.fit import estimated_sherwood_numbers, fit_record
 from pyhst.diagnostics.report.record import Record
@@ -24,6 +24,7 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
         yield temperatures(heated)
     if fitted := [record for record in records if np.isfinite(fit_record(record).enhancement)]:
         yield constants.plate(fitted)
+        yield from enhancement.plates(fitted)
 
 
 def draw_droplets(axes: Axes, record: Record, clock: scales.Scale, name: str) -> None:

@@ -38,6 +38,12 @@ class EvaporationFit:
         """K / K_0."""
         return self.constant / self.stagnant_constant if self.stagnant_constant else math.nan
 
+    @property
+    def enhancement_range(self) -> tuple[float, float]:
+        """The least and greatest K / K_0, of all the liquid and of single droplets."""
+        spread = np.array([self.constant, *self.droplet_constants.values()]) / self.stagnant_constant
+        return float(spread.min()), float(spread.max())
+
 
 def fit_evaporation(run: "Run") -> EvaporationFit:
     """Fit the d^2 law to the second half of a run, and evaluate the correlations there."""
@@ -49,7 +55,7 @@ def fit_record(record: Record) -> EvaporationFit:
     case, diameter, diffusivity = record.case, record.diameter, record.diffusivity
     inside, rows = record.in_window(record.time), record.in_window(record.droplets("time"))
     constant = correlations.fitted_constant(record.time[inside], diameter**2 * record.series("d2")[inside])
-    density_ratio = case.liquid.density / record.density if case.liquid else math.nan
+    density_ratio = liquid_density(record) / record.density
     tension = case.liquid.surface_tension if case.liquid and case.flow.shear else math.nan
 
     # The correlations are those of a sphere that evaporates by diffusion.
@@ -78,6 +84,16 @@ def fit_record(record: Record) -> EvaporationFit:
         ),
         flux_curvature_correlation=finite_mean(record.samples("flux_curvature_correlation")),
     )
+
+
+def liquid_density(record: Record) -> float:
+    """The case's, or the mean over the window if the liquid's properties vary."""
+    if (liquid := record.case.liquid) is None:
+        return math.nan
+    if not liquid.variable_properties:
+        return liquid.density
+    densities = record.series("liquid_mass") / record.series("liquid_volume")
+    return finite_mean(densities[record.in_window(record.time)])
 
 
 def film_sherwood_numbers(record: Record) -> Array:

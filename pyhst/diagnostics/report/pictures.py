@@ -1,4 +1,4 @@
-"""Pictures of each run's newest state: slices, and the interface in three dimensions."""
+"""Pictures of each run's newest state: slices, and the interface and the vapour in three dimensions."""
 
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Normalize
 
-from pyhst.diagnostics.report import scales
+from pyhst.diagnostics.report import scales, vapour
+from pyhst.diagnostics.report.density import draw_density, has_density_picture
 from pyhst.diagnostics.report.drawing import WIDTH, Plate, Ticks, panels
 from pyhst.diagnostics.report.record import Record
 from pyhst.diagnostics.report.surface import draw_interface
@@ -18,9 +19,26 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
     for record in records:
         if analysis := record.newest("slice_u"):
             yield slices(record, analysis)
+            if has_density_picture(record, analysis):
+                caption = f"{moment(record, analysis)}: the gas density around a droplet, in the same plane."
+                yield Plate(f"density-{record.index + 1}", draw_density(record, analysis), caption)
         if not record.case.domain.planar and (analysis := record.newest("interface_points")):
             caption = f"{moment(record, analysis)}: (a) the interface in the box and (b) one droplet."
             yield Plate(f"interface-{record.index + 1}", draw_interface(record, analysis), caption)
+        if record.has_vapour:
+            yield from vapour_volume(record)
+
+
+def vapour_volume(record: Record) -> Iterator[Plate]:
+    if found := vapour.newest_volume(record):
+        snapshot, fraction, liquid = found
+        figure, axes, palette = vapour.vapour_figure(vapour.gas_range(fraction, liquid))
+        vapour.draw_volume(axes, palette, record, fraction, liquid)
+        when = moment(record, {"step": snapshot.step, "time": snapshot.time})
+        caption = (
+            f"{when}: volume rendering of the vapour, whose opacity grows with <i>Y</i>. The liquid is blue."
+        )
+        yield Plate(f"vapour-{record.index + 1}", figure, caption)
 
 
 def moment(record: Record, analysis: dict[str, Any]) -> str:

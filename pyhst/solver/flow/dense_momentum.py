@@ -7,7 +7,8 @@ import numpy as np
 
 from pyhst._core import band_stress, dense_momentum
 from pyhst.case.tables import Flow, Liquid
-from pyhst.grid import Array, HaloRule
+from pyhst.grid import GHOSTS, Array, HaloRule
+from pyhst.grid.halos import Extent
 from pyhst.solver.elements import Elements
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
@@ -35,7 +36,7 @@ class DenseMomentum:
         self.flow, self.liquid, self.geometry, self.grid = flow, liquid, geometry, geometry.grid
         self._carried = scratch
         self._rules = [
-            HaloRule("linear", component=axis, inflow_value=speed)
+            HaloRule("linear", component=axis, extrapolate=True, inflow_value=speed)
             for axis, speed in enumerate(self.grid.inflow)
         ]
         self._everywhere = None if liquid.density >= gas_density else self._all_cells()
@@ -43,30 +44,33 @@ class DenseMomentum:
         self._share = (0.0, 1.0) if self._everywhere is None else (1.0, -1.0)
         self._cells, self._velocity = geometry.region, scratch
 
-    def load(
-        self,
-        velocity: Sequence[Array],
-        material: tuple[Array, Array],
-        acceleration: Sequence[Array],
-        dt: float,
+    def find_kicks(
+        self, velocity: Sequence[Array], material: tuple[Array, Array] | None, dt: float
     ) -> ViscousKicks:
-        """Take up the velocity, with the step's stress and body forces. `material` is rho and mu_g."""
+        """`material` is rho and mu_g. Without it, the stress is left out."""
+        grid, fraction = self.grid, self.geometry.fraction
+        cells = self.geometry.region if self._everywhere is None else self._everywhere
+        kicks = np.zeros((len(cells) + 1, 3), order="F")
+        if material:
+            stress = *material, self.liquid.viscosity, dt / grid.spacing**2, self.flow.shear * grid.spacing
+            band_stress.viscous_kicks(grid.block, cells, *velocity, fraction, *stress, kicks)
+        return ViscousKicks(cells, kicks)
+
+    def load(
+        self, velocity: Sequence[Array], kicks: ViscousKicks, acceleration: Sequence[Array], dt: float
+    ) -> None:
+        """Take up the velocity, with the step's stress and body forces."""
         grid, fraction, shear = self.grid, self.geometry.fraction, self.flow.shear
-        self._velocity = velocity
-        self._cells = cells = self.geometry.region if self._everywhere is None else self._everywhere
-        kicks = np.empty((len(cells) + 1, 3), order="F")
-        stress = *material, self.liquid.viscosity, dt / grid.spacing**2, shear * grid.spacing
-        band_stress.viscous_kicks(grid.block, cells, *velocity, fraction, *stress, kicks)
+        self._velocity, self._cells = velocity, kicks.cells
         for axis in grid.axes:
             if self.geometry.boundary.is_sheared:
                 # Interpolation across the shear-periodic boundary must not meet what another stage has left.
-                self._carried[axis][...] = 0.0
-            forces = kicks[:, axis], *(table[:, axis] for table in acceleration), dt
+                self._carried[axis][:, :, : 2 * GHOSTS] = self._carried[axis][:, :, -2 * GHOSTS :] = 0.0
+            forces = kicks.changes[:, axis], *(table[:, axis] for table in acceleration), dt
             production = shear * dt * (axis == 0), velocity[2], fraction, *self._share
             dense_momentum.load_velocity(
-                grid.block, cells, velocity[axis], *forces, *production, self._carried[axis]
+                grid.block, kicks.cells, velocity[axis], *forces, *production, self._carried[axis]
             )
-        return ViscousKicks(cells, kicks)
 
     def carry(self, sweep: Sweep) -> None:
         grid, geometry = self.grid, self.geometry
@@ -74,7 +78,10 @@ class DenseMomentum:
             for axis in grid.axes:
                 geometry.boundary.fill_weighted(self._carried[axis], axis, *self._share)
         else:
-            geometry.halos.fill_all([(self._carried[axis], self._rules[axis]) for axis in grid.axes], 2)
+            carried = [(self._carried[axis], self._rules[axis]) for axis in grid.axes]
+            geometry.halos.fill_all(
+                carried, 2, extent=Extent.NEAR if self._everywhere is None else Extent.ALL
+            )
         fluxes = geometry.fraction, geometry.distance, sweep.flux, sweep.velocity, sweep.courant, sweep.drift
         scheme = *self._share, self.flow.convection == "quick"
         for axis in grid.axes:

@@ -38,7 +38,7 @@ def _free_axes(case: Case, droplet: Droplet) -> list[bool]:
 
 def push_liquid(geometry: Geometry, axis: int, impulse: Array, density: Array, component: Array) -> None:
     """Add to a velocity component an impulse per volume that is given in the liquid's cells."""
-    geometry.halos.fill(impulse, BOUNDED, 1)
+    geometry.halos.fill_near(impulse, BOUNDED, 1)
     cells = geometry.region - 1
     above = cells + geometry.grid.strides[axis]
     flat(component)[cells] += (flat(impulse)[cells] + flat(impulse)[above]) / (
@@ -52,11 +52,12 @@ class Holding:
     `flow_force` is what the liquid's momentum gained in the last step, less the holding force and its weight.
     """
 
-    def __init__(self, case: Case, geometry: Geometry) -> None:
+    def __init__(self, case: Case, geometry: Geometry, liquid_mass: Array) -> None:
         assert case.liquid is not None
         held = [droplet for droplet in case.droplet if droplet.held]
         self.geometry, self.grid, self.box = geometry, geometry.grid, Box(geometry.halos)
         self.density, self.gravity = case.liquid.density, np.array(case.flow.gravity)[:, None]
+        self._liquid_mass = liquid_mass
         self.centres = np.array([droplet.centre for droplet in held]).T / self.grid.spacing
         self._rest = np.array([rest_velocity(case, droplet) for droplet in held]).T
         self._free = np.array([_free_axes(case, droplet) for droplet in held]).T
@@ -96,7 +97,7 @@ class Holding:
             self._free * (self._volume > 0) * (self._force + inertia * (wanted - self._acceleration))
         )
         for axis in np.flatnonzero(self._free.any(axis=1)).tolist():
-            scratch[...] = 0.0
+            self.geometry.clear_near(scratch)
             for force, cells in zip(self._force[axis], self._cells, strict=True):
                 scratch[self._local(cells)] = dt * force * self.geometry.fraction[self._local(cells)]
             push_liquid(self.geometry, axis, scratch, densities[0], velocity[axis])
@@ -117,8 +118,8 @@ class Holding:
             sums[1, :, index] = (
                 self.box.displacement(cells.astype(float) + 0.5, self.centres[:, index, None]) @ weights
             )
-            sums[2, :, index] = weights.sum()
-        momentum, moment, (volume, _, _) = self.grid.communicator.sum(sums)
+            sums[2, :2, index] = weights.sum(), self._liquid_mass[local].sum() * self.grid.cell_volume
+        momentum, moment, (volume, mass, _) = self.grid.communicator.sum(sums)
         mean, centroid = (
             self._free * np.array([momentum, moment * self.grid.spacing]) / np.where(volume > 0, volume, 1)
         )
@@ -126,8 +127,8 @@ class Holding:
         self._acceleration[...] = steady * (mean - self._velocity) / (dt or 1)
         self._anchor[...] = np.where(steady, self._anchor, centroid - self._offset)
         if dt:
-            inertia = self.density * (self._acceleration - self.gravity)
-            self.flow_force[...] = self._free * volume * (inertia - self._force)
+            inertia = mass * (self._acceleration - self.gravity)
+            self.flow_force[...] = self._free * (inertia - volume * self._force)
         self._velocity[...], self._offset[...], self._volume[...] = mean, centroid - self._anchor, volume
 
     def _local(self, cells: Integers) -> tuple[Integers, ...]:

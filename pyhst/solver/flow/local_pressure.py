@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pyhst._core import local_pressure
 from pyhst.grid import PRESSURE, Array, HaloRule
+from pyhst.grid.halos import Extent
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.geometry import RIM, Geometry
 from pyhst.solver.interface.shear_boundary import ABOVE, HIGHEST, INSIDE
@@ -22,7 +23,7 @@ MOST_ITERATIONS = 2000
 class LocalPressure:
     """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective."""
 
-    def __init__(self, geometry: Geometry, density: Array, scratch: Array, lightness: float) -> None:
+    def __init__(self, geometry: Geometry, density: Array, lightness: float) -> None:
         """`lightness` is the least density over the gas's. The direct solve errs by its inverse."""
         self._reduction = REDUCTION * min(lightness, 1.0)
         self.geometry, self.grid, self.halos, self.density = geometry, geometry.grid, geometry.halos, density
@@ -31,35 +32,36 @@ class LocalPressure:
         self.cells = geometry.region[flat(geometry.distance)[geometry.region - 1] > -RIM]
         count = len(self.cells)
         first = float(grid.communicator.rank * NUMBERS_PER_RANK)
-        scratch[...] = 0.0
-        flat(scratch)[self.cells - 1] = first + np.arange(1, count + 1)
-        self.halos.fill(scratch, NUMBERS, 1)
-
         self._neighbours = np.empty((count, 7), dtype=np.int32, order="F")
         self._matrix = self._neighbours, np.empty((count, 7), order="F"), np.empty(count)
-        sheared = np.array(boundary.sides, dtype=np.int32) * boundary.is_sheared
-        across = sheared, boundary.shift[1], self._mobility_below()
-        if count:
-            local_pressure.assemble(grid.block, self.cells, scratch, first, density, *across, *self._matrix)
         self._length = count
         self._messages: list[tuple[int, NDArray[np.intp], slice]] = []
-        if grid.communicator.size > 1:
-            self._link_ranks(flat(scratch))
+        sheared = np.array(boundary.sides, dtype=np.int32) * boundary.is_sheared
+        across = sheared, boundary.shift[1], self._mobility_below()
+        with geometry.zeros() as numbers:
+            flat(numbers)[self.cells - 1] = first + np.arange(1, count + 1)
+            self.halos.fill_near(numbers, NUMBERS, 1)
+            if count:
+                local_pressure.assemble(
+                    grid.block, self.cells, numbers, first, density, *across, *self._matrix
+                )
+            if grid.communicator.size > 1:
+                self._link_ranks(flat(numbers))
 
-    def relax(self, velocity: Sequence[Array], expansion: Array, factor: float, scratch: Array) -> Array:
+    def relax(self, velocity: Sequence[Array], expansion: Array, factor: float) -> Array:
         """Remove the divergence error of `cells` by u -= factor difference(p)/rho, and return that p."""
         grid, geometry, inflow = self.grid, self.geometry, np.empty(len(self.cells))
         local_pressure.gather_inflow(
             grid.block, self.cells, *velocity, expansion, grid.spacing, 1 / factor, inflow
         )
         solution = self._solve(inflow)
-        scratch[...] = 0.0
-        flat(scratch)[self.cells - 1] = solution
-        self.halos.fill(scratch, PRESSURE, 1)
-        local_pressure.push_listed(
-            grid.block, geometry.region, geometry.phase, *velocity, scratch, self.density, factor
-        )
-        self.halos.fill_velocity(velocity, depth=1)
+        with geometry.zeros() as pressure:
+            flat(pressure)[self.cells - 1] = solution
+            self.halos.fill_near(pressure, PRESSURE, 1)
+            local_pressure.push_listed(
+                grid.block, geometry.region, geometry.phase, *velocity, pressure, self.density, factor
+            )
+        self.halos.fill_faces(velocity, extent=Extent.NEAR)
         return solution
 
     def _solve(self, source: Array) -> Array:
@@ -89,7 +91,7 @@ class LocalPressure:
             return np.zeros((1, 1), order="F")
         top = 2 / (self.density[INSIDE, INSIDE, HIGHEST] + self.density[INSIDE, INSIDE, ABOVE])
         faces = np.arange(len(top) + 1) + boundary.shift[0]
-        return np.asfortranarray(self.halos.swap(2, top, top)[0][faces % len(top)])
+        return np.asfortranarray(self.halos.swap_around(top, top)[0][faces % len(top)])
 
     def _link_ranks(self, numbers: Array) -> None:
         """Neighbours on other ranks get places after this rank's cells. Links are mutual, so none asks."""
@@ -107,6 +109,6 @@ class LocalPressure:
     def _share(self, vector: Array) -> None:
         if self._messages:
             communicator = self.grid.communicator
-            requests = [communicator.mpi.Irecv(vector[places], rank) for rank, _, places in self._messages]
-            requests += [communicator.mpi.Isend(vector[rows], rank) for rank, rows, _ in self._messages]
+            requests = [communicator.receive(vector[places], rank) for rank, _, places in self._messages]
+            requests += [communicator.send(vector[rows], rank) for rank, rows, _ in self._messages]
             communicator.wait(requests)

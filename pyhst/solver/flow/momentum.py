@@ -23,18 +23,22 @@ class Momentum:
         # False gives the classical step, for comparison: its history keeps its own time's orientation.
         self.map_history = True
 
-    def predict(self, dt: float, step_ratio: float, kicks: ViscousKicks = NO_KICKS) -> None:
-        state, grid, fields = self.state, self.grid, self.state.droplets
-        density, viscosity = (
-            (fields.density, fields.viscosity) if fields and state.released else self.uniform_properties
+    @property
+    def properties(self) -> tuple[Array, Array]:
+        """The density, and the gas's viscosity."""
+        fields = self.state.droplets
+        return (
+            (fields.density, fields.viscosity) if fields and self.state.released else self.uniform_properties
         )
+
+    def predict(self, dt: float, step_ratio: float, kicks: ViscousKicks = NO_KICKS) -> None:
+        state, grid = self.state, self.grid
         momentum.predict_velocity(
             grid.block,
             *state.velocity,
             *state.histories,
             state.pressure,
-            density,
-            viscosity,
+            *self.properties,
             kicks.cells,
             kicks.changes,
             *self.acceleration,
@@ -43,6 +47,7 @@ class Momentum:
             step_ratio,
             self.flow.shear,
             grid.heights,
+            not state.stress_in_stages,
             self.flow.convection == "quick",
             self.map_history,
             self.halos.plans.handles,

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyhst._core import projection, weighted_pressure
 from pyhst.grid import PRESSURE, Array
+from pyhst.grid.halos import Extent
 from pyhst.solver.elements import flat
 from pyhst.solver.failures import REFINE, fail_in_velocity
 from pyhst.solver.flow.local_pressure import LocalPressure
@@ -22,6 +23,8 @@ SPECTRAL_PRESSURE = replace(PRESSURE, shift="spectral")
 NEAR_LIQUID, WHOLE_BOX = 0.03, 0.02
 # A new velocity is projected only once, so no later step takes its error back.
 FIRST_TOLERANCES = 1e-8, 1e-8
+# Nor does a long step take back the error of the one before, as it does not extrapolate the pressure.
+IN_LONG_STEPS = 0.25
 ROUND_OFF = 1e-13
 MOST_PASSES = 200
 NO_WEIGHT = np.zeros(3)
@@ -51,8 +54,8 @@ class WeightedProjection:
         # The direct solves of the last projection.
         self.passes = 0
 
-    def project(self, expansion: Array, dt: float, step_ratio: float) -> None:
-        """Start from the pressure extrapolated in time."""
+    def push(self, dt: float, step_ratio: float) -> None:
+        """By the pressure extrapolated in time, or the last one if `step_ratio` is 0."""
         state, grid, guess = self.state, self.grid, self.state.earlier_pressure
         assert guess is not None
         with self.timed("projection"):
@@ -61,10 +64,16 @@ class WeightedProjection:
             displacements = self.uniform.shear * dt * grid.heights
             weighted_pressure.guess_pressure(grid.block, state.pressure, guess, slope, displacements)
             state.pressure, state.earlier_pressure = guess, state.pressure
-            self.halos.fill_velocity(state.velocity, depth=1, extrapolate=True)
+            self.uniform.balance_weight()
+            self.halos.fill(state.pressure, PRESSURE, 1)
             self._push(state.pressure, dt / grid.spacing, self.uniform.hydrostatic)
-        ratio = self.liquid_density / state.gas_density
-        self._solve(expansion, dt / grid.spacing, (NEAR_LIQUID / math.sqrt(max(ratio, 1 / ratio)), WHOLE_BOX))
+
+    def project(self, expansion: Array, dt: float) -> None:
+        """After a `push`."""
+        ratio = self.liquid_density / self.state.gas_density
+        near = NEAR_LIQUID * (IN_LONG_STEPS if self.state.stress_in_stages else 1.0)
+        tolerances = near / math.sqrt(max(ratio, 1 / ratio)), WHOLE_BOX
+        self._solve(expansion, dt / self.grid.spacing, tolerances)
 
     def remove_divergence(self) -> None:
         """Make a new velocity divergence-free with its momentum kept, and forget the pressure that did so."""
@@ -74,11 +83,11 @@ class WeightedProjection:
         self.state.pressure[...] = 0.0
 
     def _solve(self, expansion: Array, factor: float, tolerances: tuple[float, float]) -> None:
-        state, grid, (step, earlier, spare) = self.state, self.grid, self._scratch
+        state, grid, (step, earlier) = self.state, self.grid, self._scratch
         velocity, reference = state.velocity, state.gas_density
         with self.timed("local pressure"):
-            local = LocalPressure(self.geometry, self.density, spare, state.least_density / reference)
-            flat(state.pressure)[local.cells - 1] += local.relax(velocity, expansion, factor, spare)
+            local = LocalPressure(self.geometry, self.density, state.least_density / reference)
+            flat(state.pressure)[local.cells - 1] += local.relax(velocity, expansion, factor)
         for self.passes in range(1, MOST_PASSES + 1):
             with self.timed("projection"):
                 projection.pressure_source(
@@ -94,9 +103,11 @@ class WeightedProjection:
             with self.timed("projection"):
                 if self._has_converged(step, factor, tolerances):
                     break
+                # Only the rows with liquid differ from the spectral shift.
+                self.halos.fill_near(step, PRESSURE, 1)
                 self._push(step, factor)
             with self.timed("local pressure"):
-                flat(step)[local.cells - 1] += local.relax(velocity, expansion, factor, spare)
+                flat(step)[local.cells - 1] += local.relax(velocity, expansion, factor)
             with self.timed("projection"):
                 self._minimise(step, earlier if self.passes > 1 else step, expansion, factor)
         else:
@@ -105,21 +116,22 @@ class WeightedProjection:
             projection.subtract_gradient(grid.block, *velocity, step, factor / reference)
             self.halos.fill_keeping_divergence(velocity)
             state.pressure += step
-            self.halos.fill(state.pressure, PRESSURE)
+            self.halos.fill_pressure(state.pressure)
             self.uniform.measure(expansion)
 
     def _push(self, pressure: Array, factor: float, hydrostatic: Array = NO_WEIGHT) -> None:
-        self.halos.fill(pressure, PRESSURE, 1)
+        """The pressure needs one ghost layer. Both ranks of a cut push the faces on it."""
         velocity = self.state.velocity
         weighted_pressure.push_velocity(
             self.grid.block, *velocity, pressure, self.density, hydrostatic, factor
         )
-        self.halos.fill_velocity(velocity, depth=1)
+        self.halos.fill_faces(velocity, Extent.SIDES)
 
     def _has_converged(self, step: Array, factor: float, tolerances: tuple[float, float]) -> bool:
         """A value that is not finite counts as converged, and is reported with the velocity."""
         grid, state = self.grid, self.state
-        self.halos.fill_all([(step, SPECTRAL_PRESSURE), (state.pressure, PRESSURE)], 1)
+        self.halos.fill(step, SPECTRAL_PRESSURE, 1)
+        self.halos.fill_near(state.pressure, PRESSURE, 1)
         fields = step, state.pressure, self.density, state.gas_density
         noise = 0.0
         if self.passes > 4:
@@ -139,8 +151,10 @@ class WeightedProjection:
     def _minimise(self, step: Array, earlier: Array, expansion: Array, factor: float) -> None:
         """Add the multiples of the step just made and of the one before that leave the least error."""
         grid, velocity = self.grid, self.state.velocity
-        self.halos.fill(step, PRESSURE, 1)
-        flow = *velocity, expansion, grid.spacing, self.density, self._shares
+        self.halos.fill_near(step, PRESSURE, 1)
+        # Any whole field stands in for none, with a factor of zero.
+        source = (self.density, 0.0) if expansion is NO_FIELD else (expansion, grid.spacing)
+        flow = *velocity, *source, self.density, self._shares
         sums = grid.communicator.sum(weighted_pressure.sum_products(grid.block, *flow, step, earlier))
         own, mixed, other, along_own, along_other = sums.tolist()
         determinant = own * other - mixed**2

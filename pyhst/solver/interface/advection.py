@@ -100,7 +100,7 @@ class InterfaceAdvection(Geometry):
         lower[...] = upper[...] = 0.0
         flow = sweep.velocity, sweep.courant, sweep.drift
         mthinc.find_fluxes(self.grid.block, axis + 1, self.region, self.fraction, *flow, self.flux)
-        upper += self.halos.swap(axis, lower, upper)[1]
+        upper += self.halos.swap_near(axis, lower, upper)[1]
         crossing: tuple[Array, ...] = ()
         faces: tuple[Array, ...] = ()
         if axis == 2 and boundary.is_sheared:
@@ -119,7 +119,7 @@ class InterfaceAdvection(Geometry):
         return crossing
 
     def _fill_flux(self, axis: int, on_boundary: Sequence[Array]) -> None:
-        self.halos.fill(self.flux, FLUX[axis], 1)
+        self.halos.fill_near(self.flux, FLUX[axis], 1)
         for side, faces in enumerate(on_boundary):
             if self.boundary.sides[side]:
                 # The control volumes of u and v reach one cell farther.

@@ -1,12 +1,14 @@
 """The liquid fraction, and the distance function and lists of cells that follow from it."""
 
 import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pyhst._core import apertures, band, distance_function
 from pyhst.grid import BOUNDED, GHOSTS, SMOOTH, Array, Halos
-from pyhst.solver.elements import NO_ELEMENTS, Elements, flat
+from pyhst.solver.elements import NO_ELEMENTS, Elements, flat, row_spans
 from pyhst.solver.interface.shear_boundary import ShearBoundary
 
 # A cell within TRACE of 0 or 1 is pure. The distance is RIM in the band's outermost cells, and REACH beyond.
@@ -31,7 +33,8 @@ class Geometry:
         self.phase[GHOSTS:-GHOSTS, GHOSTS:-GHOSTS, GHOSTS:-GHOSTS] = 0
         # Rows with liquid in them, and rows with liquid or band.
         self.wet = np.zeros(grid.shape[1:], dtype=np.int8, order="F")
-        self.active = np.zeros_like(self.wet)
+        self._active = np.zeros_like(self.wet)
+        self.spans = row_spans(grid, whole=False)
         self.band: Elements = NO_ELEMENTS
         self.region: Elements = NO_ELEMENTS
         # By axis and cell of the band: the upper face's aperture, and the integral of the normal into the
@@ -46,22 +49,34 @@ class Geometry:
         """Follow a fraction that has changed within the band, or `anywhere`. Returns cells that left it."""
         block, halos, earlier = self.grid.block, self.halos, self.band
         if anywhere:
-            self.active[...], self.boundary.is_wet = 1, True
+            self.spans[...], self.boundary.is_wet = row_spans(self.grid, whole=True), True
+            halos.patches.forget()
         self.boundary.fill_fraction(passes=2)
-        distance_function.seed_distance(
-            block, self.fraction, self.active, self.distance, self.phase, self.wet
-        )
-        halos.fill(self.distance, BOUNDED)
-        most = band.mark_band(block, self.distance, self.wet, self._marks, self.active)
+        distance_function.seed_distance(block, self.fraction, self.spans, self.distance, self.phase, self.wet)
+        halos.fill_near(self.distance, BOUNDED)
+        most = band.mark_band(block, self.distance, self.wet, self._marks, self._active)
         lists = np.empty((3, most + 1), dtype=np.int32)
-        counts = band.list_band(block, self.active, self._marks, self.distance, *lists)
+        counts = band.list_band(block, self._active, self._marks, self.distance, *lists, self.spans)
         self.band, self.region, unknown = (cells[:count] for cells, count in zip(lists, counts, strict=True))
+        halos.patches.follow(self.region, halos.swap)
         for sweep in range(1, DISTANCE_SWEEPS + 1):
             distance_function.spread_distance(block, unknown, self.distance)
-            halos.fill(self.distance, *((BOUNDED, 2) if sweep < DISTANCE_SWEEPS else (SMOOTH, GHOSTS)))
+            halos.fill_near(self.distance, *((BOUNDED, 2) if sweep < DISTANCE_SWEEPS else (SMOOTH, GHOSTS)))
         self._find_apertures()
         self.boundary.find_wet_rows(self.distance, -REACH)
         return earlier[np.flatnonzero(np.abs(flat(self.distance)[earlier - 1]) == REACH)]
+
+    def clear_near(self, field: Array) -> None:
+        """Make a field zero as far as the region, and one ghost layer filled from it, can see."""
+        band.clear_near(self.grid.block, self.spans, field)
+
+    @contextmanager
+    def zeros(self) -> Iterator[Array]:
+        """A field of zeros between the sweeps, for values in the region and one ghost layer."""
+        try:
+            yield self.flux
+        finally:
+            self.clear_near(self.flux)
 
     def areas(self) -> Array:
         """The interface area in each cell of the band."""
@@ -78,7 +93,7 @@ class Geometry:
         joined, bounding = own.copy(), grid.bounding()
         for axis, side in itertools.product(grid.axes, (0, 1)):
             flat(shown)[cells] = own[1 - side, axis]
-            self.halos.fill(shown, BOUNDED, 1)
+            self.halos.fill_near(shown, BOUNDED, 1)
             face = axis + 1, 2 * side - 1, bounding[side, axis]
             apertures.join_faces(grid.block, *face, self.band, self.fraction, shown, joined[side, axis])
         flat(shown)[cells] = 0.0

@@ -1,5 +1,6 @@
 """The band as a graph: its cells, and the faces between them."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst._core import links
-from pyhst.grid import GHOSTS, Array, Halos
+from pyhst.grid import GHOSTS, Array, HaloRule, Halos
 from pyhst.grid.communicator import Communicator
-from pyhst.grid.sides import plane
+from pyhst.grid.halos import Extent
+from pyhst.grid.sides import open_sides, plane
 from pyhst.solver.elements import NO_ELEMENTS, Elements, flat
 
 INSIDE = slice(GHOSTS, -GHOSTS)
@@ -41,6 +43,8 @@ class Links:
         self.rows = 0
         self.ends, self.widths = np.zeros((3, 0), dtype=np.int32, order="F"), np.zeros(0)
         self._routes: list[Route] = []
+        # For each outflow side that the band touches: its cells there, and the step to their ghost cells.
+        self._outlets: list[tuple[Elements, int]] = []
 
     @property
     def shear(self) -> tuple[NDArray[np.int32], float]:
@@ -60,6 +64,19 @@ class Links:
         ends, widths = np.empty((3, most), dtype=np.int32, order="F"), np.empty(most)
         count = links.list_links(self.grid.block, band, self.slots, *self.shear, ends, widths)
         self.ends, self.widths = ends[:, :count], widths[:count]
+        self._outlets = []
+        for axis, side in open_sides(self.grid):
+            slots = self.slots[plane(axis, -GHOSTS - 1 if side else GHOSTS)]
+            if self.grid.sides[axis][side] == "outflow" and slots.any():
+                self._outlets.append(
+                    (band[slots[slots > 0] - 1] - 1, (2 * side - 1) * self.grid.strides[axis])
+                )
+
+    def fill_ghosts(self, fields: list[tuple[Array, HaloRule]], extent: Extent = Extent.ALL) -> None:
+        """One layer, without a gradient where the band meets an outflow side: the film leaves too."""
+        self.halos.fill_layer(fields, extent)
+        for (field, _), (cells, step) in itertools.product(fields, self._outlets):
+            flat(field)[cells + step] = flat(field)[cells]
 
     def zeros(self, *columns: int) -> Array:
         """An array with a row for each cell, whose columns are contiguous."""
@@ -77,10 +94,10 @@ class Links:
         for route in self._routes:
             buffers.append(np.empty(values[route.received].shape))
             if buffers[-1].size:
-                requests.append(route.line.mpi.Irecv(buffers[-1], route.neighbour, 1 - route.side))
+                requests.append(route.line.receive(buffers[-1], route.neighbour, 1 - route.side))
             if len(route.sent):
                 sent = np.ascontiguousarray(values[route.sent])
-                requests.append(route.line.mpi.Isend(sent, route.neighbour, route.side))
+                requests.append(route.line.send(sent, route.neighbour, route.side))
         self._routes[0].line.wait(requests)
         for route, buffer in zip(self._routes, buffers, strict=True):
             values[route.received] = buffer

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhst._core import mthinc
 from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule, Halos
+from pyhst.grid.halos import Extent
 
 WHOLE = HaloRule("whole")
 # Less liquid than this may be a trace that the band has left behind.
@@ -35,11 +36,13 @@ class ShearBoundary:
 
     def find_wet_rows(self, distance: Array, beyond_band: float) -> None:
         """Tell the halos which rows have liquid or band on either side of the boundary."""
-        if self.grid.sides[2][0] == "periodic":
+        if 2 in self.halos.patches.dry_axes:
+            self.halos.wet_rows[:], self.is_wet = 0, False
+        elif self.grid.sides[2][0] == "periodic":
             own = [
                 (distance[INSIDE, :, k] > beyond_band).any(axis=0).astype(float) for k in (LOWEST, HIGHEST)
             ]
-            facing = self.halos.swap(2, *own)
+            facing = self.halos.swap_around(*own)
             rows = [own[side] + facing[side] for side in (0, 1) if self.sides[side]]
             self.halos.wet_rows[:] = sum(rows) > 0
             self.is_wet = self.grid.communicator.max(float(self.halos.wet_rows.any())) > 0
@@ -50,14 +53,14 @@ class ShearBoundary:
         Those surfaces need ghost cells themselves, so interpolated ones start the passes.
         """
         grid, shifted, part = self.grid, self.flux, self.shift[1]
-        self.halos.fill(self.fraction, BOUNDED)
+        self.halos.fill_near(self.fraction, BOUNDED)
         sides = [side for side in (0, 1) if self.sides[side]]
         for _ in range(passes if part and self.is_wet else 0):
             for side in sides:
                 for k in range(1, GHOSTS + 1):
                     plane = grid.shape[2] + 1 - k if side else k
                     mthinc.shift_plane(grid.block, plane, -part if side else part, self.fraction, shifted)
-            self.halos.fill(shifted, WHOLE)
+            self.halos.fill_near(shifted, WHOLE)
             for side in sides:
                 ghosts = slice(ABOVE, None) if side else slice(LOWEST)
                 self.fraction[:, :, ghosts] = shifted[:, :, ghosts]
@@ -69,7 +72,7 @@ class ShearBoundary:
         Each part has the w of the highest cell.
         """
         whole, top = self.shift[0], courant * w[INSIDE, INSIDE, HIGHEST]
-        sinking = -self.halos.swap(2, top, top)[0]
+        sinking = -self.halos.swap_around(top, top)[0]
         down = np.dstack([np.roll(sinking, -whole, 0), np.roll(sinking, -whole - 1, 0)])
         return down.copy(order="F"), np.dstack([top, top]).copy(order="F")
 
@@ -84,10 +87,9 @@ class ShearBoundary:
     def hand_over(self, down: Array, up: Array) -> tuple[Array, Array]:
         """What the lowest and highest cells receive of what leaves through the parts (the last axis)."""
         whole = self.shift[0]
-        risen, sunk = self.halos.swap(2, down, up)
-        return (
-            np.roll(risen[..., 1], -whole, 0) + np.roll(risen[..., 0], -whole - 1, 0),
-            np.roll(sunk[..., 0], whole, 0) + np.roll(sunk[..., 1], whole + 1, 0),
+        return self.halos.swap_around(
+            np.roll(down[..., 0], whole, 0) + np.roll(down[..., 1], whole + 1, 0),
+            np.roll(up[..., 1], -whole, 0) + np.roll(up[..., 0], -whole - 1, 0),
         )
 
     def drift_above(self, drift: Array) -> Array:
@@ -98,7 +100,7 @@ class ShearBoundary:
             mthinc.shift_plane(self.grid.block, 1, part, self.fraction, self.flux)
         moved = np.roll(self.flux[INSIDE, INSIDE, LOWEST], int(whole), 0)
         self.flux[:, :, LOWEST] = 0.0
-        before, after = self.fraction[INSIDE, INSIDE, ABOVE], self.halos.swap(2, moved, moved)[1]
+        before, after = self.fraction[INSIDE, INSIDE, ABOVE], self.halos.swap_around(moved, moved)[1]
         fluxes = np.cumsum(before - after, axis=0)
         fluxes += courant * before.mean(axis=0) - fluxes.mean(axis=0)
         return np.where(np.roll(before, -1 if courant < 0 else 0, 0) > NEGLIGIBLE, fluxes, 0.0)
@@ -114,8 +116,8 @@ class ShearBoundary:
             pair = self.fraction[INSIDE, INSIDE, planes] + self.fraction[x, y, np.add(planes, step[2])]
             return np.asarray(np.maximum(base + sense * pair / 2, 1e-30))
 
-        facing = self.halos.swap(2, weights([LOWEST, LOWEST + 1]), weights([HIGHEST - 1, HIGHEST]))
-        self.halos.fill(field, WHOLE, 2)
+        facing = self.halos.swap_around(weights([LOWEST, LOWEST + 1]), weights([HIGHEST - 1, HIGHEST]))
+        self.halos.fill_all([(field, WHOLE)], 2, extent=Extent.ALL if base else Extent.NEAR)
         for side, sign, planes in ((0, -1, slice(BELOW - 1, LOWEST)), (1, 1, slice(ABOVE, ABOVE + 2))):
             if self.sides[side]:
                 ghosts, near = field[INSIDE, INSIDE, planes], np.roll(facing[side], sign * self.shift[0], 0)

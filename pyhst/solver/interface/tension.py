@@ -7,13 +7,17 @@ import numpy as np
 from pyhst._core import curvature, surface_tension
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.grid.box import Box
-from pyhst.grid.tagging import Regions, cells_of
+from pyhst.grid.halos import Extent
+from pyhst.grid.tagging import Integers, Regions, cells_of
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.extension import COLD_SWEEPS, WARM_SWEEPS, Extension
 from pyhst.solver.interface.geometry import TRACE, Geometry
 
 # A body holds the cells above this distance, which are all that the interface can cut.
 BODY_DISTANCE = -1.0
+# A body leaves once it is in this many layers of cells at an outflow side. Height functions see its image up
+# to this depth, and its curvature counts in full that many layers farther in.
+LEAVING, MIRRORED, FADING = 3, 2, 3
 
 
 class SurfaceTension:
@@ -27,7 +31,7 @@ class SurfaceTension:
     def __init__(self, geometry: Geometry, curvature: Array, coefficient: float) -> None:
         self.geometry, self.grid, self.halos = geometry, geometry.grid, geometry.halos
         self.curvature, self.coefficient = curvature, coefficient
-        self._box = Box(self.halos)
+        self._box, self._outflow = Box(self.halos), np.array(self.grid.sides) == "outflow"
         self.find_bodies()
 
     def measure(self, afresh: bool = False) -> None:
@@ -41,7 +45,7 @@ class SurfaceTension:
         extension = Extension(geometry)
         for _ in range(COLD_SWEEPS if afresh else WARM_SWEEPS):
             flat(self.curvature)[cells] = values
-            self.halos.fill(self.curvature, BOUNDED, 1)
+            self.halos.fill_near(self.curvature, BOUNDED, 1)
             extension.sweep(self.curvature)
         flat(self.curvature)[cells] = values
         self.find_bodies()
@@ -59,8 +63,13 @@ class SurfaceTension:
         vectors, areas = vectors[:, cut], areas[cut]
         normals, measured = vectors / areas, flat(self.curvature)[self._cells]
 
+        depths = self._depths()
+        trust = self._trust(depths, labels, len(bodies))
+        areas, vectors = trust * areas, trust * vectors
+
         spread = (vectors[:, None] * normals).reshape(9, -1)
-        terms = areas, measured * areas, *vectors, *(measured * vectors), *spread, *(self._on_sides() * areas)
+        on_sides = ((depths == 0) & ~self._outflow[..., None]).any(axis=1)
+        terms = areas, measured * areas, *vectors, *(measured * vectors), *spread, *(on_sides * areas)
         sums = np.array([np.bincount(labels, term, len(bodies)) for term in terms], dtype=float)
         area, bending, normal, pull, spread, contact = np.hsplit(
             self.grid.communicator.sum(sums).T, [1, 2, 5, 8, 17]
@@ -71,20 +80,26 @@ class SurfaceTension:
         matrices = spread.reshape(-1, 3, 3) * free[:, None, :] * free[:, :, None] + TRACE * np.eye(3)
         tilts = np.linalg.solve(matrices, (free * (pull - means * normal))[..., None])[..., 0]
         self._means = means[:, 0]
-        self._excess = measured - self._means[labels] - (tilts[labels].T * normals).sum(axis=0)
+        self._excess = trust * (measured - self._means[labels] - (tilts[labels].T * normals).sum(axis=0))
 
     def accelerate(
         self, velocity: Sequence[Array], density: Array, dt: float, scratch: Sequence[Array]
     ) -> None:
+        with self.geometry.zeros() as excess:
+            self._accelerate(velocity, density, dt, (excess, *scratch))
+
+    def _accelerate(
+        self, velocity: Sequence[Array], density: Array, dt: float, scratch: Sequence[Array]
+    ) -> None:
         grid, geometry, (excess, aperture, on_lower_face) = self.grid, self.geometry, scratch
-        excess[...] = on_lower_face[...] = 0.0
+        geometry.clear_near(on_lower_face)
         flat(excess)[self._cells] = self._excess
-        self.halos.fill(excess, BOUNDED, 1)
+        self.halos.fill_near(excess, BOUNDED, 1)
         for axis in grid.axes:
             flat(aperture)[geometry.band - 1] = geometry.apertures[axis]
             lower = geometry.apertures[axis, self._cut] - geometry.area_vectors[axis, self._cut]
             flat(on_lower_face)[self._cells] = self._excess * (flat(geometry.fraction)[self._cells] - lower)
-            self.halos.fill_all([(aperture, BOUNDED), (on_lower_face, BOUNDED)], 1)
+            self.halos.fill_all([(aperture, BOUNDED), (on_lower_face, BOUNDED)], 1, extent=Extent.NEAR)
             surface = geometry.band, geometry.fraction, geometry.distance, aperture, excess, on_lower_face
             factor = self.coefficient * dt / grid.spacing
             surface_tension.add_surface_tension(
@@ -104,8 +119,23 @@ class SurfaceTension:
             )
         return np.asarray(self.coefficient * pressure * grid.interior(self.geometry.fraction)[:, :, planes])
 
-    def _on_sides(self) -> Array:
-        """Whether each cell lies on a side of the box that is not periodic, by axis."""
-        places = np.array(np.unravel_index(self._cells, self.grid.padded_shape, order="F")) - GHOSTS
-        lower, upper = self.grid.bounding()[:, :, None]
-        return np.asarray(lower * (places == 0) + upper * (places == self.grid.block[:, None] - 1))
+    def _depths(self) -> Array:
+        """The layers between each cell and each side that is not periodic, as [axis, side, cell]."""
+        grid = self.grid
+        places = np.array(np.unravel_index(self._cells, grid.padded_shape, order="F"), dtype=float)
+        places += np.array(grid.start)[:, None] - GHOSTS
+        depths = np.stack([places, np.array(grid.cells)[:, None] - 1 - places], axis=1)
+        depths[np.array(grid.sides) == "periodic"] = np.inf
+        return depths
+
+    def _trust(self, depths: Array, labels: Integers, bodies: int) -> Array:
+        """How far each cell's curvature counts.
+
+        Beyond an outflow side the ghost cells mirror the liquid. A droplet that leaves would merge with that
+        image, so its surface near the side is taken to have the mean curvature.
+        """
+        if not self._outflow.any():
+            return np.ones(len(labels))
+        depth = depths[self._outflow].min(axis=0)
+        leaving = self.grid.communicator.sum(np.bincount(labels, depth < LEAVING, bodies).astype(float)) > 0
+        return np.where(leaving[labels], np.clip((depth - MIRRORED) / FADING, 0, 1), 1.0)

@@ -1,17 +1,16 @@
-"""Heat and vapour through each piece of interface. See fortran/phase_change/interface_balance.f90."""
+"""Heat and vapour through each piece of interface."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst._core import interface_balance
 from pyhst.case.tables import Physics
 from pyhst.errors import SolutionError
 from pyhst.grid import Array
 from pyhst.solver.elements import Elements, flat
 from pyhst.solver.phase_change.diffusion import BandDiffusion
+from pyhst.solver.phase_change.films import Films
 from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
 
@@ -25,21 +24,12 @@ SPECK_AREA = 0.02
 SPREADING_PASSES = 3
 # A phase with less of a cell than this has too little to tell its own state from round-off.
 FAINT = 1e-6
+# When the phases meet, the flux is about that through a film of this many cells.
+FIRST_FILM = 0.25
 # In each turn, a cell learns what the smaller cells next to it have come to.
 TURNS = 3
-
-
-@dataclass(frozen=True)
-class Pieces:
-    """For each piece of interface: its row in the band, and its area in faces."""
-
-    rows: NDArray[np.intp]
-    areas: Array
-    # The mass that evaporates in the step, over a cell's volume, and whether it is all the cell's liquid.
-    evaporated: Array
-    exhausted: NDArray[np.bool_]
-    # Y and T on the interface.
-    surface: Array
+# A step whose condensation outruns its faces is solved again with stronger ones, which may draw more still.
+MOST_ATTEMPTS = 12
 
 
 class InterfaceBalance:
@@ -62,34 +52,44 @@ class InterfaceBalance:
         self._note_means(
             layers.areas, np.column_stack([vapour, temperature]), self.prescribed_flux * layers.areas
         )
+        state = links.gather(fields.gas_temperature), links.gather(fields.vapour_fraction)
+        speeds = self.prescribed_flux / model.gas_phase.law("density", *state)
+        if model.saturates:
+            inert = [1 - np.minimum(fraction, BOILING_FRACTION) for fraction in (state[1], vapour)]
+            diffusivity = model.gas_phase.law("diffusivity", *state)
+            speeds = diffusivity * np.log(inert[0] / inert[1]) / (FIRST_FILM * self.grid.spacing)
+        self._note_largest(speeds[layers.areas > LEAST_AREA])
 
-    def solve(self, gas: BandDiffusion, liquid: BandDiffusion, dt: float) -> Pieces:
+    def solve(self, films: Films, gas: BandDiffusion, liquid: BandDiffusion) -> None:
         """Sets what the two phases have `solved` and `gained`."""
-        layers, model = gas.layers, self.thermodynamics
-        rows = np.flatnonzero(layers.areas)
-        cells, areas = layers.links.cells[rows] - 1, layers.areas[rows]
-        surface = np.array([flat(field)[cells] for field in self.surface]).T
-        conductances, capacities = zip(gas.film(rows, surface), liquid.film(rows, surface), strict=True)
-        fraction = flat(self.fields.liquid_fraction)[cells]
-        density = liquid.phase.law("density", liquid.before[rows, 0], fraction)
-        most = np.maximum(np.minimum(density * fraction, liquid.mass[rows]), 0)
-        guess = flat(self.fields.mass_flux)[cells] if model.saturates else self.prescribed_flux
-        evaporated, solved = guess * areas * (dt / self.grid.spacing), np.empty((len(rows), 3), order="F")
-        films = _columns(*conductances), _columns(gas.reservoir[rows], liquid.reservoir[rows])
-        limits = _columns(*capacities), _columns(density * (fraction - 1), most)
-        laws = gas.phase.constants, *model.saturation_table, model.latent_heat, self.energy
-        for turn in range(TURNS):
-            for band in (gas, liquid) if turn else ():
-                band.count_on_remainders()
-            unforced = _columns(gas.unforced[rows], liquid.unforced[rows])
-            interface_balance.balance_pieces(*films, unforced, *limits, *laws, evaporated, surface, solved)
-            gas.solved[rows], liquid.solved[rows] = np.hsplit(solved, [2])
-            for band in (gas, liquid):
-                band.find_remainders()
-        gas.gained[rows], liquid.gained[rows] = evaporated, -evaporated
-        return Pieces(rows, areas, evaporated, evaporated >= most, surface)
+        links = gas.layers.links
+        for _ in range(MOST_ATTEMPTS):
+            self._take_turns(films, (gas, liquid))
+            if not self._may_condense or gas.driving is not gas.before:
+                break
+            condensing = links.zeros()
+            condensing[films.rows] = -films.evaporated / (films.areas + SPECK_AREA)
+            if not self.grid.communicator.max(float(gas.is_overdrawn(condensing))):
+                break
+            links.share(condensing)
+            gas.find_conductances(condensing)
+        else:
+            self._take_turns(films, (gas, liquid))
+        gas.gained[films.rows], liquid.gained[films.rows] = films.evaporated, -films.evaporated
 
-    def record(self, layers: Layers, pieces: Pieces, dt: float) -> None:
+    @property
+    def _may_condense(self) -> bool:
+        return self.thermodynamics.saturates or self.prescribed_flux < 0
+
+    def _take_turns(self, films: Films, bands: tuple[BandDiffusion, BandDiffusion]) -> None:
+        for turn in range(TURNS):
+            for band in bands:
+                (band.count_on_remainders if turn else band.start)()
+            films.balance([band.reservoir for band in bands], [band.solved for band in bands])
+            for band in bands:
+                band.find_remainders()
+
+    def record(self, layers: Layers, pieces: Films, dt: float) -> None:
         """Note the interface's means, and spread its values through the band."""
         links, fields = layers.links, self.fields
         fluxes = pieces.evaporated * (self.grid.spacing / dt)
@@ -112,6 +112,8 @@ class InterfaceBalance:
         flat(fields.mass_flux)[links.cells - 1] = 0.0
         flat(fields.mass_flux)[cells] = flux / (area + SPECK_AREA**4)
         flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour / weight, temperature / weight
+        density = self.thermodynamics.gas_phase.law("density", temperature / weight, vapour / weight)
+        self._note_largest(flat(fields.mass_flux)[cells] / density)
         self._continue_phases(cells)
         self._check(links.cells[pieces.rows[(pieces.areas > LEAST_AREA) & ~pieces.exhausted]])
 
@@ -125,6 +127,9 @@ class InterfaceBalance:
             pairs = [(phase.vapour, self.surface[0])] * (phase is model.gas_phase)
             for field, surface in pairs + [(phase.temperature, self.surface[1])] * self.energy:
                 flat(field)[empty] = own * flat(field)[empty] + (1 - own) * flat(surface)[empty]
+
+    def _note_largest(self, speeds: Array) -> None:
+        self.state.largest_stefan_speed = self.grid.communicator.max(float(np.abs(speeds).max(initial=0.0)))
 
     def _note_means(self, weights: Array, surface: Array, fluxes: Array) -> None:
         state, grid = self.state, self.grid
@@ -157,7 +162,3 @@ class InterfaceBalance:
                     self.state.step + 1,
                     "The model holds below it. Lower the temperatures or change the pressure.",
                 )
-
-
-def _columns(*parts: Array) -> Array:
-    return np.asfortranarray(np.column_stack(parts))

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from pyhst._core import transport
 from pyhst.grid import GHOSTS, Array
+from pyhst.grid.halos import Extent
 from pyhst.grid.sides import plane
+from pyhst.solver.elements import Spans
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.shear_boundary import BELOW, HIGHEST, INSIDE, LOWEST, ShearBoundary
 from pyhst.solver.phase_change.phases import Phase
@@ -20,28 +22,46 @@ ROUND_OFF = 1e-15
 class Convection:
     """What leaves a block is found by its donor, and handed to the cells beyond.
 
+    `wet` are the liquid's spans, and `slots` the places of the band's cells in its lists.
     `ambient` is the mass, vapour and enthalpy in a unit volume of the gas that enters through an open side.
     """
 
     def __init__(
-        self, boundary: ShearBoundary, slots: NDArray[np.int32], ambient: Array, energy: bool, limited: bool
+        self,
+        boundary: ShearBoundary,
+        wet: Spans,
+        slots: NDArray[np.int32],
+        ambient: Array,
+        energy: bool,
+        limited: bool,
     ) -> None:
         self.boundary, self.halos, self.grid = boundary, boundary.halos, boundary.grid
-        self.slots, self.ambient, self.energy, self.limited = slots, ambient, energy, limited
+        self.wet, self.slots = wet, slots
+        self.ambient, self.energy, self.limited = ambient, energy, limited
 
     def carry(self, sweep: Sweep, phase: Phase, slabs: Callable[[], Array], w: Array) -> list[Array]:
         """One sweep. `slabs` gives what the cells of the band hand on. Returns what left the box."""
         grid, axis, left = self.grid, sweep.axis, []
+        in_gas = phase.sense == GAS
         scalars = phase.scalars if self.energy else phase.scalars[:-1]
-        self.halos.fill_all([(scalar.values, scalar.convected) for scalar in scalars], 2, axis)
+        self.halos.fill_all(
+            [(scalar.values, scalar.convected) for scalar in scalars],
+            2,
+            axis,
+            Extent.ALL if in_gas else Extent.NEAR,
+        )
         leaving = np.empty((*np.delete(grid.shape, axis), 3, 2), order="F")
         with self._split_faces(sweep, phase, w) as parts:
             transport.sweep_phase(
-                *(grid.block, axis + 1, phase.active, self.slots, slabs()),
+                *(grid.block, axis + 1, self.wet, self.slots, slabs()),
                 *(sweep.flux, sweep.velocity, sweep.courant, sweep.drift),
                 *(phase.constants, self.energy, self.limited, *phase.fields, leaving),
             )
-        entering = list(self.halos.swap(axis, leaving[..., 0], leaving[..., 1]))
+        if in_gas:
+            straight = [not (parts and side) for side in self.boundary.sides]
+            entering = list(self.halos.swap(axis, leaving[..., 0], leaving[..., 1], straight))
+        else:
+            entering = list(self.halos.swap_near(axis, leaving[..., 0], leaving[..., 1]))
         if parts:
             handed = self.boundary.hand_over(
                 *(leaving[..., side, None] * _shares(parts[side])[:, :, None] for side in (0, 1))
@@ -52,7 +72,7 @@ class Convection:
             if name != "periodic" and grid.touches(axis, side):
                 if name not in ("inflow", "outflow"):
                     continue
-                contents = self._drawn_in(sweep, side)[..., None] * self.ambient * (phase.sense == GAS)
+                contents = self._drawn_in(sweep, side)[..., None] * self.ambient * in_gas
                 left += [leaving[..., side].reshape(-1, 3), -contents.sum(axis=(0, 1))[None]]
             transport.receive_side(
                 grid.block,
@@ -79,7 +99,8 @@ class Convection:
         For the sweep in z, this gives the phase's volume that leaves through each part.
         """
         boundary, courant = self.boundary, sweep.courant
-        if not (self.halos.offset and courant and sweep.axis != 1):
+        crosses = phase.sense == GAS or boundary.is_wet
+        if not (self.halos.offset and courant and sweep.axis != 1 and crosses):
             yield []
             return
         height = LOWEST if sweep.axis == 0 else BELOW

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhst._core import properties
 from pyhst.grid import Array, HaloRule
+from pyhst.solver.elements import Spans
 from pyhst.solver.phase_change.tables import LAWS
 
 
@@ -34,8 +34,8 @@ class Phase:
     mass: Array
     temperature: Array
     vapour: Array
-    # The rows that can hold the phase.
-    active: NDArray[np.int8]
+    # The cells that can hold the phase.
+    spans: Spans
     # Y, if the phase has it, and T.
     scalars: list[Scalar]
     # See fortran/support/mixture.f90.

@@ -7,24 +7,34 @@ import numpy as np
 
 from pyhst.case.tables import Physics
 from pyhst.grid import Array
+from pyhst.grid.halos import Extent
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.links import Links
-from pyhst.solver.phase_change.balance import InterfaceBalance, Pieces
+from pyhst.solver.phase_change.balance import InterfaceBalance
 from pyhst.solver.phase_change.convection import Convection
 from pyhst.solver.phase_change.cut_states import take_from_neighbours
 from pyhst.solver.phase_change.diffusion import BandDiffusion, diffuse_bulk, fill_for_diffusion
+from pyhst.solver.phase_change.films import Films
+from pyhst.solver.phase_change.gas_slip import find_slips
+from pyhst.solver.phase_change.implicit import WORK_ARRAYS, predict_scalars
 from pyhst.solver.phase_change.layers import Layers
 from pyhst.solver.phase_change.side_fluxes import SideFluxes
 from pyhst.solver.phase_change.stefan import StefanFlow
 from pyhst.solver.phase_change.thermodynamics import Thermodynamics
+from pyhst.solver.state import NO_FIELD
 from pyhst.solver.stopwatch import Stopwatch
+from pyhst.solver.time_step import CUT_LIQUID, Step
+from pyhst.solver.workspace import Workspace
 
 
 class Scalars:
     """A cut cell holds the mass and the mean state of each of its phases."""
 
-    def __init__(self, thermodynamics: Thermodynamics, physics: Physics, stopwatch: Stopwatch) -> None:
+    def __init__(
+        self, thermodynamics: Thermodynamics, physics: Physics, shear: float, stopwatch: Stopwatch
+    ) -> None:
+        self.shear = shear
         self.thermodynamics, self.energy, self.timed = thermodynamics, physics.energy, stopwatch
         self.fields, self.geometry = thermodynamics.fields, thermodynamics.interface
         self.phases = thermodynamics.gas_phase, thermodynamics.liquid_phase
@@ -35,12 +45,12 @@ class Scalars:
         )
         ambient = thermodynamics.tables.ambient_contents()
         self.convection = Convection(
-            self.geometry.boundary, self.links.slots, ambient, self.energy, limited=True
+            self.geometry.boundary, self.geometry.spans, self.links.slots, ambient, self.energy, limited=True
         )
         self._layers = self._find_layers()
         # Of the last step.
         self.side_fluxes = SideFluxes()
-        self.pieces: Pieces | None = None
+        self.pieces: Films | None = None
 
     def start(self) -> None:
         self.balance.start(self._find_layers())
@@ -56,28 +66,41 @@ class Scalars:
             take_from_neighbours(self.links, phase.temperature, phase.sense * distance > 0, earlier)
 
     def fill_ghosts(self) -> None:
-        scalars = [(scalar.values, scalar.convected) for phase in self.phases for scalar in phase.scalars]
-        self.geometry.halos.fill_all(scalars, 2)
+        """One layer of the gas's for its properties, and two of all near the liquid for the profiles."""
+        gas, liquid = (
+            [(scalar.values, scalar.convected) for scalar in phase.scalars] for phase in self.phases
+        )
+        self.geometry.halos.fill_all(gas + liquid, 2, extent=Extent.NEAR)
+        self.geometry.halos.fill_all(gas, 1)
 
-    def exchange(self, dt: float) -> float:
+    def exchange(self, step: Step, workspace: Workspace) -> float:
         """Diffusion, evaporation, recession and the Stefan flow. Returns this rank's largest diffusivity."""
-        model = self.thermodynamics
-        self.side_fluxes = SideFluxes()
+        model, dt = self.thermodynamics, step.dt
         with self.timed("boundary layers"):
             self._layers = layers = self._find_layers()
+            slips = find_slips(layers, model.state, model.liquid, self.shear, dt)
             for phase in self.phases:
                 layers.fit(phase, self.energy, model.gas.temperature)
         with self.timed("scalar diffusion"):
             gas, liquid = (
-                BandDiffusion(phase, layers, dt, self.energy, self.fields.mass_flux) for phase in self.phases
+                BandDiffusion(phase, layers, step, self.energy, self.fields.mass_flux)
+                for phase in self.phases
             )
-            largest = self._diffuse_bulk(dt)
+            self.pieces = pieces = Films(model, gas, liquid, dt, self.balance.prescribed_flux)
+            # The last step has left the ghost cells as convection has them, which differs only on the sides.
+            fill_for_diffusion(self.links, gas.phase, Extent.SIDES)
+            fill_for_diffusion(self.links, liquid.phase, Extent.NEAR)
+            predicted = [(NO_FIELD, NO_FIELD)] * 2
+            if step.diffusion:
+                work = workspace.take(WORK_ARRAYS)
+                predicted = predict_scalars((gas, liquid), pieces, self.fields.liquid_fraction, step, work)
+            largest = self._diffuse_bulk(dt, predicted)
         with self.timed("interface balance"):
-            self.pieces = pieces = self.balance.solve(gas, liquid, dt)
+            self.balance.solve(pieces, gas, liquid)
             liquid.settle()
             self._recede(liquid)
         with self.timed("Stefan flow"):
-            self.stefan.blow(gas, self._excess_volume(gas, dt), dt)
+            self.stefan.blow(gas, self._excess_volume(gas, dt), slips, dt)
             gas.settle()
         with self.timed("interface balance"):
             self.balance.record(layers, pieces, dt)
@@ -95,15 +118,15 @@ class Scalars:
     def _find_layers(self) -> Layers:
         return Layers(self.geometry, self.links, self.balance.surface)
 
-    def _diffuse_bulk(self, dt: float) -> float:
-        (gas, liquid), fraction = self.phases, self.fields.liquid_fraction
-        fill_for_diffusion(self.geometry.halos, self.phases)
-        self.side_fluxes.add_diffusion(self.geometry.grid, gas, fraction, dt)
-        if self.energy:
-            diffuse_bulk(liquid, self.links, fraction, dt, 0.0, self.energy)
-        return diffuse_bulk(
-            gas, self.links, fraction, dt, self.thermodynamics.numbers.compression, self.energy
+    def _diffuse_bulk(self, dt: float, predicted: Sequence[tuple[Array, Array]]) -> float:
+        (gas, liquid), fraction, energy = self.phases, self.fields.liquid_fraction, self.energy
+        self.side_fluxes.add_diffusion(self.geometry.grid, gas, fraction, dt, predicted[0])
+        in_liquid = (
+            diffuse_bulk(liquid, self.links, fraction, dt, 0.0, energy, predicted[1]) if energy else 0.0
         )
+        compression = self.thermodynamics.numbers.compression
+        in_gas = diffuse_bulk(gas, self.links, fraction, dt, compression, energy, predicted[0])
+        return max(in_gas, CUT_LIQUID * in_liquid)
 
     def _recede(self, liquid: BandDiffusion) -> None:
         """The liquid's volume follows its mass. In a cell over half full, the flow brings the swelling."""

@@ -7,6 +7,7 @@ import numpy as np
 from pyhst.grid import Array, Grid
 from pyhst.grid.sides import layer, open_sides
 from pyhst.solver.phase_change.phases import Phase
+from pyhst.solver.state import NO_FIELD
 
 
 @dataclass
@@ -18,19 +19,26 @@ class SideFluxes:
     diffused_vapour: float = 0.0
     conducted_heat: float = 0.0
 
-    def add_diffusion(self, grid: Grid, gas: Phase, fraction: Array, dt: float) -> None:
-        """While the ghost cells hold what diffusion sees."""
+    def clear(self) -> None:
+        self.convected, self.diffused_vapour, self.conducted_heat = [], 0.0, 0.0
+
+    def add_diffusion(
+        self, grid: Grid, gas: Phase, fraction: Array, dt: float, predicted: tuple[Array, Array]
+    ) -> None:
+        """While the ghost cells hold what diffusion sees. See `diffuse_bulk`."""
+        state = gas.temperature, gas.vapour
+        driving = state if predicted[0] is NO_FIELD else predicted
         for axis, side in open_sides(grid):
             in_gas = layer(fraction, axis, side, 0) <= 0.5
-            temperature, vapour = (
+            temperature, vapour, *differenced = (
                 np.concatenate([layer(values, axis, side, depth)[in_gas] for depth in (0, -1)])
-                for values in (gas.temperature, gas.vapour)
+                for values in (*state, *driving)
             )
             conductivity, density, diffusivity = (
                 gas.law(name, temperature, vapour) for name in ("conductivity", "density", "diffusivity")
             )
-            self.diffused_vapour += _flux(density * diffusivity, vapour) * dt / grid.spacing**2
-            self.conducted_heat += _flux(conductivity, temperature) * dt / grid.spacing**2
+            self.diffused_vapour += _flux(density * diffusivity, differenced[1]) * dt / grid.spacing**2
+            self.conducted_heat += _flux(conductivity, differenced[0]) * dt / grid.spacing**2
 
 
 def _flux(coefficients: Array, values: Array) -> float:

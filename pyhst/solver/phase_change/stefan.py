@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array
+from pyhst.grid.halos import Extent
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.phase_change.diffusion import BandDiffusion
@@ -27,28 +28,32 @@ class StefanFlow:
         self._density = gas_density
         self.geometry, self.grid, self.halos, self.outflow = geometry, geometry.grid, geometry.halos, outflow
 
-    def blow(self, gas: BandDiffusion, excess: Array, dt: float) -> None:
-        """Pass on the `excess` volume of this rank's cells of the band, with all that it holds."""
+    def blow(self, gas: BandDiffusion, excess: Array, slips: Array, dt: float) -> None:
+        """Pass on the `excess` volume of this rank's cells of the band, with all that it holds.
+
+        The gas's `slips` ride on the same channels.
+        """
         layers, links = gas.layers, gas.layers.links
         channels = np.empty((3, len(links.widths)), dtype=np.int32, order="F")
-        sizes, passing = np.empty((2, len(links.widths)), order="F"), links.zeros()
+        sizes, passing = np.empty((3, len(links.widths)), order="F"), links.zeros()
+        excess = np.pad(excess, (0, links.rows - len(excess)))
         count = stefan_flow.list_channels(
-            links.ends, links.widths, layers.wetted, layers.planes, channels, sizes, passing
+            links.ends, links.widths, layers.wetted, layers.planes, slips, channels, sizes, passing, excess
         )
         channels, sizes, outflow = channels[:, :count], sizes[:, :count], links.zeros()
-        excess = np.pad(excess, (0, links.rows - len(excess)))
         for _ in range(SWEEPS):
             stefan_flow.pass_outwards(channels, sizes, passing, excess, outflow)
             links.share(outflow)
-        flows, (taken, given) = (channels, sizes, outflow), links.zeros(2).T
+        flows, (taken, gained) = (channels, sizes, outflow), links.zeros(2).T
         stefan_flow.sum_flows(
-            *flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, given
+            *flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, gained
         )
-        kept = np.clip(MARGIN * (gas.mass + gas.gained + taken - given) / np.maximum(taken, 1e-100), 0, 1)
+        held = gas.mass + gas.gained + gained
+        kept = np.clip(held / np.maximum([taken / MARGIN, gas.mass], 1e-100), 0, 1).T
         links.share(kept)
         stefan_flow.blow_contents(
             *(*flows, kept, layers.planes, gas.phase.constants, gas.conductances, gas.heat_capacity),
-            *(gas.heat_capacity_excess, gas.before, gas.solved, gas.gained, gas.remainders),
+            *(gas.heat_capacity_excess, gas.before, gas.driving, gas.solved, gas.gained, gas.remainders),
         )
         if gas.energy and gas.heat_capacity_excess.any():
             stefan_flow.diffuse_enthalpy(
@@ -59,15 +64,15 @@ class StefanFlow:
                     gas.heat_capacity_excess,
                     gas.mass * gas.heat_capacity,
                 ),
-                *(gas.conductances[:, 1], gas.before[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
+                *(gas.conductances[:, 1], gas.driving[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
             )
         in_gas = links.gather(self.geometry.distance) <= 0
         flat(self.outflow)[links.cells - 1] = in_gas * outflow[: len(links.cells)] * (self.grid.spacing / dt)
 
     def convect_velocity(self, velocity: Sequence[Array], density: Array, dt: float) -> None:
         grid, geometry = self.grid, self.geometry
-        self.halos.fill(self.outflow, BOUNDED, 2)
-        self.halos.fill_velocity(velocity, depth=1)
+        self.halos.fill_near(self.outflow, BOUNDED, 2)
+        self.halos.fill_velocity(velocity, depth=1, extent=Extent.NEAR)
         flow = geometry.band, geometry.distance, self.outflow
         stefan_flow.blow_momentum(grid.block, *flow, density, self._density, dt / grid.spacing, *velocity)
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from pyhst.case.tables import Liquid
 from pyhst.errors import InputError
 from pyhst.grid import Array
 from pyhst.thermo import GasModel, SaturationLaw
@@ -25,14 +24,6 @@ def covering_range(coldest: float, hottest: float, reference: float) -> tuple[fl
     """A range with a margin, on a coarse ladder: it seldom changes, and a restart finds it again."""
     lower, upper = math.log(0.8 * coldest / reference, 1.1), math.log(1.1 * hottest / reference, 1.1)
     return reference * 1.1 ** math.floor(lower + 0.37), reference * 1.1 ** math.ceil(upper - 0.37)
-
-
-def liquid_laws(liquid: Liquid, coldest: float, hottest: float) -> tuple[Array, Array]:
-    """The constants and the table of the liquid, in the form of the gas's."""
-    table = np.zeros((TEMPERATURE_DEGREE + 1, 1, len(LAWS)), order="F")
-    table[0, 0, :3] = liquid.viscosity, liquid.conductivity, liquid.heat_capacity
-    density = liquid.density, liquid.expansion, liquid.temperature
-    return np.array([LIQUID, coldest, hottest, 0.0, 0.0, 0.0, *density, 0.0]), table
 
 
 class Tables:

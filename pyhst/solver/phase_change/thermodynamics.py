@@ -8,12 +8,14 @@ import numpy as np
 from pyhst._core import band_stress, properties
 from pyhst.case.tables import Liquid, Physics
 from pyhst.grid import Array
+from pyhst.solver.elements import row_spans
 from pyhst.solver.failures import REFINE, fail_at_worst
 from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.phase_change.liquid_tables import LiquidTables
 from pyhst.solver.phase_change.phases import Phase, Scalar
-from pyhst.solver.phase_change.tables import GAS, LIQUID, Tables, covering_range, liquid_laws
+from pyhst.solver.phase_change.tables import GAS, LIQUID, Tables, covering_range
 from pyhst.solver.state import DropletFields, State
-from pyhst.thermo import GasModel, SaturationLaw, saturated_fraction
+from pyhst.thermo import GasModel, LiquidProperties, SaturationLaw, saturated_fraction
 
 
 @dataclass(frozen=True)
@@ -58,23 +60,24 @@ class Thermodynamics:
         state: State,
         fields: DropletFields,
         interface: Geometry,
-        laws: tuple[GasModel, SaturationLaw | None],
+        laws: tuple[GasModel, SaturationLaw | None, LiquidProperties],
         liquid: Liquid,
         physics: Physics,
     ) -> None:
         self.state, self.fields, self.interface, self.grid = state, fields, interface, interface.grid
-        self.gas, self.liquid, self.latent_heat = laws[0], liquid, liquid.latent_heat
-        self.tables, self.saturates = Tables(*laws), laws[1] is not None
+        self.gas, self.liquid = laws[0], liquid
+        self.tables, self.saturates = Tables(*laws[:2]), laws[1] is not None
+        self.liquid_properties, self.liquid_tables = laws[2], LiquidTables(liquid, laws[2])
         self.thermal = physics.energy or physics.evaporation != "none"
-        self.swells = bool(self.thermal and liquid.expansion)
+        self.swells = self.thermal and self.liquid_tables.swells
         gas, vapour, temperature = self.gas, fields.vapour_fraction, fields.gas_temperature
         scalars = [Scalar.of(vapour, gas.vapour_fraction), Scalar.of(temperature, gas.temperature)]
         self.gas_phase = Phase(
-            GAS, fields.gas_mass, temperature, vapour, np.ones_like(interface.active), scalars
+            GAS, fields.gas_mass, temperature, vapour, row_spans(self.grid, whole=True), scalars
         )
         scalars = [Scalar.of(fields.liquid_temperature)]
         self.liquid_phase = Phase(
-            LIQUID, fields.liquid_mass, fields.liquid_temperature, vapour, interface.active, scalars
+            LIQUID, fields.liquid_mass, fields.liquid_temperature, vapour, interface.spans, scalars
         )
         state.thermodynamic_pressure = gas.pressure
         self.numbers = Numbers(uniform_density=gas.initial_density if gas.uniform_density else 0.0)
@@ -87,11 +90,15 @@ class Thermodynamics:
         conditions = numbers.coldest, numbers.hottest, self.state.thermodynamic_pressure
         gas.constants = self.tables.gas_constants(*conditions, numbers.uniform_density)
         gas.table = self.tables.gas_table(*conditions)
-        self.liquid_phase.constants, self.liquid_phase.table = liquid_laws(self.liquid, *conditions[:2])
+        liquid, tables = self.liquid_phase, self.liquid_tables
+        liquid.constants, liquid.table = tables.constants(*(tables.span or conditions[:2])), tables.table
 
     @property
     def saturation_table(self) -> tuple[Array, Array]:
         return self.tables.saturation_table(self.numbers.coldest, self.numbers.hottest)
+
+    def latent_heat(self, temperature: Array) -> Array:
+        return self.liquid_properties.latent_heat(temperature)
 
     def saturated(self, temperature: Array) -> Array:
         """Y over the liquid at the present pressure."""
@@ -102,7 +109,7 @@ class Thermodynamics:
     def start(self) -> None:
         """Fill the box with the phases in their present states, at the present pressure."""
         self._fill_mass(self.gas_phase)
-        self._fill_mass(replace(self.liquid_phase, active=self.gas_phase.active))
+        self._fill_mass(replace(self.liquid_phase, spans=self.gas_phase.spans))
         gas = self._survey()[0]
         self.numbers.gas_law_constant = self.state.thermodynamic_pressure * gas.amount / gas.mass
         self.numbers.compression = 0.0
@@ -113,6 +120,7 @@ class Thermodynamics:
         """p_th, the expansion and the properties, once the phases have moved."""
         if not self.thermal:
             self._fill_mass(self.gas_phase)
+            self.fields.expansion[...] = 0.0
         if not self.swells:
             self._fill_mass(self.liquid_phase)
         gas, liquid = self._survey()
@@ -139,7 +147,7 @@ class Thermodynamics:
     def totals(self) -> dict[str, float]:
         """The volumes, masses and mean temperatures of the phases."""
         gas, liquid = self._integrate()
-        # Rows far from the interface may hold traces of liquid.
+        # Cells far from the interface may hold traces of liquid.
         traces = self.liquid.density * (gas.liquid_volume - liquid.volume)
         return {
             "liquid_volume": gas.liquid_volume,
@@ -204,11 +212,11 @@ class Thermodynamics:
         return gas, liquid
 
     def _contents(self, phase: Phase) -> tuple[np.ndarray, ...]:
-        return self.grid.block, phase.active, self.fields.liquid_fraction, *phase.fields, phase.constants
+        return self.grid.block, phase.spans, self.fields.liquid_fraction, *phase.fields, phase.constants
 
     def _fill_mass(self, phase: Phase) -> None:
         state = self.fields.liquid_fraction, phase.temperature, phase.vapour
-        properties.fill_mass(self.grid.block, phase.active, *state, phase.constants, phase.mass)
+        properties.fill_mass(self.grid.block, phase.spans, *state, phase.constants, phase.mass)
 
     def _cover(self, coldest: float, hottest: float) -> None:
         initial = self.liquid.temperature, self.gas.temperature

@@ -1,0 +1,94 @@
+!> The stress in a step that is too long for it, as the stages of a Runge-Kutta-Legendre method.
+module viscous_stages
+  use, intrinsic :: iso_fortran_env, only: real64
+  use blocks, only: next_axis, row_start, strides
+  use stresses, only: gas_stress, mixed_viscosity
+  implicit none (type, external)
+  private
+  public :: add_stage, add_viscous_pressure
+
+contains
+
+  !> For the component `own` along `axis`, which `second` and `third` follow in cyclic order:
+  !>
+  !>   older = weights(1) own + weights(2) older + weights(3) forcing + factor div(stress)/rho
+  !>
+  !> The faces of the `listed` cells take their `kicks` for the last term. A `density` and `viscosity` of one element
+  !> are uniform. See `momentum`.
+  pure subroutine add_stage(cells, axis, own, second, third, density, viscosity, listed, kicks, factor, mean_strain, &
+                            weights, forcing, older)
+    integer, intent(in) :: cells(3), axis
+    integer, contiguous, intent(in) :: listed(:)
+    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), density(:), viscosity(:), kicks(:), forcing(:)
+    real(real64), intent(in) :: factor, mean_strain, weights(3)
+    real(real64), contiguous, intent(inout) :: older(:)
+    real(real64) :: stress(cells(1)), volume(cells(1))
+    integer :: steps(3), j, k, n, first, last
+
+    steps = cshift(strides(cells)*[1, 2 - next_axis(cells), 1], axis - 1)
+    n = 1
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        if (size(density) == 1) then
+          call laplacian(strides(cells), stress)
+        else
+          call gas_stress(first - 1, steps, own, second, third, density, viscosity, factor, &
+                          mean_strain*merge(1, 0, [axis == 3, axis == 1]), volume, stress)
+        end if
+        do while (n <= size(listed))
+          if (listed(n) > last) exit
+          stress(listed(n) - first + 1) = kicks(n)
+          n = n + 1
+        end do
+        older(first:last) = weights(1)*own(first:last) + weights(2)*older(first:last) &
+                            + weights(3)*forcing(first:last) + stress
+      end do
+    end do
+
+  contains
+
+    pure subroutine laplacian(stride, increment)
+      integer, intent(in) :: stride(3)
+      real(real64), contiguous, intent(out) :: increment(:)
+      integer :: along, step
+
+      increment = 0
+      do along = 1, 3, next_axis(cells)
+        step = stride(along)
+        increment = increment + (own(first + step:last + step) - 2*own(first:last) + own(first - step:last - step))
+      end do
+      increment = increment*(factor*viscosity(1)/density(1))
+    end subroutine laplacian
+
+  end subroutine add_stage
+
+  !> pressure -= mu (div(u) - expansion). A `viscosity` of one element is that of a gas alone, which has
+  !> no `fraction` and no `expansion`.
+  pure subroutine add_viscous_pressure(cells, u, v, w, expansion, spacing, fraction, viscosity, liquid_viscosity, &
+                                       pressure)
+    integer, intent(in) :: cells(3)
+    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), fraction(:), viscosity(:)
+    real(real64), intent(in) :: spacing, liquid_viscosity
+    real(real64), contiguous, intent(inout) :: pressure(:)
+    real(real64) :: divergence
+    integer :: stride(3), j, k, m
+
+    stride = strides(cells)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        do m = row_start(cells, j, k) + 1, row_start(cells, j, k) + cells(1)
+          divergence = ((u(m) - u(m - 1)) + (v(m) - v(m - stride(2))) + (w(m) - w(m - stride(3))))/spacing
+          if (size(viscosity) == 1) then
+            pressure(m) = pressure(m) - viscosity(1)*divergence
+          else
+            pressure(m) = pressure(m) - mixed_viscosity(viscosity(m), liquid_viscosity, fraction(m)) &
+                          *(divergence - expansion(m))
+          end if
+        end do
+      end do
+    end do
+  end subroutine add_viscous_pressure
+
+end module viscous_stages

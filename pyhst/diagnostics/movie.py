@@ -1,0 +1,87 @@
+"""An animation of a run's snapshots: a field on a plane, or the vapour in the whole box."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib.style
+from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyhst.diagnostics import movie_planes
+from pyhst.diagnostics.report import scales, vapour
+from pyhst.diagnostics.report.drawing import STYLE
+from pyhst.diagnostics.report.record import Record
+from pyhst.errors import InputError
+
+if TYPE_CHECKING:
+    from pyhst.io.run import Run
+    from pyhst.io.snapshot import Snapshot
+
+DOTS_PER_INCH = 110
+# A figure, the axes that are cleared for each frame, and what draws a snapshot there.
+Scene = tuple[Figure, Axes, Callable[["Snapshot"], None]]
+
+
+def write_movie(
+    run: "Run",
+    path: Path,
+    *,
+    field: str | None = None,
+    y: float | None = None,
+    volume: bool = False,
+    every: int = 1,
+    frames_per_second: int = 10,
+) -> int:
+    """Write a GIF with one frame for each snapshot, and return their number."""
+    snapshots, record = chosen_snapshots(run, every), Record(run)
+    clock = scales.flow_time([record])
+    aside = path.with_name(f".{path.stem}.{os.getpid()}.gif")
+    with matplotlib.style.context(["default", STYLE]):
+        if volume:
+            figure, axes, draw = volume_scene(record, snapshots)
+        else:
+            figure, axes, draw = movie_planes.plane_scene(record, snapshots, field, y)
+        writer = PillowWriter(fps=frames_per_second)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        writer.setup(figure, aside, DOTS_PER_INCH)
+        for snapshot in snapshots:
+            axes.clear()
+            draw(snapshot)
+            axes.set_title(f"{clock.label} = {snapshot.time / clock.unit(record):.4g}", loc="left")
+            if snapshot is snapshots[0]:  # the axes must not move from frame to frame
+                figure.draw_without_rendering()
+                figure.set_layout_engine("none")
+            writer.grab_frame()
+    try:
+        writer.finish()
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
+    return len(snapshots)
+
+
+def chosen_snapshots(run: "Run", every: int) -> list["Snapshot"]:
+    count = len(run.snapshots)
+    if count < 2:
+        raise InputError(
+            f"{run.directory} has {'only one snapshot' if count else 'no snapshots'}, and a movie needs two "
+            f"or more. Run the case with, say, --set output.snapshot_every={run.case.time.end / 50:.2g}"
+        )
+    if every >= count:
+        raise InputError(f"--every {every}: that leaves only one of the {count} snapshots.")
+    return list(run.snapshots[::every])
+
+
+def volume_scene(record: Record, snapshots: Sequence["Snapshot"]) -> Scene:
+    for snapshot in snapshots:
+        if not vapour.holds_volume(snapshot):
+            raise InputError(
+                f"--volume needs {' and '.join(vapour.FIELDS)} in a whole three-dimensional box, and "
+                f"{snapshot.path} has {', '.join(snapshot)} on {' x '.join(map(str, snapshot.shape))} cells."
+            )
+    lows, highs = zip(*(vapour.gas_range(*vapour.read_volume(each)) for each in snapshots), strict=True)
+    figure, axes, palette = vapour.vapour_figure((min(lows), max(highs)))
+    return figure, axes, lambda each: vapour.draw_volume(axes, palette, record, *vapour.read_volume(each))

@@ -1,0 +1,46 @@
+"""Ghost cells that are left alone while no liquid is near them change no result."""
+
+import numpy as np
+import pytest
+from running import small_case
+
+from pyhst.grid.patches import Patches
+from pyhst.solver import Solver
+from pyhst.solver.interface.geometry import Geometry
+
+BOX = {"domain__cells": [26, 1, 26], "domain__size": [2.6e-4, 0, 2.6e-4], "liquid__surface_tension": 2e-3}
+
+
+def crossing(velocity, **changes):
+    droplet = {"centre": [1.3e-4, 0, 1.3e-4], "diameter": 0.6e-4}
+    flow = {"shear": changes.pop("shear", 0), "initial": {"kind": "uniform", "velocity": velocity}}
+    return small_case(**BOX | {"droplet": [droplet], "flow": flow} | changes)
+
+
+def evolve(case, steps):
+    solver, dry = Solver(case), []
+    for _ in range(steps):
+        solver.step()
+        dry.append(solver.halos.patches.dry_axes)
+    return {name: solver.field(name) for name in solver.field_names}, dry
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        crossing([2, 0, -2]),
+        crossing([0, 0, 2], shear=3e3),
+        crossing([0, 0, -2], shear=3e3, liquid__expansion=1e-3, gas__diffusivity=1e-4, time__dt=1e-6),
+        crossing([-1, 0, 2], domain__boundaries=dict.fromkeys("xz", "outflow")),
+        crossing([0, 0, 2], shear=3e3, physics={"energy": False, "evaporation": "none"}),
+    ],
+)
+def test_a_droplet_that_comes_to_a_side_and_leaves_it(case, monkeypatch):
+    found, dry = evolve(case, 220)
+    wet = [2 not in axes for axes in dry]
+    assert np.count_nonzero(np.diff(wet[2:])) >= 2
+
+    monkeypatch.setattr(Patches, "follow", lambda *_: None)
+    monkeypatch.setattr(Geometry, "clear_near", lambda _, field: field.fill(0))
+    for name, expected in evolve(case, 220)[0].items():
+        assert np.abs(found[name] - expected).max() <= 1e-10 * np.abs(expected).max(), name
