@@ -54,7 +54,7 @@ def test_ratios_pair_the_droplets_and_the_exponent_is_that_of_a_power_law():
 
 
 def test_the_command_stops_goes_on_and_summarises(tmp_path):
-    command = [sys.executable, "-m", "tools.reduced_campaign", "cold", "-n", "1", "-o", tmp_path]
+    command = [sys.executable, "-m", "tools.paper_campaign", "cold", "-n", "1", "-o", tmp_path]
     command += ["--scale", "0.25", "--spin-up", "2", "--duration", "0.6"]
     with in_background(command) as process:
         wait_until(lambda: rows_written(tmp_path / "spinup") > 0, process)

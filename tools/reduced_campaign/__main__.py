@@ -12,17 +12,18 @@ from . import figures, findings, measures, plan
 
 POSITIVE = click.FloatRange(0, min_open=True)
 FAILED = 3  # pyhst's exit status after a failed solution
-
-
-@click.command(context_settings={"help_option_names": ["-h", "--help"]})
-@click.argument("names", metavar="[RUN]...", nargs=-1, type=click.Choice([plan.SPIN_UP, *plan.VARIANTS]))
-@click.option(
+output_option = click.option(
     "-o",
     "--output",
     type=click.Path(file_okay=False, path_type=Path),
     default="runs/campaign",
     show_default=True,
 )
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("names", metavar="[RUN]...", nargs=-1, type=click.Choice([plan.SPIN_UP, *plan.VARIANTS]))
+@output_option
 @click.option("-n", "--ranks", type=click.IntRange(1), default=2, show_default=True, help="Of each run.")
 @click.option("--scale", type=POSITIVE, default=1.0, help="Factor on the cell counts; 1 is 16 per diameter.")
 @click.option("--spin-up", type=POSITIVE, help="Length of the spin-up, as St. Default: 60.")

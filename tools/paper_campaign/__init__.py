@@ -1,0 +1,1 @@
+"""Run the 14 cases of Scapin et al. (2022) on a coarser grid. tools/campaign starts it."""

@@ -1,0 +1,116 @@
+"""The command: run what is left of the paper's cases, or hand over to the reduced campaign."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pyhst
+from pyhst.cli.console import say
+from pyhst.cli.failures import reporting_failures
+from pyhst.io.directory import RunDirectory
+from tools.reduced_campaign import __main__ as reduced_command
+from tools.reduced_campaign import plan as reduced_plan
+
+from . import plan
+from .options import REDUCED_RUNS, even, parse_names, positive
+from .results import write_results
+from .streams import fitting_streams, run_jobs
+
+CELLS_AT_SCALE_ONE = 16
+REDUCED_OPTIONS = ("ranks", "scale", "spin_up", "duration")
+COUNT = click.IntRange(1)
+NUMBER: dict[str, Any] = {"type": float, "callback": positive}
+CELLS: dict[str, Any] = {"type": int, "callback": even}
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.argument("names", metavar="[RUN]...", nargs=-1, callback=parse_names)
+@reduced_command.output_option
+@click.option("--cells", **CELLS, help="Per diameter; domain.scale is this over 64. Default: 12.")
+@click.option("--scale", **NUMBER, help="The same as a factor; 1 is 16 cells per diameter.")
+@click.option("--spin-up-cells", **CELLS, help="The spin-ups' grid. Default: two thirds of --cells.")
+@click.option("--spin-up", **NUMBER, help="Length of the spin-ups, as St. Default: 100 (reduced: 60).")
+@click.option("--duration", **NUMBER, help="Length of each droplet run, as St. Default: the case's own.")
+@click.option("--end-6700", **NUMBER, help="End the cases at Re_S = 6700 at this t D/d0^2. Default: 0.125.")
+@click.option("--snapshot-every", **NUMBER, help="Interval of snapshots for `pyhst movie`, as St.")
+@click.option("-j", "--streams", type=COUNT, help="Runs at a time. Default: as cores and memory allow.")
+@click.option("-n", "--ranks", type=COUNT, help="Of each run. Default: 1 (reduced: 2).")
+@click.option("--reduced", is_flag=True, help="Run the reduced campaign, with two large droplets.")
+@click.option("--summary", is_flag=True, help="Run nothing; only summarise the finished runs.")
+def main(names: tuple[str, ...], output: Path, reduced: bool, summary: bool, **options: Any) -> None:
+    """Run the 14 cases of Scapin et al. (2022), or those named by number, after their spin-ups.
+
+    Each finished run gets a row in OUTPUT/summary/paper_results.csv. Ctrl-C stops all runs with a checkpoint.
+    The same command goes on from there, and a later end lengthens the runs.
+
+    The names spinup, hot, cold, warm, hot-CP, hot-VPrho, hot-We0.1 and cold-We0.1 are runs of the reduced
+    campaign. Without names, an OUTPUT that holds only such runs goes on with that campaign.
+    """
+    folder = output.absolute()
+    given = {name: value for name, value in options.items() if value is not None}
+    with reporting_failures():
+        if reduced or set(names) & set(REDUCED_RUNS) or (not names and holds_only_reduced_runs(folder)):
+            require_reduced(names, given)
+            context = click.get_current_context()
+            context.invoke(reduced_command.main, names=names, output=output, summary=summary, **given)
+            return
+        status = 0 if summary else run_cases(folder, names or plan.CASES, **given)
+        path = write_results(folder)
+        say(f"Wrote {path}" if path else f"Campaign: {folder} has no finished droplet run to summarise yet.")
+    raise SystemExit(status)
+
+
+def holds_only_reduced_runs(folder: Path) -> bool:
+    has_spin_up = any(plan.stored_run(folder / name) for name in plan.SPIN_UPS)
+    return bool(reduced_plan.started_runs(folder)) and not has_spin_up
+
+
+def require_reduced(names: Sequence[str], given: dict[str, Any]) -> None:
+    foreign = [name for name in names if name not in REDUCED_RUNS]
+    foreign += [f"--{name.replace('_', '-')}" for name in given if name not in REDUCED_OPTIONS]
+    if foreign:
+        raise click.UsageError(
+            f"{', '.join(foreign)}: for the paper's cases, but the names, --reduced or the runs in OUTPUT "
+            "select the reduced campaign. Name only the paper's cases, or give another -o."
+        )
+
+
+def run_cases(
+    folder: Path,
+    names: Sequence[str],
+    streams: int | None = None,
+    ranks: int = 1,
+    scale: float | None = None,
+    **settings: Any,
+) -> int:
+    if scale is not None:
+        if "cells" in settings:
+            raise click.UsageError("--scale and --cells both set the grid. Give one of them.")
+        settings["cells"] = plan.even_cells(CELLS_AT_SCALE_ONE * scale)
+    with locked(folder):
+        jobs = plan.planned_jobs(folder, names, plan.Settings(**settings))
+        streams = streams or fitting_streams(jobs, ranks)
+        return run_jobs(jobs, streams, ranks, lambda: write_results(folder))
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep a second campaign out of the folder."""
+    directory = RunDirectory(folder)
+    if obstacle := directory.obstacle():
+        raise pyhst.InputError(f"-o: {obstacle}")
+    try:
+        directory.lock()
+    except pyhst.InputError:
+        raise pyhst.InputError(f"-o: another campaign is running in {folder}.") from None
+    try:
+        yield
+    finally:
+        directory.unlock()
+
+
+if __name__ == "__main__":
+    main(prog_name="tools/campaign")
