@@ -13,6 +13,7 @@ module transport
 
   ! The columns of what crosses a face.
   integer, parameter :: mass_column = 1, vapour_column = 2, heat_column = 3
+  integer, parameter :: slices_in_tile = 16
 
 contains
 
@@ -29,9 +30,10 @@ contains
     real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:)
     real(real64), contiguous, intent(out) :: leaving(:, :, :, :)
     type(phase) :: matter
-    ! The upper faces of the last four rows of a slice, which runs along y, or along z for that sweep.
-    real(real64) :: faces(0:cells(1), 3, 0:3)
-    integer :: stride(3), nx, rows, slice, n, along, across
+    ! The upper faces of the last four rows of each slice of a tile. A slice runs along y, or along z for that sweep,
+    ! whose slices advance together, as memory is read faster in long runs.
+    real(real64), allocatable :: faces(:, :, :, :)
+    integer :: stride(3), nx, rows, slices, tile, start, slice, n, along, across
 
     matter = phase_of(constants)
     stride = strides(cells)
@@ -39,12 +41,18 @@ contains
     along = merge(1, 0, axis == 1)
     across = 1 - along
     rows = cells(max(axis, 2))
+    slices = cells(5 - max(axis, 2))
+    tile = merge(slices_in_tile, 1, axis == 3)
+    allocate (faces(0:nx, 3, 0:3, 0:tile - 1))
     leaving = 0
-    do slice = 1, cells(5 - max(axis, 2))
+    do start = 1, slices, tile
       ! A row changes once the last face that reads it is known.
       do n = along, rows + 2*across
-        if (n <= rows) call find_faces(n, faces(:, :, modulo(n, 4)))
-        if (n > 2*across) call renew_row(n - 2*across, mass, temperature, vapour, leaving)
+        do slice = start, min(start + tile - 1, slices)
+          if (n <= rows) call find_faces(n, faces(:, :, modulo(n, 4), slice - start))
+          if (n <= 2*across) cycle
+          call renew_row(n - 2*across, faces(:, :, :, slice - start), mass, temperature, vapour, leaving)
+        end do
       end do
     end do
 
@@ -58,8 +66,9 @@ contains
       place = merge([slice, n], [n, slice], axis == 3)
     end function place
 
-    pure subroutine renew_row(n, mass, temperature, vapour, leaving)
+    pure subroutine renew_row(n, faces, mass, temperature, vapour, leaving)
       integer, intent(in) :: n
+      real(real64), intent(in) :: faces(0:nx, 3, 0:3)
       real(real64), contiguous, intent(inout) :: mass(:), temperature(:), vapour(:), leaving(:, :, :, :)
       integer :: at(2), first, last, lower, upper
 
