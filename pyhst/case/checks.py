@@ -7,14 +7,19 @@ from pyhst.case.draft import Draft
 from pyhst.case.groups import GROUPS, factor, product
 from pyhst.case.tables import Domain
 
+SAFE_CFL = 0.5  # up to which the split advection of the interface is bounded
 COARSE_DROPLET = 12  # cells per diameter
 COARSE_TURBULENCE = 2.1  # dx / eta at which k_max eta falls to 1.5
 DISSIPATION = 0.0174  # eps / (S^3 l_y^2) of stationary shear turbulence, from spectral DNS at Re_S = 1000
 
 
 def check_settings(draft: Draft) -> None:
-    if draft.get("time.cfl", 0.0) > 1:
-        draft.report("time.cfl", f"must be at most 1, not {draft.get('time.cfl'):g}")
+    if (cfl := draft.get("time.cfl", 0.0)) > 1:
+        draft.report("time.cfl", f"must be at most 1, not {cfl:g}")
+    elif cfl > SAFE_CFL:
+        draft.warn(
+            "time.cfl", f"above {SAFE_CFL}, convection may be unstable and the liquid's volume may drift"
+        )
     check_heat_capacity(draft)
     if (path := draft.get("flow.initial.path")) and not os.path.exists(path):  # noqa: PTH110 (never raises)
         draft.warn("flow.initial.path", f"{path} does not exist yet; the run needs it")

@@ -154,7 +154,7 @@ def check_droplets(draft: Draft) -> None:
         ):
             draft.warn(
                 f"droplet.{index}",
-                f"may overlap droplet.{touching.argmax()} across the sheared side at the release",
+                f"may overlap droplet.{touching.argmax()} across the shear-periodic boundary at the release",
             )
 
 

@@ -105,6 +105,7 @@ def test_mistakes_of_every_stage_come_at_once():
         (PENTANE, {"domain.cells.1": 256, "domain.size.1": 2e-3}, "poor box"),
         (PENTANE, {"liquid.latent_heat": 197.15}, "kJ/kg"),
         (PENTANE, {"physics.release_time": 1}, "no droplets"),
+        (PENTANE, {"time.cfl": 0.8}, "may be unstable"),
         (PENTANE, {"version": "0.0.1"}, "0.0.1 wrote"),
         (
             PENTANE,
@@ -113,7 +114,7 @@ def test_mistakes_of_every_stage_come_at_once():
                 "droplet.0.centre": [1e-4, 3e-4, 1e-5],
                 "droplet.2.centre.2": 0.99e-3,
             },
-            "sheared side",
+            "shear-periodic boundary",
         ),
         (PAPER, {}, "does not exist"),
     ],

@@ -96,7 +96,7 @@ def _solve_mean(sources: Array, sides: tuple[str, str]) -> Array:
         slopes -= slopes.mean()
     values = np.concatenate(([0.0], np.cumsum(slopes[:-1])))
     on_upper_side = values[-1] + slopes[-1] / 2
-    # A linear function, zero on the lower side, mends the condition on the upper one.
+    # A linear function, zero on the lower side, restores the condition on the upper one.
     ramp = np.arange(len(values)) + 0.5
     if lower_open:
         values -= ramp * (on_upper_side / len(values) if upper_open else slopes[-1])

@@ -117,7 +117,7 @@ class ViscousStep:
 
 def stage_weights(stiffness: float) -> Iterator[tuple[float, float, float, float]]:
     """For each stage: of the last change, the one before, the last change's rate, and the first rate."""
-    # One stage more than stability needs also damps the fastest modes.
+    # Half a stage more than stability needs, rounded up, also damps the fastest modes.
     count = max(math.ceil((math.sqrt(9 + 8 * stiffness) - 1) / 2 + 0.5), 2)
     b = [1 / 3, 1 / 3] + [(j**2 + j - 2) / (2 * j * (j + 1)) for j in range(2, count + 1)]
     unit = 4 / (count**2 + count - 2)
