@@ -11,8 +11,9 @@ from running import execute, in_background, rows_written, wait_until
 
 import pyhst
 from pyhst.io.tables import read_table
-from tools.paper_campaign import plan, streams
+from tools.paper_campaign import findings, plan, streams
 from tools.paper_campaign.__main__ import main
+from tools.paper_campaign.results import Study
 
 
 def test_the_plan_scales_only_the_grid_and_ends_the_cases_as_asked(tmp_path):
@@ -97,6 +98,9 @@ def test_the_command_stops_goes_on_and_writes_a_row_for_each_finished_run(tmp_pa
     # A run that cannot start does not hold up the next.
     (tmp_path / "case08-2cells").mkdir()
     (tmp_path / "case08-2cells" / "series.csv").write_text("someone's own")
+    # A row from another machine stays, and one of a run that is here is renewed.
+    (tmp_path / "summary").mkdir()
+    (tmp_path / "summary" / "paper_results.csv").write_text("case,cells_per_diameter,K\n10,2,7\n14,2,7\n")
     assert "already holds results" in execute(command, status=2)
     assert (tmp_path / "case08-2cells" / "series.csv").read_text() == "someone's own"
     assert "resumed" in (tmp_path / "spinup2800" / "run.log").read_text()
@@ -105,7 +109,13 @@ def test_the_command_stops_goes_on_and_writes_a_row_for_each_finished_run(tmp_pa
         read_table(tmp_path / "summary" / "paper_results.csv"),
         pyhst.open_run(tmp_path / "case10-2cells"),
     )
-    row = {name: column.item() for name, column in table.items()}
+    assert table["case"].tolist() == [10, 14] and table["K"][1] == 7
+    assert {"paper_findings.md", "paper-trends.png"} <= {
+        path.name for path in (tmp_path / "summary").iterdir()
+    }
+    study = Study(tmp_path / "summary")
+    assert study.column("histories", 10, "d2")[-1] == pytest.approx(run.series["d2"][-1], rel=1e-3)
+    row = {name: column[0] for name, column in table.items()}
     assert (row["case"], row["cells_per_diameter"]) == (10, 2)
     assert row["droplet_count"] == run.series["droplet_count"][-1]
     assert row["duration"] == pytest.approx(2.4 * 9.5**2 / 2800 / 1.66, rel=1e-4)
@@ -123,3 +133,41 @@ def test_the_command_stops_goes_on_and_writes_a_row_for_each_finished_run(tmp_pa
     for settings in (plan.Settings(spin_up=4.0), plan.Settings(spin_up_cells=4)):
         with pytest.raises(pyhst.InputError, match="--spin-up"):
             plan.planned_jobs(tmp_path, ["case10"], settings)
+
+
+def made_up_study(summary):
+    """K/K0 follows the paper's power laws, and the second droplet is a fifth faster than the first."""
+    results, droplets = ["case,cells_per_diameter,K,K_over_K0"], ["case,cells_per_diameter,K,K_over_K0"]
+    for reynolds, cases in findings.BY_TEMPERATURE.items():
+        for temperature, case in cases.items():
+            value = 5 * temperature ** findings.EXPONENTS[reynolds]
+            results.append(f"{case},12,{value},{value}")
+            droplets += [f"{case},12,{share * value},{share * value}" for share in (0.9, 1.1)]
+    results.append("8,16,1,1")
+    droplets += ["8,16,1,1"] * 2
+    summary.mkdir()
+    for name, lines in (("results", results), ("droplets", droplets)):
+        (summary / f"paper_{name}.csv").write_text("\n".join(lines) + "\n")
+
+
+def test_findings_pair_the_droplets_and_say_what_has_not_run(tmp_path):
+    made_up_study(tmp_path / "summary")
+    found = {finding.quantity: finding for finding in findings.compare(Study(tmp_path / "summary"))}
+    assert found["exponent of K/K0 at 6700"].sample == pytest.approx([-0.76] * 3)
+    assert found["exponent of K/K0 at 2800"].verdict == "holds"
+    assert found["K of case 8 at 12 cells over 16"].verdict == "does not hold"
+    assert found["K(CP)/K(VPa) at 1.5"].verdict == "not measured"
+
+
+def test_the_cases_that_the_findings_compare_differ_as_they_say():
+    def groups(case):
+        case = pyhst.load_case(pyhst.bundled_cases()[f"case{case:02d}"])
+        numbers = (round(case.groups()[name], 2) for name in ("reynolds", "temperature_ratio", "weber"))
+        return (*numbers, case.gas.model)
+
+    for reynolds, cases in findings.BY_TEMPERATURE.items():
+        assert [groups(case) for case in cases.values()] == [(reynolds, key, 0.02, "VPa") for key in cases]
+    for ratio, cases in findings.BY_MODEL.items():
+        assert [groups(case) for case in cases.values()] == [(6700, ratio, 0.02, key) for key in cases]
+    for ratio, cases in findings.BY_WEBER.items():
+        assert [groups(case) for case in cases.values()] == [(6700, ratio, key, "VPa") for key in cases]

@@ -11,15 +11,19 @@ import pyhst
 from pyhst.cli.console import say
 from pyhst.cli.failures import reporting_failures
 from pyhst.io.directory import RunDirectory
+from pyhst.io.files import naming, replace_text
 from tools.reduced_campaign import __main__ as reduced_command
 from tools.reduced_campaign import plan as reduced_plan
 
 from . import plan
+from .figures import write_figures
+from .findings import findings_text
 from .options import REDUCED_RUNS, even, parse_names, positive
-from .results import write_results
+from .results import Study, write_tables
 from .streams import fitting_streams, run_jobs
 
 CELLS_AT_SCALE_ONE = 16
+SUMMARY = "summary"
 REDUCED_OPTIONS = ("ranks", "scale", "spin_up", "duration")
 COUNT = click.IntRange(1)
 NUMBER: dict[str, Any] = {"type": float, "callback": positive}
@@ -43,8 +47,9 @@ CELLS: dict[str, Any] = {"type": int, "callback": even}
 def main(names: tuple[str, ...], output: Path, reduced: bool, summary: bool, **options: Any) -> None:
     """Run the 14 cases of Scapin et al. (2022), or those named by number, after their spin-ups.
 
-    Each finished run gets a row in OUTPUT/summary/paper_results.csv. Ctrl-C stops all runs with a checkpoint.
-    The same command goes on from there, and a later end lengthens the runs.
+    Each finished run gets a row in OUTPUT/summary/paper_results.csv, and the paper's findings are compared
+    with them at the end. Ctrl-C stops all runs with a checkpoint. The same command goes on from there, and a
+    later end lengthens the runs.
 
     The names spinup, hot, cold, warm, hot-CP, hot-VPrho, hot-We0.1 and cold-We0.1 are runs of the reduced
     campaign. Without names, an OUTPUT that holds only such runs goes on with that campaign.
@@ -58,9 +63,22 @@ def main(names: tuple[str, ...], output: Path, reduced: bool, summary: bool, **o
             context.invoke(reduced_command.main, names=names, output=output, summary=summary, **given)
             return
         status = 0 if summary else run_cases(folder, names or plan.CASES, **given)
-        path = write_results(folder)
-        say(f"Wrote {path}" if path else f"Campaign: {folder} has no finished droplet run to summarise yet.")
+        if summarise(folder):
+            say(f"Wrote tables, findings and figures to {folder / SUMMARY}")
+        else:
+            say(f"Campaign: {folder} has no finished droplet run to summarise yet.")
     raise SystemExit(status)
+
+
+def summarise(folder: Path) -> bool:
+    """Whether there was anything to summarise."""
+    summary = folder / SUMMARY
+    write_tables(folder, summary)
+    if (study := Study(summary)).grids:
+        replace_text(summary / "paper_findings.md", findings_text(study))
+        with naming(summary):
+            write_figures(study, summary)
+    return bool(study.grids)
 
 
 def holds_only_reduced_runs(folder: Path) -> bool:
@@ -93,7 +111,7 @@ def run_cases(
     with locked(folder):
         jobs = plan.planned_jobs(folder, names, plan.Settings(**settings))
         streams = streams or fitting_streams(jobs, ranks)
-        return run_jobs(jobs, streams, ranks, lambda: write_results(folder))
+        return run_jobs(jobs, streams, ranks, lambda: write_tables(folder, folder / SUMMARY))
 
 
 @contextmanager

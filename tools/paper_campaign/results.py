@@ -1,60 +1,69 @@
-"""The table with one row for each finished run."""
+"""The tables of the finished runs, from which the findings and figures are made."""
 
 import math
 from pathlib import Path
 
 import numpy as np
 
-import pyhst
 from pyhst.diagnostics.correlations import Array
-from pyhst.diagnostics.report.fit import fit_record
-from pyhst.diagnostics.report.record import Record
-from pyhst.diagnostics.report.scales import diffusion_time
 from pyhst.io.files import naming, replace_text
+from pyhst.io.tables import read_table
 from tools.reduced_campaign.plan import is_finished
 
-from .plan import cells_per_diameter, droplet_runs
-from .timed import processor_seconds
+from .measures import Row, measure
+from .plan import droplet_runs
+
+# Significant digits. The histories are long, and only plotted or compared.
+DIGITS = {"results": 6, "droplets": 4, "histories": 4}
 
 
-def write_results(folder: Path) -> Path | None:
-    """Make the table anew from the runs in the folder, if any has finished."""
-    rows = [result_row(run) for run in droplet_runs(folder) if is_finished(run, run.case)]
-    if not rows:
-        return None
-    rows.sort(key=lambda row: (row["case"], row["cells_per_diameter"]))
-    lines = [",".join(rows[0]), *(",".join(f"{value:.6g}" for value in row.values()) for row in rows)]
-    path = folder / "summary" / "paper_results.csv"
-    with naming(path):
-        path.parent.mkdir(exist_ok=True)
-    replace_text(path, "\n".join(lines) + "\n")
-    return path
+def table_path(summary: Path, name: str) -> Path:
+    return summary / f"paper_{name}.csv"
 
 
-@np.errstate(all="ignore")
-def result_row(run: pyhst.Run) -> dict[str, float]:
-    record = Record(run)
-    fit, duration = fit_record(record), record.time[-1] - record.release_time
-    enhancements = np.array(list(fit.droplet_constants.values()) or [math.nan]) / fit.stagnant_constant
-    return {
-        "case": int(run.directory.name.removeprefix("case").partition("-")[0]),
-        "cells_per_diameter": cells_per_diameter(run.case),
-        "duration": duration / diffusion_time(record),
-        "shear_time": duration * run.case.flow.shear,
-        "K": fit.constant,
-        "K_over_K0": fit.enhancement,
-        "K_over_K0_min": enhancements.min(),
-        "K_over_K0_max": enhancements.max(),
-        "sherwood": fit.sherwood,
-        "reynolds": fit.reynolds,
-        "area_ratio": fit.area_ratio,
-        "droplet_count": record.series("droplet_count")[-1],
-        "vapour_error": worst(record.series("vapour_error")),
-        "heat_error": worst(record.series("heat_error")),
-        "processor_seconds": processor_seconds(run.directory),
-    }
+def read_rows(summary: Path, name: str) -> list[Row]:
+    table = read_table(table_path(summary, name))
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
-def worst(errors: Array) -> float:
-    """The value furthest from zero, with its sign."""
-    return float(max(errors[np.isfinite(errors)], key=abs, default=math.nan))
+def run_of(row: Row) -> tuple[float, float]:
+    return row["case"], row["cells_per_diameter"]
+
+
+def write_tables(folder: Path, summary: Path) -> None:
+    """Renew the rows of the folder's finished runs. Others stay, as their runs may be on another machine."""
+    measured = [measure(run) for run in droplet_runs(folder) if is_finished(run, run.case)]
+    if not measured:
+        return
+    with naming(summary):
+        summary.mkdir(exist_ok=True)
+    for name, digits in DIGITS.items():
+        rows = [row for tables in measured for row in tables[name]]
+        columns, renewed = list(rows[0]), set(map(run_of, rows))
+        rows += [row for row in read_rows(summary, name) if run_of(row) not in renewed]
+        lines = [
+            ",".join(f"{row.get(column, math.nan):.{digits}g}" for column in columns)
+            for row in sorted(rows, key=run_of)
+        ]
+        replace_text(table_path(summary, name), "\n".join([",".join(columns), *lines]) + "\n")
+
+
+class Study:
+    """The tables of a summary folder, on the grid that has the most runs."""
+
+    def __init__(self, summary: Path) -> None:
+        self.tables = {name: read_rows(summary, name) for name in DIGITS}
+        grids = [row["cells_per_diameter"] for row in self.tables["results"]]
+        self.grids = sorted(set(grids))
+        self.cells = max(self.grids, key=grids.count, default=math.nan)
+
+    def column(self, table: str, case: int, name: str, cells: float | None = None) -> Array:
+        run = case, cells or self.cells
+        return np.array([row[name] for row in self.tables[table] if run_of(row) == run and name in row])
+
+    def sample(self, case: int, name: str, cells: float | None = None) -> Array:
+        """The run's value, and then its parts: the droplets, or else the times of the fitted window."""
+        whole, droplets, history = (self.column(table, case, name, cells) for table in DIGITS)
+        if not whole.size:
+            return np.array([math.nan])
+        return np.concatenate([whole, droplets if droplets.size else history[len(history) // 2 :]])

@@ -1,6 +1,7 @@
 """The figures that set the campaign's runs beside the paper's findings."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import matplotlib.style
@@ -23,11 +24,15 @@ WEBER_NUMBERS = {
 }
 
 
+def styled() -> AbstractContextManager[None]:
+    return matplotlib.style.context(
+        ["default", drawing.STYLE, {"axes.prop_cycle": cycler(color=drawing.COLOURS)}]
+    )
+
+
 def write_figures(runs: Mapping[str, pyhst.Run], measures: Measures, folder: Path) -> None:
     records = {name: Record(runs[name], name, index) for index, name in enumerate(measures)}
-    with matplotlib.style.context(
-        ["default", drawing.STYLE, {"axes.prop_cycle": cycler(color=drawing.COLOURS)}]
-    ):
+    with styled():
         for name, figure in figures(records, measures):
             figure.savefig(folder / f"{name}.png", dpi=130)
 
@@ -79,10 +84,13 @@ def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
 
 
 def draw(axes: Axes, measures: Measures, places: Mapping[str, float], name: str, label: str) -> None:
-    """The values of those runs that exist, with bars over their scatter."""
-    samples: dict[float, Array] = {
-        place: measures[run][name] for run, place in places.items() if run in measures
-    }
+    draw_samples(
+        axes, {place: measures[run][name] for run, place in places.items() if run in measures}, label
+    )
+
+
+def draw_samples(axes: Axes, samples: Mapping[float, Array], label: str) -> None:
+    """The values that exist, with bars over their scatter."""
     samples = {place: sample for place, sample in samples.items() if np.isfinite(sample[0])}
     if samples:
         values, least, greatest = np.array(

@@ -133,8 +133,8 @@ def markdown(head: list[str], rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
 
 
-def tables(measures: Measures) -> str:
-    findings = [
+def findings_table(findings: list[Finding]) -> str:
+    rows = [
         [
             each.claim,
             each.quantity,
@@ -143,14 +143,12 @@ def tables(measures: Measures) -> str:
             each.criterion,
             each.verdict,
         ]
-        for each in compare(measures)
+        for each in findings
     ]
+    return markdown(["Finding", "Quantity", "Measured", "Scatter", "Criterion", "Verdict"], rows)
+
+
+def tables(measures: Measures) -> str:
     names = list(next(iter(measures.values())))
     runs = [[run, *(number(values[name][0]) for name in names)] for run, values in measures.items()]
-    return "\n".join(
-        [
-            markdown(["Finding", "Quantity", "Measured", "Scatter", "Criterion", "Verdict"], findings),
-            LEGEND,
-            markdown(["Run", *names], runs),
-        ]
-    )
+    return "\n".join([findings_table(compare(measures)), LEGEND, markdown(["Run", *names], runs)])
