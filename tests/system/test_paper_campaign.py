@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,7 @@ from running import execute, in_background, rows_written, wait_until
 
 import pyhst
 from pyhst.io.tables import read_table
-from tools.paper_campaign import findings, plan, streams
+from tools.paper_campaign import findings, plan, steady, streams
 from tools.paper_campaign.__main__ import main
 from tools.paper_campaign.results import Study
 
@@ -171,3 +172,13 @@ def test_the_cases_that_the_findings_compare_differ_as_they_say():
         assert [groups(case) for case in cases.values()] == [(6700, ratio, 0.02, key) for key in cases]
     for ratio, cases in findings.BY_WEBER.items():
         assert [groups(case) for case in cases.values()] == [(6700, ratio, key, "VPa") for key in cases]
+
+
+def test_the_steady_stream_has_a_run_s_fluids_and_slip():
+    study = Study(Path(__file__).parents[2] / "docs")
+    case, original = steady.steady_case(study, 10, 4), plan.load("case10", 4, {})
+    assert (case.gas, case.liquid) == (original.gas, original.liquid)
+    # Its own diagnostics see the slip through the droplet's wake, and so a little too low.
+    assert steady.evaporate(case).reynolds == pytest.approx(study.sample(10, "reynolds")[0], rel=0.1)
+    with pytest.raises(pyhst.InputError, match="no row for case 15"):
+        steady.steady_case(study, 15, 4)
