@@ -30,7 +30,7 @@ def spalding_number(surface_fraction: ArrayLike, far_fraction: ArrayLike = 0.0) 
 def film_constant(
     spalding: ArrayLike, diffusivity: ArrayLike, density_ratio: ArrayLike, sherwood: ArrayLike = 2.0
 ) -> Array:
-    """K = 4 Sh D ln(1 + B_M) / (rho_l / rho_g): K_0 of a still gas by default, K_L with Sh_RM."""
+    """K = 4 Sh D ln(1 + B_M) / (rho_l / rho_g): the paper's K_0 with Sh = 2, K_L with Sh_RM."""
     return np.asarray(4 * np.multiply(sherwood, diffusivity) * np.log1p(spalding) / np.asarray(density_ratio))
 
 
@@ -68,7 +68,7 @@ def gradient_sherwood(film_sherwood: ArrayLike, spalding: ArrayLike, far_fractio
 
 
 def stefan_velocity(spalding: ArrayLike, diffusivity: ArrayLike, diameter: ArrayLike) -> Array:
-    """V_r = 2 D ln(1 + B_M) / d, with which the gas leaves a still sphere."""
+    """V_r = 2 D ln(1 + B_M) / d, with which the gas leaves a sphere at Sh = 2."""
     return np.asarray(2 * np.divide(diffusivity, diameter) * np.log1p(spalding))
 
 

@@ -33,6 +33,6 @@ class ReferenceState:
         return ratio(mass_flux * diameter, self.density * self.diffusivity * excess)
 
     def still_mass_flux(self, diameter: float, surface_fraction: float) -> float:
-        """2 rho D ln(1 + B) / d, the flux from a sphere in still gas."""
+        """2 rho D ln(1 + B) / d, the film formula's flux, with the far gas's properties."""
         spalding = self.spalding_number(surface_fraction)
         return ratio(2 * self.density * self.diffusivity * math.log1p(spalding), diameter)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from pyhst import thermo
 from pyhst.errors import InputError, SolutionError
+from pyhst.one_dimensional.radial import RadialDroplet
 from pyhst.thermo.gas import Array
-from pyhst.validation.radial import RadialDroplet
 
 if TYPE_CHECKING:
     from pyhst.case import Case
+    from pyhst.case.tables import Domain
 
 VANISHED = 1e-6  # share of the initial mass at which the solution ends
 # Radius, in half sides, of the circle and the sphere that draw the same steady diffusive flux from a small
@@ -42,21 +44,24 @@ class DropletHistory:
     vapour_fraction_profile: Array  # NaN in the liquid
 
 
+def mirrored_axes(domain: Domain, centre: Sequence[float]) -> list[int]:
+    """The axes across which a symmetry plane passes through the centre."""
+    return [
+        axis
+        for axis in domain.axes
+        for side, place in zip(domain.sides[axis], (0.0, domain.size[axis]), strict=True)
+        if side == "symmetry" and abs(centre[axis] - place) < 1e-6 * domain.spacing
+    ]
+
+
 def equivalent_radius(case: Case) -> float:
     """The outer radius that stands for the case's box, mirrored in the planes through the droplet's centre.
 
     A closed box keeps its volume. An open one keeps its steady diffusive flux if it is a square or a cube
     with the droplet in the middle.
     """
-    domain, centre = case.domain, case.droplet[0].centre
-    axes = (0, 2) if domain.planar else (0, 1, 2)
-    volume = 1.0
-    for axis in axes:
-        planes = zip(domain.sides[axis], (0.0, domain.size[axis]), strict=True)
-        mirrored = any(
-            side == "symmetry" and abs(centre[axis] - place) < 1e-6 * domain.spacing for side, place in planes
-        )
-        volume *= domain.size[axis] * (2 if mirrored else 1)
+    domain, axes = case.domain, case.domain.axes
+    volume = domain.volume * 2 ** len(mirrored_axes(domain, case.droplet[0].centre))
     if domain.closed:
         volume /= math.pi if domain.planar else 4 * math.pi / 3
     return float(volume ** (1 / len(axes)) * (1 if domain.closed else HARMONIC_RADIUS[len(axes)] / 2))

@@ -1,7 +1,8 @@
 """Reference solutions, and the validations that compare the solver with them."""
 
+from pyhst.aliases import also_in
+from pyhst.one_dimensional import DropletHistory, equivalent_radius, solve_droplet
 from pyhst.validation.outcome import Check, Outcome
-from pyhst.validation.still_droplet import DropletHistory, equivalent_radius, solve_droplet
 from pyhst.validation.suite import VALIDATIONS, run_validations
 
 __all__ = [
@@ -13,3 +14,5 @@ __all__ = [
     "run_validations",
     "solve_droplet",
 ]
+
+also_in(__name__, "pyhst.one_dimensional", "radial", "still_droplet")

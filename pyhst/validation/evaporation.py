@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from pyhst.one_dimensional import solve_droplet
 from pyhst.solver import Solver
 from pyhst.validation.cases import Series, bundled, reference_table
 from pyhst.validation.outcome import Check, Outcome, Panel, at_most
 from pyhst.validation.runs import record
-from pyhst.validation.still_droplet import solve_droplet
 
 # Allowed error in the change of d2, by cells per diameter.
 TOLERANCE = {16: 0.015, 32: 0.005}

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pyhst.case import Case
+from pyhst.one_dimensional import solve_droplet
 from pyhst.solver import Solver
 from pyhst.validation.cases import Series, bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
 from pyhst.validation.runs import droplet_totals, record
-from pyhst.validation.still_droplet import solve_droplet
 
 
 def long_steps(full: bool) -> Outcome:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pyhst.one_dimensional import solve_droplet
 from pyhst.simulation import Simulation
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_most
-from pyhst.validation.still_droplet import solve_droplet
 
 TOLERANCE = 0.02
 SAMPLES = 40

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyhst.diagnostics.report.fit import EvaporationFit, fit_evaporation
+from pyhst.diagnostics.report.still_gas import still_gas_constant
 from pyhst.errors import InputError
 
 if TYPE_CHECKING:
     from pyhst.io.run import Run
 
-__all__ = ["EvaporationFit", "fit_evaporation", "write_report"]
+__all__ = ["EvaporationFit", "fit_evaporation", "still_gas_constant", "write_report"]
 
 
 def write_report(runs: Sequence["Run"], path: str | os.PathLike[str]) -> Path:

@@ -1,5 +1,6 @@
 """The figure that compares runs by their evaporation constants."""
 
+import math
 from collections.abc import Sequence
 
 from pyhst.diagnostics.report import scales
@@ -14,6 +15,12 @@ from pyhst.diagnostics.report.drawing import (
 )
 from pyhst.diagnostics.report.fit import fit_record
 from pyhst.diagnostics.report.record import Record
+from pyhst.diagnostics.report.still_gas import in_still_gas
+
+OVER_FILM_FORMULA = (
+    "Evaporation constant over <i>K</i><sub>0</sub>, the film formula with the far gas's properties"
+)
+LEGEND = {"o": "simulation", "s": "Ranz-Marshall", "^": "with Damköhler", "x": "still gas, 1-D"}
 
 
 def plate(records: Sequence[Record]) -> Plate:
@@ -21,6 +28,7 @@ def plate(records: Sequence[Record]) -> Plate:
     groups = [record.case.groups() for record in records]
     critical = all("temperature_ratio" in each for each in groups)
     figure, axes = panels(3 if all("weber" in each for each in groups) else 1, columns=3, height=2.7)
+    drawn = {"o"}
     for record, group in zip(records, groups, strict=True):
         fit, ink = fit_record(record), colour(record)
         places = [
@@ -30,8 +38,11 @@ def plate(records: Sequence[Record]) -> Plate:
         for panel, place in zip(axes, places, strict=False):
             panel.plot([place, place], fit.enhancement_range, color=ink, marker="_", linewidth=0.8)
             panel.plot(place, fit.enhancement, color=ink, **MARKERS["o"])
-        for marker, estimate in (("s", fit.laminar_constant), ("^", fit.turbulent_constant)):
-            axes[0].plot(places[0], estimate / fit.stagnant_constant, color=ink, **MARKERS[marker])
+        others = {"s": fit.laminar_constant, "^": fit.turbulent_constant, "x": in_still_gas(record).constant}
+        for marker, constant in others.items():
+            if math.isfinite(constant):
+                axes[0].plot(places[0], constant / fit.stagnant_constant, color=ink, **MARKERS[marker])
+                drawn.add(marker)
         for panel in axes[2:]:
             panel.plot(places[1], fit.deformation_time_ratio, color=ink, **MARKERS["o"])
     labels = [
@@ -43,10 +54,9 @@ def plate(records: Sequence[Record]) -> Plate:
         panel.set(xlabel=across, ylabel=up)
         panel.margins(x=0.15)
         from_zero(panel)
-    markers = [("o", "simulation"), ("s", "Ranz-Marshall"), ("^", "with Damköhler")]
-    style_legend(axes[0], markers if any(record.stirred for record in records) else markers[:2])
+    style_legend(axes[0], [(marker, label) for marker, label in LEGEND.items() if marker in drawn])
     run_legend(figure, records)
-    caption = "Evaporation constant over that of a still sphere, by gas temperature"
+    caption = f"{OVER_FILM_FORMULA}, by gas temperature"
     if len(axes) > 1:
         caption += " (a) and Weber number (b). (c) Deformation time over evaporation time"
     return Plate("constants", figure, f"{caption}. Bars span the droplets.")

@@ -47,7 +47,7 @@ COLOURS = (
 )
 MARKERS: dict[str, dict[str, Any]] = {
     marker: {"marker": marker, "linestyle": "", "fillstyle": fill}
-    for marker, fill in (("o", "full"), ("s", "none"), ("^", "none"))
+    for marker, fill in (("o", "full"), ("s", "none"), ("^", "none"), ("x", "full"))
 }
 WIDTH = 7.4  # inches: the text width of a two-column journal
 
@@ -122,7 +122,8 @@ def style_legend(axes: Axes, styles: Iterable[tuple[str, str]], columns: int = 1
     axes.legend(handles=handles, loc="upper right", ncols=columns)
     if axes.get_yscale() == "linear":
         low, high = axes.get_ylim()
-        axes.set_ylim(low, high + (high - low) * (0.04 + 0.11 * -(-len(handles) // columns)))
+        share = 0.03 + 0.085 * -(-len(handles) // columns)  # of the panel's height, which the legend takes
+        axes.set_ylim(low, low + (high - low) / (1 - share))
 
 
 def run_legend(figure: Figure, records: Sequence[Record]) -> None:

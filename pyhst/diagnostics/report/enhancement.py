@@ -8,6 +8,7 @@ from html import escape
 import numpy as np
 
 from pyhst.diagnostics.report import scales
+from pyhst.diagnostics.report.constants import OVER_FILM_FORMULA
 from pyhst.diagnostics.report.drawing import COLOURS, Plate, from_zero, panels
 from pyhst.diagnostics.report.fit import fit_record
 from pyhst.diagnostics.report.record import Record
@@ -58,6 +59,6 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
     yield Plate(
         "enhancement",
         figure,
-        "Evaporation constant over that of a still sphere, by shear Reynolds number, with the exponent of "
+        f"{OVER_FILM_FORMULA}, by shear Reynolds number, with the exponent of "
         f"a fitted power law. Bars span the droplets. The runs are {members}.",
     )

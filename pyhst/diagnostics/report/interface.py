@@ -114,5 +114,6 @@ def joint_pdfs(records: Sequence[Record]) -> Plate:
         figure,
         "Joint p.d.f. of curvature and mass flux over the interface area in the window, with their "
         "correlation coefficient <i>r</i>. <i>ṁ</i><sub>0</sub> = 2 <i>&rho;D</i> "
-        "ln(1 + <i>B<sub>M</sub></i>) / <i>d</i><sub>0</sub> is the flux of a still sphere.",
+        "ln(1 + <i>B<sub>M</sub></i>) / <i>d</i><sub>0</sub> is the film formula's flux, "
+        "with the far gas's properties.",
     )

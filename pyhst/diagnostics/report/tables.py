@@ -10,6 +10,7 @@ from pyhst.case.groups import GROUPS
 from pyhst.diagnostics.report.conservation import errors
 from pyhst.diagnostics.report.fit import fit_record
 from pyhst.diagnostics.report.record import Record, finite_mean
+from pyhst.diagnostics.report.still_gas import in_still_gas
 
 Column = Mapping[str, str | float]
 SUBSCRIPT = r"<sub>\1</sub>"
@@ -58,7 +59,7 @@ def evaporation(record: Record) -> Column:
     if record.case.physics.evaporation == "none":
         return rows
     diffusivity = record.case.gas.diffusivity if record.has_vapour else math.nan
-    constants = fit.droplet_constants.values()
+    constants, still = fit.droplet_constants.values(), in_still_gas(record)
     return {
         "evaporation constant <i>K</i> (m²/s in SI)": fit.constant,
         "least and greatest <i>K</i> of a droplet": f"{min(constants):.4g}, {max(constants):.4g}"
@@ -66,6 +67,11 @@ def evaporation(record: Record) -> Column:
         else "",
         "<i>K</i>/<i>D</i><sub>0</sub>": fit.constant / (diffusivity or math.nan),
         "<i>K</i>/<i>K</i><sub>0</sub>": fit.enhancement,
+        "<i>K</i>/<i>K</i><sub>still</sub>": f"none: {still.obstacle}"
+        if still.obstacle
+        else fit.constant / (still.constant or math.nan),
+        "<i>K</i><sub>0</sub>, the film formula with the far gas's properties": fit.stagnant_constant,
+        "<i>K</i><sub>still</sub>, the same droplets and times in still gas": still.constant,
         "Ranz-Marshall estimate of <i>K</i>/<i>K</i><sub>0</sub>": fit.laminar_constant / stagnant,
         "the same with the Damköhler factor": fit.turbulent_constant / stagnant,
         "Damköhler number <i>Da<sub>v</sub></i>": fit.damkoehler,
