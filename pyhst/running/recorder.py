@@ -16,7 +16,7 @@ from pyhst.io.tables import append_rows
 from pyhst.io.xdmf import Index
 from pyhst.running.progress import Progress, format_duration
 from pyhst.running.schedule import Schedule
-from pyhst.running.short_run import ShortRunSchedule
+from pyhst.running.short_run import AnalysisSchedule, ShortRunSchedule
 from pyhst.running.start import Start
 from pyhst.solver import Solver
 
@@ -51,9 +51,11 @@ class Recorder:
         self._engaged = False
         output = solver.case.output
         # Bound methods here would make a cycle, which keeps a dropped simulation's fields and lock.
-        self._schedules: dict[Callable[[Recorder], None], Schedule | ShortRunSchedule] = {
+        self._schedules: dict[Callable[[Recorder], None], Schedule | ShortRunSchedule | AnalysisSchedule] = {
             Recorder.write_series: Schedule(output.series_every, SERIES_STEPS),
-            Recorder.write_diagnostics: Schedule(output.diagnostics_every, DIAGNOSTICS_STEPS),
+            Recorder.write_diagnostics: Schedule(output.diagnostics_every)
+            if output.diagnostics_every
+            else AnalysisSchedule(solver.case, DIAGNOSTICS_STEPS),
         }
         if output.diagnostics_every is None and solver.case.liquid is not None:
             self._schedules[Recorder.write_droplets] = ShortRunSchedule(solver.case, DIAGNOSTICS_STEPS)

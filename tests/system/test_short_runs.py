@@ -5,7 +5,7 @@ import pytest
 from running import assert_same_run, small_case
 
 import pyhst
-from pyhst.running.short_run import ShortRunSchedule
+from pyhst.running.short_run import AnalysisSchedule, ShortRunSchedule
 from pyhst.solver import estimate_time_step
 
 DEFAULTS = {"output": {}, "time__max_steps": None, "domain__scale": 0.5}
@@ -32,4 +32,14 @@ def test_a_short_run_has_forty_rows_or_one_for_each_step(tmp_path, steps, delay)
 def test_further_rows_are_few_and_end_where_the_usual_ones_suffice(by_steps, steps, least, most):
     dt, length = 1e-7, {"time__max_steps": steps} if by_steps else {"time__end": steps * 1e-7}
     schedule = ShortRunSchedule(small_case(**DEFAULTS | length, time__dt=dt), 200)
+    assert least <= sum(schedule.is_due(n, n * dt, (n - 1) * dt) for n in range(1, steps + 1)) <= most
+
+
+@pytest.mark.parametrize("by_steps", [False, True])
+@pytest.mark.parametrize(
+    ("steps", "least", "most"), [(150, 0, 0), (603, 20, 23), (3000, 20, 35), (9000, 45, 45)]
+)
+def test_a_short_run_has_twenty_analyses_if_it_can_afford_them(by_steps, steps, least, most):
+    dt, length = 1e-7, {"time__max_steps": steps} if by_steps else {"time__end": steps * 1e-7}
+    schedule = AnalysisSchedule(small_case(**DEFAULTS | length, time__dt=dt), 200)
     assert least <= sum(schedule.is_due(n, n * dt, (n - 1) * dt) for n in range(1, steps + 1)) <= most
