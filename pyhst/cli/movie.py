@@ -35,7 +35,7 @@ def movie(
     overwrite: bool,
 ) -> None:
     """Make an animated GIF from a run's snapshots."""
-    from pyhst.diagnostics.movie import write_movie
+    from pyhst.diagnostics.movie import frame_delays, write_movie
 
     if volume and (y is not None or field not in (None, "vapour_fraction")):
         raise InputError("--volume shows the vapour in the whole box, so it takes no --field or --y.")
@@ -49,4 +49,5 @@ def movie(
         raise InputError(f"{path} exists. Give another name, or --overwrite.")
     with naming(path):
         frames = write_movie(run, path, field=field, y=y, volume=volume, every=every, frames_per_second=fps)
-    say(f"Wrote {path}, with {frames} frames")
+    seconds = sum(frame_delays(frames, fps)) / 1000
+    say(f"Wrote {path}, with {frames} frames in {seconds:g} s, or {frames / seconds:.3g} per second")

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report.drawing import WIDTH, Ticks
+from pyhst.diagnostics.report.mirrors import Mirrors
 from pyhst.diagnostics.report.record import Record
 from pyhst.errors import InputError
 
@@ -85,7 +86,8 @@ def plane_scene(
 ) -> "Scene":
     name = choose_field(record, snapshots, field)
     planes = {each.step: choose_plane(record, snapshots, y, each.time) for each in snapshots}
-    normal = planes[snapshots[0].step].normal
+    normal, mirrors = planes[snapshots[0].step].normal, Mirrors.of(record)
+    first, second = spanned = [axis for axis in range(3) if axis != normal]
 
     def read(snapshot: "Snapshot") -> tuple[Array, Array]:
         plane = planes[snapshot.step]
@@ -95,6 +97,7 @@ def plane_scene(
             if "liquid_fraction" in snapshot
             else np.zeros_like(values)
         )
+        values, liquid = mirrors.field(values, spanned, name), mirrors.field(liquid, spanned)
         return np.where(liquid > 0.5, np.nan, values) if name == "vapour_fraction" else values, liquid
 
     # One colour scale for all frames.
@@ -107,9 +110,11 @@ def plane_scene(
     colours = colormaps[COLOURS.get(name, "viridis")].with_extremes(bad="0.85")
     palette = ScalarMappable(Normalize(low, high), colours)
 
-    domain, (first, second) = record.case.domain, (axis for axis in range(3) if axis != normal)
-    spacing = domain.spacing / record.length
-    across, up = ((np.arange(domain.cells[axis]) + 0.5) * spacing for axis in (first, second))
+    domain = record.case.domain
+    across, up = (
+        mirrors.coordinates((np.arange(domain.cells[axis]) + 0.5) * domain.spacing, axis) / record.length
+        for axis in spanned
+    )
     figure = Figure(figsize=(WIDTH, 1 + min(0.78 * WIDTH * len(up) / len(across), 5)), layout="compressed")
     axes = figure.add_subplot()
     figure.colorbar(palette, ax=axes, label=name.replace("_", " "), format=Ticks())
@@ -122,7 +127,7 @@ def plane_scene(
             axes.contour(across, up, liquid.T, levels=[0.5], colors=ink, linewidths=0.7)
         axes.set(xlabel=f"${'xyz'[first]} / l$", ylabel=f"${'xyz'[second]} / l$", aspect="equal")
         if not domain.planar:
-            place = (planes[snapshot.step].index + 0.5) * spacing
+            place = (planes[snapshot.step].index + 0.5) * domain.spacing / record.length
             axes.set_title(f"${'xyz'[normal]} / l$ = {place:.3f}", loc="right")
 
     return figure, axes, draw

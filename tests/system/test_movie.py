@@ -8,8 +8,11 @@ from running import small_case
 
 import pyhst
 from pyhst.cli import main
-from pyhst.diagnostics.movie_planes import Plane, choose_plane
-from pyhst.diagnostics.report import density, vapour
+from pyhst.diagnostics.movie import frame_delays
+from pyhst.diagnostics.movie_planes import Plane, choose_plane, plane_scene
+from pyhst.diagnostics.report import density, pictures, vapour
+from pyhst.diagnostics.report.checkpoint_notes import shear_shift
+from pyhst.diagnostics.report.mirrors import Mirrors
 from pyhst.diagnostics.report.record import Record
 
 
@@ -38,6 +41,41 @@ def test_each_snapshot_is_a_frame(run, options, count, tmp_path):
     assert len(frames) == count
     assert (np.abs(frames[-1] - frames[0])[80:] > 30).sum() > 300  # below the title
     assert [path.name for path in tmp_path.iterdir()] == ["movie.gif"]
+
+
+def test_a_movie_has_the_rate_that_was_asked_for(run, tmp_path):
+    assert "3 frames in 0.1 s, or 30 per second" in movie(run.directory, "-o", tmp_path, "--fps", 30)
+    with Image.open(tmp_path / "movie.gif") as image:
+        assert [frame.info["duration"] for frame in ImageSequence.Iterator(image)] == [30, 40, 30]
+    for rate in range(1, 51):
+        delays = np.array(frame_delays(2 * rate, rate))
+        assert delays.sum() == 2000 and delays.min() >= 20 and not (delays % 10).any()
+
+
+def test_the_shear_shift_of_an_earlier_time_is_the_one_stored_then(run):
+    for snapshot in run.snapshots[1:]:
+        assert shear_shift(run, snapshot.time) == pytest.approx(snapshot.shear_offset * 1e-5, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("by_script", [False, True])
+def test_slices_and_movies_of_a_quarter_droplet_show_the_whole(by_script, tmp_path):
+    settings = {"domain.cells": [12] * 3, "time.max_steps": 1, "output.snapshot_every": 1e-12}
+    settings["droplet.0.centre"] = [7.5e-5, 0, 1.5e-4]
+    simulation = pyhst.Simulation(case := pyhst.load_case(pyhst.bundled_cases()["still_droplet"], settings))
+    liquid = simulation.field("liquid_fraction")
+    simulation = pyhst.Simulation(case.model_copy(update={"droplet": ()}) if by_script else case, tmp_path)
+    if by_script:
+        simulation.set_field("liquid_fraction", liquid)
+    simulation.run()
+    record = Record(pyhst.open_run(tmp_path))
+    assert Mirrors.of(record).planes == ((1, 0), (2, 1))
+    _, frame, draw = plane_scene(record, record.run.snapshots, None, None)
+    draw(record.run.snapshots[-1])
+    for axes in (frame, pictures.slices(record, record.run.analyses[-1]).figure.axes[0]):
+        (outline,) = axes.collections[-1].get_paths()
+        # A circle of the droplet's diameter, which is two thirds of the box's width.
+        assert np.hypot(*(outline.vertices - [0.5, 1]).T) == pytest.approx(1 / 3, rel=0.05)
+        assert outline.get_extents().height == pytest.approx(2 / 3, rel=0.05)
 
 
 def test_the_plane_is_the_first_droplets_or_the_stored_one(run, tmp_path):

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, ScalarFormatter
 
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report.record import Record
@@ -49,6 +50,7 @@ MARKERS: dict[str, dict[str, Any]] = {
     marker: {"marker": marker, "linestyle": "", "fillstyle": fill}
     for marker, fill in (("o", "full"), ("s", "none"), ("^", "none"), ("x", "full"))
 }
+FEW_SAMPLES = 10
 WIDTH = 7.4  # inches: the text width of a two-column journal
 
 
@@ -99,6 +101,21 @@ def panels(count: int, columns: int = 2, height: float = 2.8, **options: Any) ->
 def line(axes: Axes, record: Record, x: Array, y: Array, style: str = "-") -> None:
     """A run's curve; a lone point, as in a run that has just begun, gets a marker."""
     axes.plot(x, y, linestyle=style, color=colour(record), marker="o" if np.isfinite(y).sum() == 1 else "")
+
+
+def sampled_line(axes: Axes, record: Record, x: Array, y: Array, style: str = "-") -> None:
+    """A curve through the analyses, which are marked if they are too few to trust the line between them."""
+    line(axes, record, x, y, style)
+    if 1 < np.isfinite(y).sum() < FEW_SAMPLES:
+        axes.lines[-1].set_marker(".")
+
+
+def logarithmic_ticks(axis: Axis) -> None:
+    """Plain numbers at 1, 2 and 5 over a short range, where matplotlib's labels of minor ticks overlap."""
+    axis.set_minor_formatter(NullFormatter())
+    if (decades := np.ptp(np.log10(axis.get_view_interval()))) < 2.5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def band(axes: Axes, record: Record, x: Array, least: Array, greatest: Array) -> None:

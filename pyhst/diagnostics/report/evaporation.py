@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyhst.diagnostics.report import constants, enhancement, scales
-from pyhst.diagnostics.report.drawing import Plate, band, from_zero, line, panels, run_legend, style_legend
+from pyhst.diagnostics.report.drawing import (
+    Plate,
+    band,
+    from_zero,
+    line,
+    panels,
+    run_legend,
+    sampled_line,
+    style_legend,
+)
 from pyhst.diagnostics.report.fit import estimated_sherwood_numbers, fit_record
 from pyhst.diagnostics.report.record import Record
 
@@ -28,7 +37,10 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
 
 
 def draw_droplets(axes: Axes, record: Record, clock: scales.Scale, name: str) -> None:
-    time, mean, least, greatest = record.over_droplets(record.droplets(name))
+    values = record.droplets(name)
+    if name == "sherwood":  # no flux has been computed at the release
+        values = np.where(values == 0, np.nan, values)
+    time, mean, least, greatest = record.over_droplets(values)
     band(axes, record, clock(record, time), least, greatest)
     line(axes, record, clock(record, time), mean)
 
@@ -119,7 +131,7 @@ def temperatures(records: Sequence[Record]) -> Plate:
     for record in records:
         time, values = record.history("interface_gas_temperature")
         values[:1] = np.nan  # at the release the gas has yet to meet the liquid
-        line(gas, record, clock(record, time), gas_scale(record, values))
+        sampled_line(gas, record, clock(record, time), gas_scale(record, values))
         for name, style in (("liquid_temperature", "-"), ("interface_temperature", ":")):
             values = np.where(record.series("d2") > 0, record.series(name), np.nan)
             line(liquid, record, clock(record, record.time), liquid_scale(record, values), style)

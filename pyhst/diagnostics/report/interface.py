@@ -8,7 +8,15 @@ from matplotlib.patches import Patch
 
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import scales
-from pyhst.diagnostics.report.drawing import Plate, from_zero, line, literal, panels, run_legend, style_legend
+from pyhst.diagnostics.report.drawing import (
+    Plate,
+    from_zero,
+    literal,
+    panels,
+    run_legend,
+    sampled_line,
+    style_legend,
+)
 from pyhst.diagnostics.report.record import Record, finite_mean
 
 LAYERS = (("thermal_layer_thickness", "-", r"$\delta_T$"), ("vapour_layer_thickness", "--", r"$\delta_Y$"))
@@ -39,7 +47,7 @@ def layers(records: Sequence[Record]) -> Plate:
     for record in records:
         for name, style, _ in LAYERS:
             time, thickness = record.history(name)
-            line(axes, record, clock(record, time), thickness / record.diameter, style)
+            sampled_line(axes, record, clock(record, time), thickness / record.diameter, style)
     axes.set(xlabel=clock.label, ylabel=r"$\delta / d_0$")
     from_zero(axes)
     style_legend(axes, [(style, label) for _, style, label in LAYERS], columns=2)

@@ -11,8 +11,11 @@ from matplotlib.colors import Normalize
 from pyhst.diagnostics.report import scales, vapour
 from pyhst.diagnostics.report.density import draw_density, has_density_picture
 from pyhst.diagnostics.report.drawing import WIDTH, Plate, Ticks, panels
+from pyhst.diagnostics.report.mirrors import Mirrors
 from pyhst.diagnostics.report.record import Record
 from pyhst.diagnostics.report.surface import draw_interface
+
+SLICE_AXES = (0, 2)
 
 
 def plates(records: Sequence[Record]) -> Iterator[Plate]:
@@ -23,7 +26,8 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
                 caption = f"{moment(record, analysis)}: the gas density around a droplet, in the same plane."
                 yield Plate(f"density-{record.index + 1}", draw_density(record, analysis), caption)
         if not record.case.domain.planar and (analysis := record.newest("interface_points")):
-            caption = f"{moment(record, analysis)}: (a) the interface in the box and (b) one droplet."
+            caption = f"{moment(record, analysis)}: (a) the interface in the box and (b) the largest droplet."
+            caption += Mirrors.of(record).remark(range(3))
             yield Plate(f"interface-{record.index + 1}", draw_interface(record, analysis), caption)
         if record.has_vapour:
             yield from vapour_volume(record)
@@ -31,14 +35,14 @@ def plates(records: Sequence[Record]) -> Iterator[Plate]:
 
 def vapour_volume(record: Record) -> Iterator[Plate]:
     if found := vapour.newest_volume(record):
-        snapshot, fraction, liquid = found
+        (snapshot, fraction, liquid), mirrors = found, Mirrors.of(record)
         figure, axes, palette = vapour.vapour_figure(vapour.gas_range(fraction, liquid))
-        vapour.draw_volume(axes, palette, record, fraction, liquid)
+        vapour.draw_volume(axes, palette, mirrors, fraction, liquid)
         when = moment(record, {"step": snapshot.step, "time": snapshot.time})
         caption = (
             f"{when}: volume rendering of the vapour, whose opacity grows with <i>Y</i>. The liquid is blue."
         )
-        yield Plate(f"vapour-{record.index + 1}", figure, caption)
+        yield Plate(f"vapour-{record.index + 1}", figure, caption + mirrors.remark(range(3)))
 
 
 def moment(record: Record, analysis: dict[str, Any]) -> str:
@@ -47,7 +51,12 @@ def moment(record: Record, analysis: dict[str, Any]) -> str:
 
 
 def slices(record: Record, analysis: dict[str, Any]) -> Plate:
-    shear = record.case.flow.shear
+    shear, mirrors = record.case.flow.shear, Mirrors.of(record)
+    analysis = analysis | {
+        key: mirrors.field(values, SLICE_AXES, key.removeprefix("slice_"))
+        for key, values in analysis.items()
+        if key.startswith("slice_") and np.ndim(values) == 2
+    }
     fields = [
         (
             analysis[f"slice_{name}"] / (abs(shear) * record.length or 1.0),
@@ -66,8 +75,10 @@ def slices(record: Record, analysis: dict[str, Any]) -> Plate:
     if liquid is not None and len(fields) < 4:
         fields.append((liquid, "Blues", r"$\Phi$"))
 
-    x, z = analysis["slice_x"] / record.length, analysis["slice_z"] / record.length
-    size = record.case.domain.size
+    x, z = (
+        mirrors.coordinates(analysis[f"slice_{'xyz'[axis]}"], axis) / record.length for axis in SLICE_AXES
+    )
+    size = np.ptp(mirrors.bounds(), axis=0)
     figure, axes = panels(len(fields), height=0.75 + min(0.28 * WIDTH * size[2] / size[0], 3.5))
     for panel, (values, colours, label) in zip(axes, fields, strict=True):
         reach = np.abs(values).max() or 1.0
@@ -85,4 +96,5 @@ def slices(record: Record, analysis: dict[str, Any]) -> Plate:
         else f", in the plane <i>y</i>/<i>l</i> = {analysis['slice_y'] / record.length:.3f}"
     )
     outline = "" if liquid is None else " The line is the interface."
-    return Plate(f"slices-{record.index + 1}", figure, f"{moment(record, analysis)}{plane}.{outline}")
+    caption = f"{moment(record, analysis)}{plane}.{outline}{mirrors.remark(SLICE_AXES)}"
+    return Plate(f"slices-{record.index + 1}", figure, caption)

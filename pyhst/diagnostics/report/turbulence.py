@@ -5,7 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyhst.diagnostics.report import scales
-from pyhst.diagnostics.report.drawing import Plate, from_zero, line, panels, run_legend, style_legend
+from pyhst.diagnostics.report.drawing import (
+    Plate,
+    from_zero,
+    line,
+    logarithmic_ticks,
+    panels,
+    run_legend,
+    sampled_line,
+    style_legend,
+)
 from pyhst.diagnostics.report.record import Record, finite_mean
 
 COMPONENTS = (("uu", "-"), ("vv", ":"), ("ww", "--"), ("uw", "-."))
@@ -86,7 +95,7 @@ def turbulence_scales(records: Sequence[Record]) -> Plate:
         for record in records:
             time, values = record.history(name)
             unit = record.case.domain.spacing if name == "kolmogorov_length" else 1.0
-            line(panel, record, clock(record, time), values / unit)
+            sampled_line(panel, record, clock(record, time), values / unit)
         panel.set(xlabel=clock.label, ylabel=label)
         from_zero(panel)
     run_legend(figure, records)
@@ -121,6 +130,8 @@ def spectra(records: Sequence[Record]) -> Plate:
                 )
         panel.set(xscale="log", yscale="log", xlabel=rf"$k_{axis} \eta$")
         panel.set(ylabel=rf"$E(k_{axis}) \,/\, (\varepsilon \nu^5)^{{1/4}}$")
+        logarithmic_ticks(panel.xaxis)
+        logarithmic_ticks(panel.yaxis)
     style_legend(axes[0], [(style, f"${pair[0]}$") for pair, style in COMPONENTS[:3]])
     run_legend(figure, records)
     return Plate(

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import rays
 from pyhst.diagnostics.report.drawing import WIDTH, Ticks
+from pyhst.diagnostics.report.mirrors import Mirrors
 from pyhst.diagnostics.report.record import Record
 from pyhst.errors import InputError
 
@@ -29,11 +30,14 @@ def holds_volume(snapshot: "Snapshot") -> bool:
     return min(snapshot.shape) > 1 and all(name in snapshot for name in FIELDS)
 
 
+def thinning(shape: tuple[int, ...]) -> tuple[slice, ...]:
+    strides = (min(math.ceil(max(shape) / MOST_POINTS), count // 2) for count in shape)
+    return tuple(slice(stride // 2, None, stride) for stride in strides)
+
+
 def read_volume(snapshot: "Snapshot") -> tuple[Array, Array]:
     """The vapour and liquid fractions, thinned to a bounded size."""
-    strides = (min(math.ceil(max(snapshot.shape) / MOST_POINTS), count // 2) for count in snapshot.shape)
-    x, y, z = (slice(stride // 2, None, stride) for stride in strides)
-    vapour, liquid = (snapshot.part(name, x, y, z).astype(float) for name in FIELDS)
+    vapour, liquid = (snapshot.part(name, *thinning(snapshot.shape)).astype(float) for name in FIELDS)
     return vapour, liquid
 
 
@@ -63,8 +67,12 @@ def vapour_figure(limits: tuple[float, float]) -> tuple[Figure, Axes, ScalarMapp
     return figure, axes, palette
 
 
-def draw_volume(axes: Axes, palette: ScalarMappable, record: Record, vapour: Array, liquid: Array) -> None:
-    size = np.array(record.case.domain.size) / record.length
+def draw_volume(axes: Axes, palette: ScalarMappable, mirrors: Mirrors, vapour: Array, liquid: Array) -> None:
+    size = np.ptp(mirrors.bounds(), axis=0)
+    size /= size[1]
+    # Its mirror images can give the box more points than read_volume allows.
+    vapour, liquid = (mirrors.field(field, range(3)) for field in (vapour, liquid))
+    vapour, liquid = vapour[thinning(vapour.shape)], liquid[thinning(liquid.shape)]
     values = np.asarray(Normalize(*palette.get_clim())(vapour)).clip(0, 1)
     picture, extent = rays.render(values, liquid, size, palette.cmap)
     axes.imshow(picture, origin="lower", extent=tuple(extent), interpolation="bilinear")
