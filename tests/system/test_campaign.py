@@ -9,7 +9,9 @@ import pytest
 from running import execute, in_background, rows_written, wait_until
 
 import pyhst
-from tools.reduced_campaign import findings, plan
+from tools.paper_campaign import verdicts
+from tools.paper_campaign.options import parse_names
+from tools.paper_campaign.reduced import findings, plan
 
 
 def test_the_runs_share_one_flow_and_differ_as_named(tmp_path):
@@ -28,6 +30,10 @@ def test_the_runs_share_one_flow_and_differ_as_named(tmp_path):
         assert case.gas.model == (variant if variant in ("CP", "VPrho") else "VPa")
 
 
+def test_every_run_can_be_named():
+    assert parse_names(None, None, [*plan.RUNS, "8"]) == (*plan.RUNS, "case08")
+
+
 @pytest.mark.parametrize(
     ("sample", "verdict"),
     [
@@ -38,7 +44,7 @@ def test_the_runs_share_one_flow_and_differ_as_named(tmp_path):
     ],
 )
 def test_a_verdict_takes_the_scatter_into_account(sample, verdict):
-    assert findings.Finding("", "", np.array(sample), findings.above(1)).verdict == verdict
+    assert verdicts.Finding("", "", np.array(sample), verdicts.above(1)).verdict == verdict
 
 
 def test_ratios_pair_the_droplets_and_the_exponent_is_that_of_a_power_law():
@@ -59,7 +65,7 @@ def test_the_command_stops_goes_on_and_summarises(tmp_path):
     with in_background(command) as process:
         wait_until(lambda: rows_written(tmp_path / "spinup") > 0, process)
         process.send_signal(signal.SIGTERM)
-        assert process.wait() == plan.STOPPED
+        assert process.wait() == 4
     assert not (tmp_path / "cold").exists()
 
     execute(command)

@@ -1,1 +1,4 @@
-"""Run the 14 cases of Scapin et al. (2022) on a coarser grid. tools/campaign starts it."""
+"""The study of Scapin et al. (2022): its 14 cases on a coarser grid, and a reduced form.
+
+tools/campaign starts it.
+"""

@@ -1,4 +1,4 @@
-"""The command: run what is left of the paper's cases, or hand over to the reduced campaign."""
+"""The command: run what is left of the paper's cases, or of the reduced campaign, and summarise it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,19 +12,21 @@ from pyhst.cli.console import say
 from pyhst.cli.failures import reporting_failures
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import naming, replace_text
-from tools.reduced_campaign import __main__ as reduced_command
-from tools.reduced_campaign import plan as reduced_plan
 
 from . import plan
 from .figures import write_figures, write_joint_pdfs
 from .findings import findings_text
-from .options import REDUCED_RUNS, even, parse_names, positive
+from .jobs import stored_run
+from .options import even, parse_names, positive
+from .reduced import plan as reduced_plan
+from .reduced.summary import summarise as summarise_reduced
 from .results import Study, write_tables
 from .streams import fitting_streams, run_jobs
 
 CELLS_AT_SCALE_ONE = 16
 SUMMARY = "summary"
 REDUCED_OPTIONS = ("ranks", "scale", "spin_up", "duration")
+FOLDER = click.Path(file_okay=False, path_type=Path)
 COUNT = click.IntRange(1)
 NUMBER: dict[str, Any] = {"type": float, "callback": positive}
 CELLS: dict[str, Any] = {"type": int, "callback": even}
@@ -32,7 +34,7 @@ CELLS: dict[str, Any] = {"type": int, "callback": even}
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.argument("names", metavar="[RUN]...", nargs=-1, callback=parse_names)
-@reduced_command.output_option
+@click.option("-o", "--output", type=FOLDER, default="runs/campaign", show_default=True)
 @click.option("--cells", **CELLS, help="Per diameter; domain.scale is this over 64. Default: 12.")
 @click.option("--scale", **NUMBER, help="The same as a factor; 1 is 16 cells per diameter.")
 @click.option("--spin-up-cells", **CELLS, help="The spin-ups' grid. Default: two thirds of --cells.")
@@ -57,22 +59,21 @@ def main(names: tuple[str, ...], output: Path, reduced: bool, summary: bool, **o
     folder = output.absolute()
     given = {name: value for name, value in options.items() if value is not None}
     with reporting_failures():
-        if reduced or set(names) & set(REDUCED_RUNS) or (not names and holds_only_reduced_runs(folder)):
+        reduced = reduced or bool(
+            set(names) & set(reduced_plan.RUNS) if names else holds_only_reduced_runs(folder)
+        )
+        if reduced:
             require_reduced(names, given)
-            context = click.get_current_context()
-            context.invoke(reduced_command.main, names=names, output=output, summary=summary, **given)
-            return
-        status = 0 if summary else run_cases(folder, names or plan.CASES, **given)
-        if summarise(folder):
+        status = 0 if summary else (run_reduced if reduced else run_cases)(folder, names, **given)
+        if (summarise_reduced if reduced else summarise)(folder, folder / SUMMARY):
             say(f"Wrote tables, findings and figures to {folder / SUMMARY}")
         else:
             say(f"Campaign: {folder} has no finished droplet run to summarise yet.")
     raise SystemExit(status)
 
 
-def summarise(folder: Path) -> bool:
+def summarise(folder: Path, summary: Path) -> bool:
     """Whether there was anything to summarise."""
-    summary = folder / SUMMARY
     write_tables(folder, summary)
     if (study := Study(summary)).grids:
         replace_text(summary / "paper_findings.md", findings_text(study))
@@ -83,12 +84,12 @@ def summarise(folder: Path) -> bool:
 
 
 def holds_only_reduced_runs(folder: Path) -> bool:
-    has_spin_up = any(plan.stored_run(folder / name) for name in plan.SPIN_UPS)
+    has_spin_up = any(stored_run(folder / name) for name in plan.SPIN_UPS)
     return bool(reduced_plan.started_runs(folder)) and not has_spin_up
 
 
 def require_reduced(names: Sequence[str], given: dict[str, Any]) -> None:
-    foreign = [name for name in names if name not in REDUCED_RUNS]
+    foreign = [name for name in names if name not in reduced_plan.RUNS]
     foreign += [f"--{name.replace('_', '-')}" for name in given if name not in REDUCED_OPTIONS]
     if foreign:
         raise click.UsageError(
@@ -110,9 +111,14 @@ def run_cases(
             raise click.UsageError("--scale and --cells both set the grid. Give one of them.")
         settings["cells"] = plan.even_cells(CELLS_AT_SCALE_ONE * scale)
     with locked(folder):
-        jobs = plan.planned_jobs(folder, names, plan.Settings(**settings))
+        jobs = plan.planned_jobs(folder, names or plan.CASES, plan.Settings(**settings))
         streams = streams or fitting_streams(jobs, ranks)
         return run_jobs(jobs, streams, ranks, lambda: write_tables(folder, folder / SUMMARY))
+
+
+def run_reduced(folder: Path, names: Sequence[str], ranks: int = 2, **settings: float) -> int:
+    with locked(folder):
+        return run_jobs(reduced_plan.planned_jobs(folder, names, **settings), 1, ranks, lambda: None)
 
 
 @contextmanager

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import drawing, interface
 from pyhst.diagnostics.report.record import Record
-from tools.reduced_campaign.figures import draw_samples, styled
-from tools.reduced_campaign.plan import is_finished
 
-from .findings import BY_MODEL, BY_TEMPERATURE, BY_WEBER, EXPONENTS, estimate_over_measured
-from .plan import stored_run
+from .findings import BY_MODEL, BY_TEMPERATURE, BY_WEBER, estimate_over_measured
+from .jobs import is_finished, stored_run
+from .plotting import TEMPERATURE, WEBER_LABELS, draw_samples, draw_slope, styled
 from .results import Study
 
-TEMPERATURE, TIME = "$T_{g,0}/T_c$", "$t D/d_0^2$"
+TIME = "$t D/d_0^2$"
 STYLES = "--", "-"
 
 
@@ -55,9 +54,8 @@ def trends(study: Study) -> Figure:
         label = f"$Re_S$ = {reynolds}"
         draw(enhancement, cases, partial(study.sample, name="K_over_K0"), label)
         draw(heating, cases, partial(study.sample, name="liquid_heating"), label)
-        places = np.linspace(0.75, 1.5, 30)
-        slope = study.sample(cases[1.0], "K_over_K0")[0] * places ** EXPONENTS[reynolds]
-        enhancement.plot(places, slope, "k:", label="the paper's slopes" if reynolds == 6700 else "")
+        level = study.sample(cases[1.0], "K_over_K0")[0]
+        draw_slope(enhancement, reynolds, level, "the paper's slopes" if reynolds == 6700 else "")
     for name, label in (("K_ranz_marshall", "Ranz-Marshall"), ("K_damkoehler", "with Damköhler factor")):
         draw(estimates, BY_TEMPERATURE[6700], partial(estimate_over_measured, study, name=name), label)
     estimates.axhline(1, color="black", linewidth=0.6)
@@ -66,11 +64,8 @@ def trends(study: Study) -> Figure:
     estimates.set(xlabel=TEMPERATURE, ylabel="estimate / $K$", ylim=(0, 1.5))
     heating.set(xlabel=TEMPERATURE, ylabel="$(T_l - T_{l,0})/(T_{g,0} - T_{l,0})$")
 
-    for axes, name, label in (
-        (rate, "K_over_K0", "$K/K_0$"),
-        (area, "area_ratio", "$A/A_{eq}$"),
-        (correlation, "flux_curvature_correlation", r"$r(\dot m, \kappa)$"),
-    ):
+    names = "K_over_K0", "area_ratio", "flux_curvature_correlation"
+    for axes, name, label in zip((rate, area, correlation), names, WEBER_LABELS, strict=True):
         axes.set(xlim=(0, 0.12), xlabel="$We_S$", ylabel=label)
         for temperature, cases in BY_WEBER.items():
             draw(axes, cases, partial(study.sample, name=name), f"{TEMPERATURE} = {temperature}")

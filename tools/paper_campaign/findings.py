@@ -1,15 +1,11 @@
 """The findings of the paper's section 4, each as a range that a measured quantity must lie in."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from pyhst.diagnostics.correlations import Array
-from tools.reduced_campaign.findings import ANY, Finding, above, below, findings_table
 
 from .results import Study
-
-Rows = Iterator[tuple[str, Array, tuple[float, float]]]
+from .verdicts import ANY, Finding, Rows, above, below, exponent, findings_of, findings_table
 
 # The cases of the paper's table 1, by Re_S and T_g0/T_c. Those by gas model and We_S have Re_S = 6700.
 BY_TEMPERATURE = {2800: {0.75: 10, 1.0: 9, 1.5: 8}, 6700: {0.75: 6, 1.0: 7, 1.5: 3}}
@@ -47,12 +43,6 @@ def estimate_over_measured(study: Study, case: int, name: str) -> Array:
     """The Damköhler factor is the whole run's, and multiplies each droplet's own estimate."""
     factor = study.sample(case, name)[0] / study.sample(case, "K_ranz_marshall")[0]
     return np.asarray(factor * quotient(study, case, "K_ranz_marshall", "K"))
-
-
-def exponent(samples: dict[float, Array]) -> Array:
-    """Of the least-squares power law."""
-    centred = np.log(list(samples)) - np.log(list(samples)).mean()
-    return np.asarray(centred @ np.log(np.broadcast_arrays(*samples.values())) / (centred @ centred))
 
 
 def gas_models(study: Study) -> Rows:
@@ -155,11 +145,7 @@ CLAIMS = {
 
 @np.errstate(all="ignore")
 def compare(study: Study) -> list[Finding]:
-    return [
-        Finding("" if index else claim, *row)
-        for claim, rows in CLAIMS.items()
-        for index, row in enumerate(rows(study))
-    ]
+    return findings_of({claim: rows(study) for claim, rows in CLAIMS.items()})
 
 
 def findings_text(study: Study) -> str:

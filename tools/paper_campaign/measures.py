@@ -9,7 +9,7 @@ from pyhst.diagnostics.correlations import Array, film_constant
 from pyhst.diagnostics.report.fit import EvaporationFit, film_sherwood_numbers, fit_record, liquid_density
 from pyhst.diagnostics.report.record import Record, finite_mean
 from pyhst.diagnostics.report.scales import diffusion_time
-from tools.reduced_campaign.measures import still_constant
+from pyhst.diagnostics.report.still_gas import in_still_gas
 
 from .plan import cells_per_diameter
 from .timed import processor_seconds
@@ -61,7 +61,7 @@ def result_row(record: Record, fit: EvaporationFit) -> Row:
         "heat_error": worst(record.series("heat_error")),
         "processor_seconds": processor_seconds(record.run.directory),
         "diffusivity": case.gas.diffusivity,
-        "K_still": still_constant(record),
+        "K_still": in_still_gas(record).constant,
         "K_ranz_marshall": fit.laminar_constant,
         "K_damkoehler": fit.turbulent_constant,
         "spalding": fit.spalding,

@@ -5,11 +5,8 @@ from collections.abc import Sequence
 
 import click
 
-from tools.reduced_campaign import plan as reduced_plan
-
 from .plan import CASES, SPIN_UPS
-
-REDUCED_RUNS = (reduced_plan.SPIN_UP, *reduced_plan.VARIANTS)
+from .reduced.plan import RUNS as REDUCED_RUNS
 
 
 def parse_names(context: click.Context, argument: click.Parameter, words: Sequence[str]) -> tuple[str, ...]:
@@ -18,7 +15,7 @@ def parse_names(context: click.Context, argument: click.Parameter, words: Sequen
     for word in " ".join(words).replace(",", " ").split():
         names.append(
             f"case{word.removeprefix('case').zfill(2)}"
-            if word[-1].isdigit() and word not in SPIN_UPS
+            if word[-1].isdigit() and word not in (*SPIN_UPS, *REDUCED_RUNS)
             else word
         )
         if names[-1] not in (*CASES, *SPIN_UPS, *REDUCED_RUNS):

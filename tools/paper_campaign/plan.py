@@ -7,7 +7,8 @@ from typing import Any
 
 import pyhst
 from pyhst.io.directory import RunDirectory
-from tools.reduced_campaign.plan import is_finished
+
+from .jobs import Job, is_finished, scaled_case, stored_run
 
 # The short runs come first, and then those that complete a comparison.
 CASES = tuple(f"case{number:02d}" for number in (8, 10, 9, 3, 6, 1, 2, 7, 12, 14, 4, 5, 11, 13))
@@ -30,19 +31,6 @@ class Settings:
     snapshot_every: float | None = None
 
 
-@dataclass(frozen=True)
-class Job:
-    directory: Path
-    case: pyhst.Case
-    spin_up: Path | None = None  # the run that it waits for
-
-    @property
-    def is_done(self) -> bool:
-        """A run that has gone further than is asked now stays as it is."""
-        run = stored_run(self.directory)
-        return run is not None and is_finished(run, run.case) and is_finished(run, self.case)
-
-
 def even_cells(cells: float) -> int:
     """Only an even count per diameter fills the paper's box with cubic cells."""
     return 2 * max(1, round(cells / 2))
@@ -52,20 +40,13 @@ def cells_per_diameter(case: pyhst.Case) -> int:
     return round(1 / case.domain.spacing)  # d_0 is the unit of length
 
 
-def stored_run(directory: Path) -> pyhst.Run | None:
-    return pyhst.open_run(directory) if RunDirectory(directory).case.is_file() else None
-
-
 def droplet_runs(folder: Path) -> list[pyhst.Run]:
     """Those that have started, on any grid."""
     return [run for path in sorted(folder.glob("case[0-9][0-9]-*cells")) if (run := stored_run(path))]
 
 
 def load(name: str, cells: int, changes: dict[str, Any]) -> pyhst.Case:
-    """A bundled case with the changes that are not None."""
-    given = {key: value for key, value in changes.items() if value is not None}
-    grid = {"domain.scale": cells / PAPER_CELLS, "output.directory": None}
-    return pyhst.load_case(pyhst.bundled_cases()[name], grid | given)
+    return scaled_case(name, cells / PAPER_CELLS, changes)
 
 
 def spin_up_name(case: pyhst.Case) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 from pyhst.diagnostics.correlations import Array
 from pyhst.io.files import naming, replace_text
 from pyhst.io.tables import read_table
-from tools.reduced_campaign.plan import is_finished
 
+from .jobs import is_finished
 from .measures import Row, measure
 from .plan import droplet_runs
 

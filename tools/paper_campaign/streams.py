@@ -15,7 +15,7 @@ from pyhst.running import signals
 from pyhst.running.resources import machine_cores, machine_memory
 from pyhst.solver import estimate_memory
 
-from .plan import Job, stored_run
+from .jobs import Job, stored_run
 
 SECONDS_BETWEEN_LOOKS = 0.1
 MEMORY_SHARE = 0.8  # the rest is for the system and the estimate's error

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 import pyhst
-from pyhst.diagnostics.correlations import Array, fitted_constant
+from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report.conservation import errors
 from pyhst.diagnostics.report.fit import fit_record
 from pyhst.diagnostics.report.record import Record, finite_mean
-from pyhst.validation import solve_droplet
+from pyhst.diagnostics.report.still_gas import in_still_gas
 
 
 def measure(run: pyhst.Run) -> dict[str, Array]:
@@ -25,7 +25,7 @@ def measure(run: pyhst.Run) -> dict[str, Array]:
     areas = [
         record.droplets("area_ratio")[inside & (record.droplets("identity") == each)] for each in identities
     ]
-    still = still_constant(record)
+    still = in_still_gas(record).constant
     values = {
         "St": record.time[-1] * run.case.flow.shear,
         "d2": record.series("d2")[-1],
@@ -43,17 +43,3 @@ def measure(run: pyhst.Run) -> dict[str, Array]:
         "r": [fit.flux_curvature_correlation, *record.samples("flux_curvature_correlation")],
     }
     return {name: np.atleast_1d(np.asarray(value, dtype=float)) for name, value in values.items()}
-
-
-def still_constant(record: Record) -> float:
-    """K of one droplet at rest in its share of the box, from the 1-D solver, fitted over the same times.
-
-    Unlike K_0 it holds the run's gas model and the droplet's transient.
-    """
-    case, times = record.case, record.time[record.in_window(record.time)]
-    if times.size < 2:
-        return math.nan
-    alone = pyhst.Case.from_dict(case.to_dict() | {"droplet": case.to_dict()["droplet"][:1]})
-    radius = (3 * case.domain.volume / (4 * math.pi * len(case.droplet))) ** (1 / 3)
-    history = solve_droplet(alone, times, outer_radius=radius, points=64)
-    return fitted_constant(history.time, record.diameter**2 * history.d2)

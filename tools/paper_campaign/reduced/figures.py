@@ -1,33 +1,22 @@
 """The figures that set the campaign's runs beside the paper's findings."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
 from pathlib import Path
 
-import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 
 import pyhst
-from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import drawing, interface, scales
 from pyhst.diagnostics.report.record import Record
+from tools.paper_campaign.plotting import TEMPERATURE, WEBER_LABELS, draw_samples, draw_slope, styled
 
 from .findings import TEMPERATURE_RATIOS, Measures
 
-PAPER_EXPONENT = -0.72
 WEBER_NUMBERS = {
     "$T_{g,0}/T_c = 0.75$": {"cold": 0.02, "cold-We0.1": 0.1},
     "$T_{g,0}/T_c = 1.5$": {"hot": 0.02, "hot-We0.1": 0.1},
 }
-
-
-def styled() -> AbstractContextManager[None]:
-    return matplotlib.style.context(
-        ["default", drawing.STYLE, {"axes.prop_cycle": cycler(color=drawing.COLOURS)}]
-    )
 
 
 def write_figures(runs: Mapping[str, pyhst.Run], measures: Measures, folder: Path) -> None:
@@ -57,22 +46,19 @@ def overview(records: Mapping[str, Record], measures: Measures) -> Figure:
     draw(enhancement, measures, TEMPERATURE_RATIOS, "K/K0", "$K/K_0$")
     draw(enhancement, measures, TEMPERATURE_RATIOS, "K/K_still", "$K/K_{still}$")
     if "warm" in measures:
-        ratios = np.linspace(0.75, 1.5, 30)
-        slope = measures["warm"]["K/K0"][0] * ratios**PAPER_EXPONENT
-        enhancement.plot(ratios, slope, "k:", label="the paper's slope")
-    enhancement.set(xlabel="$T_{g,0}/T_c$", ylabel="enhancement", title="gas temperature")
+        draw_slope(enhancement, 2800, measures["warm"]["K/K0"][0], "the paper's slope")
+    enhancement.set(xlabel=TEMPERATURE, ylabel="enhancement", title="gas temperature")
 
     draw(estimates, measures, TEMPERATURE_RATIOS, "K_RM/K", "Ranz-Marshall")
     draw(estimates, measures, TEMPERATURE_RATIOS, "K_Da/K", "with Damköhler")
     estimates.axhline(1, color="black", linewidth=0.6)
-    estimates.set(xlabel="$T_{g,0}/T_c$", ylabel="estimate / $K$", title="correlations")
+    estimates.set(xlabel=TEMPERATURE, ylabel="estimate / $K$", title="correlations")
 
-    for axes, name, label in (
-        (rate, "K/K0", "$K/K_0$"),
-        (area, "A/A_eq", "$A/A_{eq}$"),
-        (correlation, "r", r"$r(\dot m, \kappa)$"),
+    for axes, name, label in zip(
+        (rate, area, correlation), ("K/K0", "A/A_eq", "r"), WEBER_LABELS, strict=True
     ):
         axes.set(xscale="log", xlim=(0.01, 0.2), xlabel="$We_S$", ylabel=label)
+        drawing.logarithmic_ticks(axes.xaxis)
         for series, places in WEBER_NUMBERS.items():
             draw(axes, measures, places, name, series)
     for axes in (models, enhancement, estimates, area):
@@ -87,15 +73,3 @@ def draw(axes: Axes, measures: Measures, places: Mapping[str, float], name: str,
     draw_samples(
         axes, {place: measures[run][name] for run, place in places.items() if run in measures}, label
     )
-
-
-def draw_samples(axes: Axes, samples: Mapping[float, Array], label: str) -> None:
-    """The values that exist, with bars over their scatter."""
-    samples = {place: sample for place, sample in samples.items() if np.isfinite(sample[0])}
-    if samples:
-        values, least, greatest = np.array(
-            [(each[0], np.nanmin(each), np.nanmax(each)) for each in samples.values()]
-        ).T
-        axes.errorbar(
-            list(samples), values, [values - least, greatest - values], marker="o", capsize=2, label=label
-        )

@@ -1,0 +1,1 @@
+"""The reduced campaign: five of the findings, from seven runs with two large droplets."""
