@@ -9,7 +9,16 @@ from matplotlib.colors import ListedColormap
 from report_samples import write_run
 
 from pyhst.case.tables import Domain
-from pyhst.diagnostics.report import density, drawing, enhancement, fit_evaporation, rays, surface, turbulence
+from pyhst.diagnostics.report import (
+    density,
+    drawing,
+    enhancement,
+    fit_evaporation,
+    rays,
+    surface,
+    turbulence,
+    vapour,
+)
 from pyhst.diagnostics.report.mirrors import Mirrors
 from pyhst.diagnostics.report.record import Record
 
@@ -84,6 +93,18 @@ def test_mirror_images_complete_a_field_and_turn_the_velocity_across_the_plane()
     for name, field in (("u", across), ("w", up), ("temperature", np.hypot(across, up))):
         assert np.array_equal(mirrors.field(field[40:, :30], (0, 2), name), field)
     assert np.array_equal(mirrors.bounds(), [[-40, 0, 0], [40, 20, 60]])
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_mirrored_droplet_is_not_hidden_by_its_vapour(side, monkeypatch):
+    monkeypatch.setattr(rays, "PIXELS", 60)
+    radius = np.linalg.norm(np.moveaxis(np.indices((40, 20, 30)), 0, -1) + 0.5 - [20, 20 * side, 15], axis=-1)
+    _, axes, palette = vapour.vapour_figure((0.0, 1.0))
+    mirrors = Mirrors(box(y="symmetry"), ((1, side),))
+    vapour.draw_volume(axes, palette, mirrors, (6 / radius).clip(0, 1), (6.5 - radius).clip(0, 1))
+    picture = axes.images[0].get_array()
+    red, _, blue = picture[picture.shape[0] // 2, picture.shape[1] // 2]
+    assert blue > 2 * red
 
 
 @pytest.mark.parametrize("decades", [0.6, 1.0, 1.4, 1.7, 2.2, 3.0])

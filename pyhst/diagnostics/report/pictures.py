@@ -42,7 +42,10 @@ def vapour_volume(record: Record) -> Iterator[Plate]:
         caption = (
             f"{when}: volume rendering of the vapour, whose opacity grows with <i>Y</i>. The liquid is blue."
         )
-        yield Plate(f"vapour-{record.index + 1}", figure, caption + mirrors.remark(range(3)))
+        caption += mirrors.remark(range(3))
+        if vapour.hiding_share(mirrors):
+            caption += " The vapour in front of the plane in <i>y</i> is left out."
+        yield Plate(f"vapour-{record.index + 1}", figure, caption)
 
 
 def moment(record: Record, analysis: dict[str, Any]) -> str:

@@ -67,6 +67,13 @@ def vapour_figure(limits: tuple[float, float]) -> tuple[Figure, Axes, ScalarMapp
     return figure, axes, palette
 
 
+def hiding_share(mirrors: Mirrors) -> float:
+    """Of the depth: that before the nearest mirror plane in y, whose vapour would hide the droplet."""
+    lower, upper = (corner[1] for corner in mirrors.bounds())
+    places = [side * mirrors.domain.size[1] for axis, side in mirrors.planes if axis == 1]
+    return float((min(places, default=lower) - lower) / (upper - lower))
+
+
 def draw_volume(axes: Axes, palette: ScalarMappable, mirrors: Mirrors, vapour: Array, liquid: Array) -> None:
     size = np.ptp(mirrors.bounds(), axis=0)
     size /= size[1]
@@ -74,6 +81,7 @@ def draw_volume(axes: Axes, palette: ScalarMappable, mirrors: Mirrors, vapour: A
     vapour, liquid = (mirrors.field(field, range(3)) for field in (vapour, liquid))
     vapour, liquid = vapour[thinning(vapour.shape)], liquid[thinning(liquid.shape)]
     values = np.asarray(Normalize(*palette.get_clim())(vapour)).clip(0, 1)
+    values[:, : round(hiding_share(mirrors) * values.shape[1])] = 0
     picture, extent = rays.render(values, liquid, size, palette.cmap)
     axes.imshow(picture, origin="lower", extent=tuple(extent), interpolation="bilinear")
     corners = rays.corners(size)
