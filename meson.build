@@ -9,6 +9,7 @@ fortran = meson.get_compiler('fortran')
 
 # Modules that only Fortran sees.
 support = files(
+  'fortran/interface/tanh_profile.f90',
   'fortran/support/blocks.f90',
   'fortran/support/bulk_faces.f90',
   'fortran/support/cut_cells.f90',
@@ -50,6 +51,7 @@ kernels = files(
   'fortran/interface/pieces.f90',
   'fortran/interface/quadrics.f90',
   'fortran/interface/surface_tension.f90',
+  'fortran/interface/tanh_sweeps.f90',
   'fortran/phase_change/cut_diffusion.f90',
   'fortran/phase_change/diffusion.f90',
   'fortran/phase_change/gas_slip.f90',

@@ -48,7 +48,7 @@ def test_the_steady_field_around_a_sphere_is_not_taken_for_a_thin_layer():
     # The mean of a harmonic function over a cube is its value at the centre, to fourth order.
     _, thinness = band.fit(GAS, radius / reach, 1.0)
     whole = (reach > radius + 0.87) & (reach < radius + 1.3)
-    assert thinness[whole] == pytest.approx(0, abs=0.1)
+    assert thinness[whole] == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize("sense", [GAS, LIQUID])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from pyhst.grid.sparse import assign
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.interface.shear_boundary import ABOVE, BELOW, HIGHEST, INSIDE
+from pyhst.solver.interface.tanh_advection import TanhAdvection
 
 FLUX = tuple(HaloRule("linear", component=axis) for axis in range(3))
 
@@ -42,8 +44,13 @@ def plan_sweeps(
 class InterfaceAdvection(Geometry):
     """Carries a liquid fraction with the mean shear and a velocity that is divergence-free in the liquid.
 
-    Alone: `set` a fraction, `advance` it, and read `liquid_fraction`.
+    Alone: `set` a fraction, `advance` it, and read `liquid_fraction`. A `sharpness` gives the tanh profile.
     """
+
+    def __new__(
+        cls, grid: Grid, shear: float = 0.0, *_: Any, sharpness: float | None = None, **__: Any
+    ) -> Any:
+        return super().__new__(cls) if sharpness is None else TanhAdvection(grid, shear, sharpness)
 
     def __init__(
         self,
@@ -51,6 +58,8 @@ class InterfaceAdvection(Geometry):
         shear: float = 0.0,
         halos: Halos | None = None,
         fields: tuple[Array, Array] | None = None,
+        *,
+        sharpness: float | None = None,
     ) -> None:
         super().__init__(halos or Halos(grid), fields)
         self.shear = shear
