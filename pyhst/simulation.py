@@ -203,6 +203,8 @@ class Simulation:
                 self.warnings.append(warning)
                 if self.recorder:
                     self.recorder.log_if_possible(f"warning: {warning}")
+            if self.alarms.check_escape(row, int(row["step"])) and self.recorder:
+                self.recorder.log_if_possible(self.alarms.escape)
 
     @contextmanager
     def _recording(self) -> Iterator[None]:

@@ -12,27 +12,29 @@ module energy_budget
   public :: sum_energy_terms
 
   integer, parameter :: squares = 0, products = 3, mass = 7, power = 8, viscous = 9, gas_viscous = 10, upwind = 11
-  integer, parameter :: momenta = 11, shear_stress = 15, dilatation = 16
+  integer, parameter :: momenta = 11, shear_stress = 15, dilatation = 16, gas_square = 17
 
 contains
 
   !> `sums` holds rho times uu, vv, ww, uw, vu and wv, then rho, the power of the acceleration, the viscous loss,
-  !> that in the gas alone, QUICK's loss, rho times u, v and w, the viscous stress xz, and the pressure's work.
-  !> Differences are not divided by the spacing. A `density`, `viscosity`, `fraction` and `distance` of one element
-  !> are uniform. `viscosity` is the gas's. Near the interface QUICK acts on the `lighter` density alone.
+  !> that in the gas alone, QUICK's loss, rho times u, v and w, the viscous stress xz, the pressure's work, and
+  !> `gas_mass` times u.u. Differences are not divided by the spacing. A `density`, `gas_mass`, `viscosity`,
+  !> `fraction` and `distance` of one element are uniform. `gas_mass` is per volume of the whole cell.
+  !> `viscosity` is the gas's. Near the interface QUICK acts on the `lighter` density alone.
   !> `faces_x(i)` is the share of face i that this block counts, from face 0, and likewise in y and z.
   !> The acceleration of component d is along_x(i, d) + along_y(j, d) + along_z(k, d).
-  subroutine sum_energy_terms(cells, u, v, w, pressure, density, viscosity, fraction, distance, liquid_viscosity, &
-                              lighter, spacing, faces_x, faces_y, faces_z, along_x, along_y, along_z, sums)
+  subroutine sum_energy_terms(cells, u, v, w, pressure, density, gas_mass, viscosity, fraction, distance, &
+                              liquid_viscosity, lighter, spacing, faces_x, faces_y, faces_z, &
+                              along_x, along_y, along_z, sums)
     integer, intent(in) :: cells(3)
     real(real64), contiguous, intent(in) :: u(:), v(:), w(:), pressure(:), density(:), viscosity(:), fraction(:)
-    real(real64), contiguous, intent(in) :: distance(:)
+    real(real64), contiguous, intent(in) :: gas_mass(:), distance(:)
     real(real64), intent(in) :: liquid_viscosity, lighter, spacing
     real(real64), contiguous, intent(in) :: faces_x(0:), faces_y(0:), faces_z(0:)
     real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :)
-    real(real64), intent(out) :: sums(16)
+    real(real64), intent(out) :: sums(17)
     ! Sums along y and z for each i, so that the loops along x vectorise.
-    real(real64) :: totals(0:cells(1), 16), centres_x(0:cells(1)), pushes(0:cells(1), 3)
+    real(real64) :: totals(0:cells(1), 17), centres_x(0:cells(1)), pushes(0:cells(1), 3)
     integer :: stride(3), reach(3), nx, row, material_row
     logical :: uniform, planar
 
@@ -48,17 +50,17 @@ contains
     ! One row of constants stands for every row of a uniform fluid.
     reach = merge([1, 0, 0], stride, uniform)
     if (uniform) then
-      call add_block(spread(density(1), 1, nx + 2), spread(viscosity(1), 1, nx + 2), spread(fraction(1), 1, nx + 2), &
-                     spread(distance(1), 1, nx + 2))
+      call add_block(spread(density(1), 1, nx + 2), spread(gas_mass(1), 1, nx + 2), spread(viscosity(1), 1, nx + 2), &
+                     spread(fraction(1), 1, nx + 2), spread(distance(1), 1, nx + 2))
     else
-      call add_block(density, viscosity, fraction, distance)
+      call add_block(density, gas_mass, viscosity, fraction, distance)
     end if
     sums = sum(totals, dim=1)
 
   contains
 
-    subroutine add_block(rho, mu, phi, depth)
-      real(real64), contiguous, intent(in) :: rho(:), mu(:), phi(:), depth(:)
+    subroutine add_block(rho, gas, mu, phi, depth)
+      real(real64), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
       integer :: j, k
 
       do k = 0, cells(3)
@@ -66,7 +68,7 @@ contains
           row = row_start(cells, j, k)
           material_row = merge(1, row, uniform)
           if (j > 0 .and. k > 0) then
-            call add_centres(rho, mu, phi, depth)
+            call add_centres(rho, gas, mu, phi, depth)
             call add_faces(1, u, rho, faces_x, 1.0_real64, along_y(j, 1) + along_z(k, 1))
           end if
           if (j > 0) then
@@ -84,8 +86,8 @@ contains
     end subroutine add_block
 
     !> Mass, products of components, normal stresses, and each component's transport along itself.
-    subroutine add_centres(rho, mu, phi, depth)
-      real(real64), contiguous, intent(in) :: rho(:), mu(:), phi(:), depth(:)
+    subroutine add_centres(rho, gas, mu, phi, depth)
+      real(real64), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
       real(real64) :: du, dv, dw, work, viscosity_here, isotropic
       integer :: i, m, n, sy, sz
 
@@ -108,6 +110,8 @@ contains
                                 + (pressure(m) - isotropic*viscosity_here*(du + dv + dw))*(du + dv + dw)
         work = viscosity_here*(2*(du**2 + dv**2 + dw**2) - (du + dv + dw)**2*(2/3.0_real64))
         totals(i, mass) = totals(i, mass) + rho(n)
+        totals(i, gas_square) = totals(i, gas_square) &
+                                + gas(n)/2*(u(m)**2 + u(m - 1)**2 + v(m)**2 + v(m - sy)**2 + w(m)**2 + w(m - sz)**2)
         totals(i, viscous) = totals(i, viscous) + work
         totals(i, gas_viscous) = totals(i, gas_viscous) + work*(1 - phi(n))
         totals(i, upwind) = totals(i, upwind) + if_positive(abs(depth(n)) - 2, rho(n), lighter)*( &
@@ -139,12 +143,12 @@ contains
     end subroutine add_faces
 
     !> The shear stress of two components, and the transport of each by the other.
-    !> The weights rho and 1 - phi are those of one cell at the edge, which spares a third of the loads.
+    !> Every weight is the mean over the four cells at the edge, so that a mirror image has the same sums.
     subroutine add_edges(first_axis, second_axis, first, second, rho, mu, phi, depth, shares, row_share)
       integer, intent(in) :: first_axis, second_axis
       real(real64), contiguous, intent(in) :: first(:), second(:), rho(:), mu(:), phi(:), depth(:), shares(0:)
       real(real64), intent(in) :: row_share
-      real(real64) :: share, strain, stress, work, removed, is_xz
+      real(real64) :: share, strain, stress, work, removed, is_xz, liquid, carried
       integer :: i, m, n, a, b, p, q
 
       if (row_share <= 0) return
@@ -159,15 +163,20 @@ contains
         n = material_row + i
         share = row_share*shares(i)
         strain = first(m + b) - first(m) + second(m + a) - second(m)
-        stress = share*strain*mixed_viscosity((mu(n) + mu(n + p) + mu(n + q) + mu(n + p + q))/4, liquid_viscosity, &
-                                             (phi(n) + phi(n + p) + phi(n + q) + phi(n + p + q))/4)
+        liquid = (phi(n) + phi(n + p) + phi(n + q) + phi(n + p + q))/4
+        carried = (if_positive(abs(depth(n)) - 2, rho(n), lighter) &
+                   + if_positive(abs(depth(n + p)) - 2, rho(n + p), lighter) &
+                   + if_positive(abs(depth(n + q)) - 2, rho(n + q), lighter) &
+                   + if_positive(abs(depth(n + p + q)) - 2, rho(n + p + q), lighter))/4
+        stress = share*strain &
+                 *mixed_viscosity((mu(n) + mu(n + p) + mu(n + q) + mu(n + p + q))/4, liquid_viscosity, liquid)
         work = stress*strain
         totals(i, shear_stress) = totals(i, shear_stress) + is_xz*stress
         removed = upwind_work(second(m) + second(m + a), first(m - b), first(m), first(m + b), first(m + 2*b)) &
                   + upwind_work(first(m) + first(m + b), second(m - a), second(m), second(m + a), second(m + 2*a))
         totals(i, viscous) = totals(i, viscous) + work
-        totals(i, gas_viscous) = totals(i, gas_viscous) + work*(1 - phi(n))
-        totals(i, upwind) = totals(i, upwind) + share*if_positive(abs(depth(n)) - 2, rho(n), lighter)*removed
+        totals(i, gas_viscous) = totals(i, gas_viscous) + work*(1 - liquid)
+        totals(i, upwind) = totals(i, upwind) + share*carried*removed
       end do
     end subroutine add_edges
 

@@ -108,24 +108,27 @@ contains
 
   !> The run, from 0, nearest to each cell (row, i), or -1 if none lies within `reach` cells.
   !> `steps` lists the (j, k) steps to the rows within that reach, the shortest first.
-  subroutine find_nearest_runs(box, periodic, shift, list, steps, reach, rows, columns, nearest)
+  !> Of two runs that are equally near, that of the larger region wins, as it does in a mirror image.
+  subroutine find_nearest_runs(box, periodic, shift, list, sizes, steps, reach, rows, columns, nearest)
     integer, intent(in) :: box(3), periodic(3), shift, reach
-    integer, contiguous, intent(in) :: list(:, :), steps(:, :), rows(:), columns(:)
+    integer, contiguous, intent(in) :: list(:, :), sizes(:), steps(:, :), rows(:), columns(:)
     integer, contiguous, intent(inout) :: nearest(:)
-    integer :: cell, step, run, row, moved, across, square, least
+    integer :: cell, step, run, row, moved, across, square, least, largest
 
     nearest = -1
     do cell = 1, size(rows)
-      least = reach**2 + 1
+      least = reach**2
+      largest = 0
       do step = 1, size(steps, 2)
         across = steps(1, step)**2 + steps(2, step)**2
-        if (across >= least) exit
+        if (across > least) exit
         call step_rows(box, periodic, shift, rows(cell), steps(1, step), steps(2, step), row, moved)
         do run = first_run(list, row), size(list, 2)
           if (list(1, run) /= row) exit
           square = across + gap(box(1), periodic(1), [columns(cell), columns(cell)] + moved, list(2:, run))**2
-          if (square >= least) cycle
+          if (square > least .or. (square == least .and. sizes(run) <= largest)) cycle
           least = square
+          largest = sizes(run)
           nearest(cell) = run - 1
         end do
       end do

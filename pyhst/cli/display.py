@@ -39,11 +39,14 @@ def run_and_tell(simulation: Simulation) -> None:
     on_terminal = "PYHST_TERMINAL_WIDTH" in os.environ if launched_by_mpi() else sys.stdout.isatty()
     began = shown_at = time.monotonic()
 
-    told = len(simulation.warnings)
+    told, told_escape = len(simulation.warnings), False
 
     def tell_new_warnings() -> None:
-        nonlocal told
+        nonlocal told, told_escape
         complain("warning", *simulation.warnings[told:])
+        if simulation.alarms.escape and not told_escape:
+            complain("warning", simulation.alarms.escape)
+            told_escape = True
         told = len(simulation.warnings)
 
     def update(_: Simulation) -> None:
@@ -69,6 +72,8 @@ def run_and_tell(simulation: Simulation) -> None:
         say(f"Stopped by {simulation.stop_reason} at {state}.\nGo on with: pyhst resume {directory}")
     else:
         say(f"Finished at {state}.\nSee the results with: pyhst report {directory}")
+    if simulation.alarms.escape:
+        say(simulation.alarms.escape)
     for warning in simulation.alarms.latest.values():
         say(f"Do not trust these results: {warning}")
 

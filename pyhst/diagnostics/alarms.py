@@ -74,12 +74,26 @@ ALARMS = (
     ),
 )
 
+# Less of the liquid than this part is a trace, whose leaving is worth no word.
+LEAST_ESCAPE = 1e-4
+
+
+def describe_escape(share: float, step: int) -> str:
+    return (
+        f"Liquid has left the box: {100 * share:.3g} % of it by step {step}. "
+        "The series counts it as escaped_mass, and d2 falls with it."
+    )
+
 
 class AlarmWatch:
-    """Speaks when an error passes its limit, and again each time that it has doubled."""
+    """Speaks when an error passes its limit, and again each time that it has doubled.
+
+    It also notes that liquid has left the box. That is no alarm, as a sound run may lose liquid.
+    """
 
     def __init__(self) -> None:
         self.latest: dict[str, str] = {}  # the last warning about each column
+        self.escape = ""  # the newest word on the liquid that has left
         self._sizes: dict[str, float] = {}
 
     def check(self, row: Mapping[str, float], step: int) -> list[str]:
@@ -92,3 +106,10 @@ class AlarmWatch:
                 self.latest[alarm.column] = alarm.describe(row[alarm.column], step)
                 warnings.append(self.latest[alarm.column])
         return warnings
+
+    def check_escape(self, row: Mapping[str, float], step: int) -> bool:
+        """Bring `escape` up to date. True the first time that there is something to say."""
+        was_silent = not self.escape
+        if row.get("escaped_share", 0.0) > LEAST_ESCAPE:
+            self.escape = describe_escape(row["escaped_share"], step)
+        return was_silent and bool(self.escape)

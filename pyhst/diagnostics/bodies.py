@@ -1,4 +1,4 @@
-"""Integrals over the liquid of each region: volume, centroid, mean velocity and temperature."""
+"""Integrals over the liquid of each region: volume, mass, centroid, mean velocity and temperature."""
 
 import math
 from collections.abc import Sequence
@@ -25,15 +25,16 @@ class Bodies:
         liquid_fraction: Array,
         velocity: Sequence[Array] = (),
         temperature: Array | None = None,
+        liquid_mass: Array | None = None,
     ) -> None:
         box, grid = regions.box, regions.grid
-        origins, find = _rough_centres(regions), regions.finder()
-        sums = np.zeros((8, len(regions)))
+        origins, find = rough_centres(regions), regions.finder()
+        sums = np.zeros((9, len(regions)))
         for batch in cells_of(grid, find_runs(grid, liquid_fraction, TRACE)):
             labels = find(batch)
             cells, labels = batch[:, labels >= 0], labels[labels >= 0]
             local = cells + (GHOSTS - np.array(grid.start)[:, None])
-            values = np.zeros((8, len(labels)))
+            values = np.zeros((9, len(labels)))
             values[0] = 1
             values[1:4] = box.displacement(cells.astype(float) + 0.5, origins[:, labels])
             for axis, component in enumerate(velocity):
@@ -41,10 +42,12 @@ class Bodies:
                 values[4 + axis] = (component[tuple(local)] + component[tuple(below)]) / 2
             values[7] = np.nan if temperature is None else temperature[tuple(local)]
             values *= liquid_fraction[tuple(local)]
+            values[8] = np.nan if liquid_mass is None else liquid_mass[tuple(local)]
             sums += [np.bincount(labels, row, len(regions)) for row in values]
         sums = grid.communicator.sum(sums)
         means = sums / sums[0]
         self.volume: Array = sums[0] * grid.cell_volume
+        self.mass: Array = sums[8] * grid.cell_volume
         self.centre = box.wrap(origins + means[1:4])
         self.velocity: Array = means[4:7]
         self.temperature: Array = means[7]
@@ -75,8 +78,8 @@ def _symmetry_cuts(regions: Regions) -> list[tuple[int, int, NDArray[np.bool_]]]
     ]
 
 
-def _rough_centres(regions: Regions) -> Array:
-    """Circular means of the regions' cells, about which no droplet reaches round the box."""
+def rough_centres(regions: Regions) -> Array:
+    """Circular means of the regions' cells, about which no droplet reaches round the box. Collective."""
     box, (nx, ny, nz) = regions.box, regions.grid.cells
     k, j = np.divmod(regions.runs[0], ny)
 

@@ -1,6 +1,6 @@
 """Boundary-layer thicknesses, and the shares of conduction and convection in the fluxes through them.
 
-Rays leave each sampled point of the interface along its normal. All ranks hold all rays, and each
+Rays leave the cut cells along their normals, and count by their areas. All ranks hold all rays, and each
 interpolates the fields where they pass through its block.
 """
 
@@ -8,18 +8,20 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyhst.diagnostics.census import Census
-from pyhst.diagnostics.interface_points import InterfacePoints
+from pyhst.diagnostics.interface_points import InterfacePoints, sample_cut_cells
 from pyhst.diagnostics.reference_state import ratio
 from pyhst.grid import Array
-from pyhst.grid.box import mean_where
 
 # The share of the way from the interface value to the far value at which a layer ends.
 EDGE = 0.99
+OPEN = "inflow", "outflow"
 
 
-def measure_layers(census: Census, points: InterfacePoints, totals: Mapping[str, float]) -> dict[str, float]:
+def measure_layers(census: Census, totals: Mapping[str, float]) -> dict[str, float]:
+    points = sample_cut_cells(census)
     solver, fields, rays = census.solver, census.fields, Rays(census, points)
     assert solver.droplets is not None
     gas, physics, liquid = solver.gas, solver.case.physics, solver.droplets.thermodynamics.liquid_properties
@@ -65,14 +67,18 @@ class Rays:
         longest = max(grid.cells[axis] / (2 if periodic[axis] else 1) for axis in grid.axes)
         alive = np.isfinite(self._sample(0.0, [field])[0])
         near, covered, span = 0.0, 0.0, far - surface
+        values = np.full(len(alive), surface)
         while near < longest and abs(span) > 1e-9 * abs(far):
             reach = near + max(0.5, 0.06 * near)
-            values, distance = self._sample(reach, [field, self.distance])
-            # A ray ends where it leaves the box or meets liquid.
-            alive &= distance < 0
-            if not alive.any():
+            sampled, distance = self._sample(reach, [field, self.distance])
+            # A ray ends at liquid or a wall. One that has left through an open side keeps its last value,
+            # or else the mean would turn into that of the few rays in the wake.
+            outside = self._beyond_open_sides(reach)
+            alive &= outside | (distance < 0)
+            if not (alive & ~outside).any():
                 break
-            share = mean_where(values - surface, alive) / span
+            values = np.where(outside, values, sampled)
+            share = self._mean(values - surface, alive) / span
             if share >= EDGE:
                 return near + (reach - near) * (EDGE - covered) / (share - covered)
             near, covered = reach, share
@@ -102,7 +108,13 @@ class Rays:
         )
         convective = capacity * (values - base) * (relative * points.normals).sum(axis=0)
         usable = (distance * reach < 0) & np.isfinite(slope)
-        return mean_where(-conductivity * slope, usable), mean_where(convective, usable)
+        # Beyond an open side the gas is the far gas, with no flux.
+        outside = self._beyond_open_sides(reach + 0.5) & (np.asarray(reach) > 0)
+        conducted, convected = (
+            self._mean(np.where(usable, flux, 0.0), usable | outside)
+            for flux in (-conductivity * slope, convective)
+        )
+        return conducted, convected
 
     def gas_state(self, reach: float) -> tuple[Array, Array, float]:
         """Temperature, vapour fraction and pressure; the initial ones where a ray is not in the gas."""
@@ -118,6 +130,20 @@ class Rays:
         if solver.gas.uniform_density:
             return ratio(totals["gas_mass"], solver.case.domain.volume - totals["liquid_volume"])
         return np.asarray(solver.gas.density(*state))
+
+    def _mean(self, values: Array, chosen: NDArray[np.bool_]) -> float:
+        weights = self.points.weights[chosen]
+        return ratio(float(weights @ values[chosen]), weights.sum())
+
+    def _beyond_open_sides(self, reach: float | Array) -> NDArray[np.bool_]:
+        positions = self.points.positions + reach * self.points.normals
+        beyond = np.zeros(positions.shape[1], dtype=bool)
+        for along, sides, length in zip(positions, self.grid.sides, self.grid.cells, strict=True):
+            # A ray that crosses a symmetry plane goes on to the image of the other side.
+            lowest, highest = -length * (sides[0] == "symmetry"), length * (1 + (sides[1] == "symmetry"))
+            ends = [other if side == "symmetry" else side for side, other in (sides, sides[::-1])]
+            beyond |= (along < lowest) & (ends[0] in OPEN) | (along > highest) & (ends[1] in OPEN)
+        return beyond
 
     def _sample(self, reach: float | Array, scalars: list[Array], with_velocity: bool = False) -> Array:
         positions = self.points.positions + reach * self.points.normals

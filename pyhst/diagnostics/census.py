@@ -32,7 +32,11 @@ class Census:
         self.regions, self.lineages, self.box = regions, lineages, regions.box
         self.velocity = state.velocity
         self.bodies = Bodies(
-            regions, self.fields.liquid_fraction, self.velocity, self.fields.liquid_temperature
+            regions,
+            self.fields.liquid_fraction,
+            self.velocity,
+            self.fields.liquid_temperature,
+            self.fields.liquid_mass,
         )
         self.surface = Surface(solver, regions)
         self.diameters = equivalent_diameters(regions, self.bodies.volume)
@@ -67,6 +71,7 @@ class Census:
                 "mean_temperature": bodies.temperature[region],
                 **dict(zip(("force_x", "force_y", "force_z"), forces[:, region], strict=True)),
                 "layer_cells": layer_cells(self.solver, mass_flux, fraction, temperature),
+                "mass": bodies.mass[region],
             }
             known = {
                 "step": state.step,

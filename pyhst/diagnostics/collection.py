@@ -13,6 +13,7 @@ from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.energy_account import EnergyAccount
+from pyhst.diagnostics.escape import EscapeAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
@@ -48,6 +49,9 @@ class Diagnostics:
         self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
         self._energy = EnergyAccount(solver, self.reference)
         self._scalars = ScalarAccount(solver, solver.droplets) if solver.droplets else None
+        self._escape = EscapeAccount(solver)
+        # The solver's count of starts when the droplets were last labelled.
+        self._labelled_start = -1
 
     @property
     def energy_error(self) -> float:
@@ -59,13 +63,17 @@ class Diagnostics:
         values = {"kinetic_energy_error": self.energy_error}
         if self._scalars:
             values |= self._scalars.booked_errors | {"layer_cells": settled_layer_cells(self.solver)}
+            values["escaped_share"] = self._escape.share
         if self.solver.case.time.dt:
             state, spacing = self.solver.state, self.solver.grid.spacing
             values["courant_number"] = state.last_part * state.dt * state.largest_speed / spacing
         return values
 
     def before_step(self) -> None:
-        """Lets the budgets of vapour and heat count the first step after a field has been set."""
+        """Lets the budgets and the identities count the first step after a field has been set."""
+        if self._labelled_start != self.solver.state.starts:
+            self._tag()
+        self._escape.before_step()
         if self._scalars:
             self._scalars.open_stretch()
 
@@ -73,6 +81,7 @@ class Diagnostics:
         """Follow the droplets and the budgets. Call it after every step, or a droplet loses its identity."""
         self._tag()
         self._energy.after_step()
+        self._escape.after_step()
         if self._scalars:
             self._scalars.after_step()
 
@@ -105,6 +114,8 @@ class Diagnostics:
             **added,
             **self._scalars.errors(),
             "layer_cells": settled_layer_cells(solver),
+            "gas_kinetic_energy": budget.gas_kinetic_energy,
+            "escaped_mass": self._escape.mass,
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
@@ -115,7 +126,9 @@ class Diagnostics:
         solver, state = self.solver, self.solver.state
         totals, census = solver.totals(), self._census()
         budget = measure_budget(solver, self.reference, totals.get("gas_mass"))
-        results: Analysis = {name: getattr(budget, name) for name in (*BUDGET, "gas_dissipation")}
+        results: Analysis = {
+            name: getattr(budget, name) for name in (*BUDGET, "gas_dissipation", "gas_kinetic_energy")
+        }
         results |= turbulence_scales(budget, self.reference, solver.case.flow.shear)
         results |= measure_spectra(solver.grid, state.velocity)
         ny = solver.grid.cells[1]
@@ -129,12 +142,19 @@ class Diagnostics:
     def stored(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint needs to continue the droplets' identities and the budgets."""
         self._tag()
-        scalars = {"scalar_account": self._scalars.stored()} if self._scalars else {}
-        return self.tracker.stored() | {"energy_account": self._energy.stored()} | scalars
+        stored = self.tracker.stored() | {"energy_account": self._energy.stored()}
+        if self._scalars:
+            stored |= {
+                "scalar_account": self._scalars.stored(),
+                "escaped_mass": np.array([self._escape.mass]),
+            }
+        return stored
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         self.tracker.restore(stored, self._liquid_fraction())
+        self._labelled_start = self.solver.state.starts
+        self._escape.mass = float(stored["escaped_mass"][0]) if "escaped_mass" in stored else 0.0
         if "energy_account" in stored:
             self._energy.restore(stored["energy_account"])
         if self._scalars and "scalar_account" in stored:
@@ -149,7 +169,7 @@ class Diagnostics:
             "interface_vapour_fraction": fraction,
             "spalding_number": self.reference.spalding_number(fraction),
             **describe_points(census, points),
-            **measure_layers(census, points, totals),
+            **measure_layers(census, totals),
         }
         if not isinstance(case.physics.evaporation, str):
             flux = case.physics.evaporation.mass_flux
@@ -177,8 +197,9 @@ class Diagnostics:
         return Census(self.solver, regions, self.tracker.droplets)
 
     def _tag(self) -> Regions | None:
-        liquid_fraction = self._liquid_fraction()
-        return None if liquid_fraction is None else self.tracker.update(liquid_fraction)
+        liquid_fraction, starts = self._liquid_fraction(), self.solver.state.starts
+        carried, self._labelled_start = self._labelled_start == starts, starts
+        return None if liquid_fraction is None else self.tracker.update(liquid_fraction, carried)
 
     def _liquid_fraction(self) -> Array | None:
         state = self.solver.state

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhst.diagnostics.reference_state import ReferenceState
 from pyhst.diagnostics.turbulence import EnergyBudget, measure_budget
-from pyhst.grid import GHOSTS, Array
+from pyhst.grid import GHOSTS, Array, Grid
 from pyhst.grid.sides import open_sides, plane
 from pyhst.solver.elements import flat
 
@@ -26,6 +26,9 @@ THERMAL_START = 40
 SURFACE_SHARE = 0.25
 # The surface counts less and less within this many cells of an outflow side, so that it leaves smoothly.
 LEAVING_LAYERS = 6
+# The scale is at least the energy of all the gas moving by this many cells a step. The budget of a fluid at
+# rest holds only round-off, which must not be divided by round-off.
+LEAST_COURANT = 1e-6
 # A sample holds the time, the kinetic and the surface energy, and then the powers that feed them.
 POWERS = ("production", "forcing", "dissipation", "expansion", "phase change", "open sides")
 TIME, ENERGIES, FEEDS = 0, slice(1, 3), slice(3, None)
@@ -46,7 +49,7 @@ class EnergyAccount:
 
     @property
     def booked_error(self) -> float:
-        return _relative_error(self._totals, self._largest)
+        return _relative_error(self._totals, max(self._largest, self._least_energy))
 
     def after_step(self) -> None:
         length, first = self.solver.state.history_length, self._first_step
@@ -71,7 +74,7 @@ class EnergyAccount:
             )
             return math.nan if unseen else self.booked_error
         sample = take_sample(self.solver, budget, self.reference.viscosity)
-        return _relative_error(self._totals_at(sample), max(self._largest, _size(sample)))
+        return _relative_error(self._totals_at(sample), max(self._largest, _size(sample), self._least_energy))
 
     def stored(self) -> Array:
         return np.concatenate([self._sample, self._totals, [self._stretch, self._largest]])
@@ -79,6 +82,12 @@ class EnergyAccount:
     def restore(self, stored: Array) -> None:
         self._sample, self._totals = stored[:-2].reshape(2, -1)
         self._stretch, self._largest = int(stored[-2]), float(stored[-1])
+
+    @property
+    def _least_energy(self) -> float:
+        state, mass = self.solver.state, self.reference.density * self.solver.case.domain.volume
+        dt = max(state.longest_dt, state.dt)
+        return mass / 2 * (LEAST_COURANT * self.solver.grid.spacing / dt) ** 2 if dt else 0.0
 
     @property
     def _first_step(self) -> int:
@@ -110,8 +119,8 @@ def take_sample(solver: Solver, budget: EnergyBudget, viscosity: float) -> Array
     grid, state = solver.grid, solver.state
     surface, stretching, phase_change, leaving = _surface_terms(solver)
     buoyancy = sum(
-        weight / grid.spacing * grid.cell_volume * float(grid.interior(component).sum())
-        for weight, component in zip(solver.projection.hydrostatic, state.velocity, strict=True)
+        weight / grid.spacing * grid.cell_volume * _sum_over_faces(grid, state.velocity[axis], axis)
+        for axis, weight in enumerate(solver.projection.hydrostatic)
         if weight
     )
     local = np.array(
@@ -129,6 +138,12 @@ def take_sample(solver: Solver, budget: EnergyBudget, viscosity: float) -> Array
         "open sides": -leaving,
     }
     return np.array([state.time, budget.mass * budget.kinetic_energy, surface, *map(powers.get, POWERS)])
+
+
+def _sum_over_faces(grid: Grid, component: Array, axis: int) -> float:
+    """In this rank's block, with half of each face on a side of the box."""
+    faces = component[tuple(slice(GHOSTS - (along == axis), -GHOSTS) for along in range(3))]
+    return float(faces.sum(axis=tuple({0, 1, 2} - {axis})) @ grid.face_shares(axis))
 
 
 def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
@@ -185,10 +200,8 @@ def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
     grid, state, total = solver.grid, solver.state, 0.0
     for axis, side in open_sides(grid):
         face = GHOSTS - 1 + side * grid.shape[axis]
-        square = sum(
-            u[plane(axis, face)] ** 2 if along == axis else _on_side(u, axis, face) ** 2
-            for along, u in enumerate(state.velocity)
-        )
+        velocity = [_at_side_faces(u, along, axis, face) for along, u in enumerate(state.velocity)]
+        square = sum((u.mean(axis=0) ** 2).mean(axis=0) for u in velocity)
         released = state.droplets if state.released else None
         density = _on_side(released.density, axis, face) if released else state.gas_density
         head = _on_side(state.pressure, axis, face) + density * square / 2
@@ -197,12 +210,21 @@ def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
             normal = state.velocity[axis][plane(axis, face)]
             entering = state.gas_density * np.maximum((1 - 2 * side) * normal, 0)
             for along, ambient in enumerate(solver.open_sides.ambient):
-                u = normal if along == axis else _on_side(state.velocity[along], axis, face)
-                total += float((entering * u * (u - ambient)).sum()) / (2 if along == axis else 1)
+                u = velocity[along].mean(axis=0)
+                total += float((entering * u * (u - ambient)).sum()) / (2 if along == axis else 1) / len(u)
         for along in set(grid.axes) - {axis}:
-            below, above = (state.velocity[along][plane(axis, index)] for index in (face, face + 1))
-            total -= (2 * side - 1) * viscosity * float((above**2 - below**2).sum()) / (2 * grid.spacing)
+            below, above = (velocity[along] ** 2).mean(axis=1)
+            total -= (2 * side - 1) * viscosity * float((above - below).sum()) / (2 * grid.spacing)
     return total * grid.cell_volume / grid.spacing
+
+
+def _at_side_faces(component: Array, along: int, axis: int, face: int) -> Array:
+    """Its values about each face of a side: [across the side, along the component, the side's two axes]."""
+    if along == axis:
+        return np.asarray(component[plane(axis, face)][None, None])
+    lower = slice(GHOSTS - 1, -GHOSTS - 1)
+    uppers = [plane(axis, index) for index in (face, face + 1)]
+    return np.array([[component[at], component[(*at[:along], lower, *at[along + 1 :])]] for at in uppers])
 
 
 def _on_side(field: Array, axis: int, face: int) -> Array:

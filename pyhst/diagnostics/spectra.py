@@ -5,24 +5,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyhst.grid import Array, Grid, split_evenly
+from pyhst.grid import GHOSTS, Array, Grid, split_evenly
 
 
 def measure_spectra(grid: Grid, velocity: Sequence[Array]) -> dict[str, Array]:
     """One-sided spectra of each padded component, whose sums times the wavenumber step are <u_i^2>."""
-    planes = np.array([grid.interior(component).sum(axis=(0, 1)) for component in velocity])
-    means = grid.along_y.sum(planes) / (grid.cells[0] * grid.cells[1])
-    results = {"plane_mean_stress": grid.along_z.sum(np.sum(means**2, axis=1)) / grid.cells[2]}
+    faces = [_faces(grid, component, axis) for axis, component in enumerate(velocity)]
+    stresses = [_plane_mean_square(grid, sides, axis) for axis, sides in enumerate(faces)]
+    results = {"plane_mean_stress": np.array(stresses)}
     for axis, name in enumerate("xy"):
         if axis not in grid.axes or grid.sides[axis][0] != "periodic":
             continue
         count = grid.cells[axis]
-        power = np.array([_power(grid, grid.interior(component), axis) for component in velocity])
+        power = np.array([np.mean([_power(grid, side, axis) for side in sides], axis=0) for sides in faces])
         power[:, 1 : (count + 1) // 2] *= 2
         step = 2 * math.pi / (count * grid.spacing)
         results[f"wavenumber_{name}"] = step * np.arange(count // 2 + 1, dtype=float)
         results[f"spectrum_{name}"] = grid.communicator.sum(power) / (count * math.prod(grid.cells) * step)
     return results
+
+
+def _faces(grid: Grid, component: Array, axis: int) -> list[Array]:
+    """Its values on the cells' upper faces and, between two sides of the box, on their lower faces too."""
+    if grid.sides[axis][0] == "periodic":
+        return [grid.interior(component)]
+    lower = tuple(slice(GHOSTS - (along == axis), -GHOSTS - (along == axis)) for along in range(3))
+    return [grid.interior(component), component[lower]]
+
+
+def _plane_mean_square(grid: Grid, sides: Sequence[Array], axis: int) -> float:
+    """The mean over z of the squared mean over x and y, for the component along `axis`."""
+    sums = grid.along_y.sum(np.array([side.sum(axis=(0, 1)) for side in sides]))
+    means = sums / (grid.cells[0] * grid.cells[1])
+    squares = (means**2).mean(axis=0) if axis == 2 else means.mean(axis=0) ** 2
+    return grid.along_z.sum(float(squares.sum())) / grid.cells[2]
 
 
 def _power(grid: Grid, field: Array, axis: int) -> Array:

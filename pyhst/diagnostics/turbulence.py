@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EnergyBudget:
-    """Means over the mass of the box, but for `gas_dissipation`, which is over the mass of the gas."""
+    """Means over the mass of the box, but for those named `gas_`, which are over the mass of the gas."""
 
     mass: float
     velocity: Array
@@ -28,6 +28,7 @@ class EnergyBudget:
     dissipation: float
     numerical_dissipation: float
     gas_dissipation: float
+    gas_kinetic_energy: float
     # The work of the mean shear's viscous stress, and of the pressure as the fluid expands.
     viscous_production: float
     pressure_power: float
@@ -39,11 +40,14 @@ class EnergyBudget:
 
 def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | None = None) -> EnergyBudget:
     grid, state, flow = solver.grid, solver.state, solver.case.flow
-    material = [np.array([value]) for value in (reference.density, reference.viscosity, 0.0, np.inf)]
+    material = list(
+        np.array([[reference.density], [reference.density], [reference.viscosity], [0.0], [np.inf]])
+    )
     liquid = solver.case.liquid
     droplets = state.droplets if state.released else None
     if droplets is not None:
-        material = [droplets.density, droplets.viscosity, droplets.liquid_fraction, droplets.distance]
+        material = [droplets.density, droplets.gas_mass, droplets.viscosity]
+        material += [droplets.liquid_fraction, droplets.distance]
     sums = kernels.sum_energy_terms(
         grid.block,
         *(field.ravel(order="F") for field in (*state.velocity, state.pressure, *material)),
@@ -52,8 +56,8 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         *(grid.face_shares(axis) for axis in range(3)),
         *solver.acceleration,
     )
-    sums = grid.communicator.sum(sums)
-    uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind, *momentum, stress, work = sums.tolist()
+    *sums, gas_square = grid.communicator.sum(sums).tolist()
+    uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind, *momentum, stress, work = sums
     gas = mass if droplets is None or gas_mass is None else gas_mass / grid.cell_volume
     return EnergyBudget(
         mass=mass * grid.cell_volume,
@@ -64,6 +68,7 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         dissipation=viscous / mass / grid.spacing**2,
         numerical_dissipation=upwind / mass / grid.spacing if flow.convection == "quick" else 0.0,
         gas_dissipation=ratio(gas_viscous, gas) / grid.spacing**2,
+        gas_kinetic_energy=ratio(gas_square, 2 * gas),
         viscous_production=-flow.shear * stress / mass / grid.spacing,
         pressure_power=work / mass / grid.spacing,
     )
@@ -73,12 +78,14 @@ def turbulence_scales(
     budget: EnergyBudget, reference: ReferenceState, shear: float
 ) -> dict[str, float | Array]:
     q2, dissipation = 2 * budget.kinetic_energy, budget.dissipation
+    gas_q2, gas_dissipation = 2 * budget.gas_kinetic_energy, max(budget.gas_dissipation, 0)
     viscosity = reference.viscosity / reference.density
     return {
         "reynolds_stress": budget.stress,
         "anisotropy": budget.stress * ratio(1, q2) - np.eye(3) / 3,
         "numerical_share": ratio(budget.numerical_dissipation, dissipation + budget.numerical_dissipation),
-        "taylor_reynolds": q2 * math.sqrt(ratio(5, 3 * viscosity * max(dissipation, 0))),
-        "kolmogorov_length": math.sqrt(math.sqrt(ratio(viscosity**3, max(dissipation, 0)))),
+        "taylor_reynolds": gas_q2 * math.sqrt(ratio(5, 3 * viscosity * gas_dissipation)),
+        "kolmogorov_length": math.sqrt(math.sqrt(ratio(viscosity**3, gas_dissipation))),
         "shear_parameter": ratio(shear * q2, dissipation),
+        "gas_shear_parameter": ratio(shear * gas_q2, gas_dissipation),
     }

@@ -6,7 +6,6 @@ Points are arrays of shape (3, n) in cells, so that the centre of cell i is at i
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhst._core import interpolation as kernels
 from pyhst.grid import GHOSTS, Array, Halos
@@ -70,8 +69,3 @@ def interpolate(fields: Sequence[Array], indices: Array) -> Array:
     for row, field in zip(values, fields, strict=True):
         kernels.interpolate(field, np.asfortranarray(indices), row)
     return values
-
-
-def mean_where(values: Array, chosen: NDArray[np.bool_]) -> float:
-    """The mean of the chosen values, or NaN if there are none."""
-    return float(values[chosen].mean()) if chosen.any() else np.nan

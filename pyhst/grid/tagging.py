@@ -114,7 +114,7 @@ class Regions:
         near, communicator = self._near_cuts(REACH), self.grid.communicator
         parts = communicator.allgather((self.runs[:, near], self.labels[near]))
         parts[communicator.rank] = self.runs, self.labels
-        return RegionFinder(self._topology, *_merge(parts))
+        return RegionFinder(self._topology, *_merge(parts), self.cell_counts)
 
     def _join(self, runs: Integers, nodes: Integers, count: int) -> tuple[Integers, Integers]:
         """The group of each of `count` nodes, and the lowest node of each group."""
@@ -152,7 +152,14 @@ class Regions:
 class RegionFinder:
     """Gives each of this rank's cells the region nearest to it, or -1 if none lies within REACH."""
 
-    def __init__(self, topology: tuple[Integers, Integers, int], runs: Integers, labels: Integers) -> None:
+    def __init__(
+        self,
+        topology: tuple[Integers, Integers, int],
+        runs: Integers,
+        labels: Integers,
+        cell_counts: Integers,
+    ) -> None:
+        self._sizes = np.minimum(cell_counts, 2**31 - 1).astype(np.int32)[labels]
         self._topology, self._runs, self._labels = topology, runs, np.append(labels, -1)
         steps = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1)
         self._steps = np.asfortranarray(steps[:, np.argsort((steps**2).sum(axis=0), kind="stable")], np.int32)
@@ -160,7 +167,9 @@ class RegionFinder:
     def __call__(self, cells: Integers) -> Integers:
         i, j, k = np.ascontiguousarray(cells, dtype=np.int32)
         rows, nearest = j + self._topology[0][1] * k, np.empty_like(i)
-        kernels.find_nearest_runs(*self._topology, self._runs, self._steps, REACH, rows, i, nearest)
+        kernels.find_nearest_runs(
+            *self._topology, self._runs, self._sizes, self._steps, REACH, rows, i, nearest
+        )
         return np.asarray(self._labels[nearest])
 
 

@@ -70,3 +70,16 @@ def test_a_fixed_step_warns_of_its_courant_number(dt, expected):
     simulation = pyhst.Simulation(pyhst.Case.from_dict({"domain": box, "gas": gas, "time": time}))
     simulation.set_field("u", 1.0)
     assert [warning.split(". ")[0] for warning in simulation.run().warnings] == expected
+
+
+@pytest.mark.parametrize("gravity", [[5.0, 0.0, -8.0], [-3e3, 0.0, 7e3]])
+def test_round_off_in_still_gas_is_no_error(gravity):
+    box = {
+        "cells": [16, 1, 16],
+        "size": [1.6e-3, 1.0, 1.6e-3],
+        "boundaries": {"x": "outflow", "z": "outflow"},
+    }
+    tables = {"domain": box, "gas": {"density": 1.2, "viscosity": 1.8e-5}, "flow": {"gravity": gravity}}
+    simulation = pyhst.Simulation(pyhst.Case.from_dict(tables | {"time": {"end": 0.02}})).run()
+    assert simulation.warnings == []
+    assert abs(simulation.diagnostics.series_row()[COLUMN]) < 1e-6

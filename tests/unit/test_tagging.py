@@ -137,6 +137,28 @@ def test_identities_through_break_up_merging_and_vanishing():
     assert scene(23, 4.0) == [(2, 0), (5, 2), (4, 0)]
 
 
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_fragment_that_starts_as_a_speck_names_its_parent(restart):
+    """One speck breaks off. The other gathers from liquid in cells that are less than half full."""
+    box = make_box((64, 1, 24))
+    droplets = ((12, 0.5, 12), 6.0), ((50, 0.5, 12), 4.0)
+    tracker = Tracker(box, [(50, 0.5, 12), (12, 0.5, 12)])
+    tracker.update(spheres(box, *droplets, ((18.5, 0.5, 12), 0.9)))
+    for x in range(19, 40):
+        fraction = spheres(box, *droplets, ((x + 0.5, 0.5, 12), 0.9), *[((60, 0.5, 12), 0.9)] * (x > 30))
+        tracker.update(fraction, carried=True)
+    assert len(tracker.droplets) == 2
+    if restart:
+        stored, tracker = tracker.stored(), Tracker(box)
+        tracker.restore(stored, fraction)
+    tracker.update(spheres(box, *droplets, ((39.5, 0.5, 12), 2.5), ((60, 0.5, 12), 2.5)), carried=True)
+    assert [tracker.droplets[region].parent for region in tracker.regions.at(points_at(39.5, 60))] == [2, 1]
+
+
+def points_at(*xs):
+    return np.array([(x, 0.5, 12) for x in xs]).T
+
+
 def test_a_restored_tracker_continues_the_identities():
     box = make_box((64, 1, 24), offset=9.4)
     before = spheres(box, ((12, 0.5, 1), 6.0), ((19, 0.5, 1), 3.0), ((50, 0.5, 12), 4.0))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from measured_cases import GAS, LIQUID, make_solver, padded_points, set_spheroid
+from scipy.optimize import brentq
 
 from pyhst.diagnostics import Diagnostics
 
@@ -147,6 +148,23 @@ def test_exponential_layers_in_a_radial_flow():
         "liquid_heat_convective_share": 4200 / 5200,
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("diameter", [10.0, 9.75, 9.5, 9.25])
+def test_a_wake_that_leaves_the_box_does_not_decide_the_layers_thickness(diameter):
+    """Oseen's profile, whose mean at a distance s is R/(R + s) L/2s (1 - exp(-2s/L)) of the surface's."""
+    sides = {"domain.boundaries": OCTANT["domain.boundaries"] | {"x": "outflow"}}
+    solver = make_solver((48, 14, 14), [((12, 0, 0), diameter)], sides)
+    fields, r, radius, length = solver.state.droplets, radii(solver, (12, 0, 0)), diameter / 2, 0.5
+    cosine = padded_points(solver, (12, 0, 0))[0] / r
+    fields.vapour_fraction[...] = (
+        0.4 * radius / r * np.exp(-np.maximum(r - radius, 0) * (1 - cosine) / length)
+    )
+    fields.interface_vapour_fraction[...] = 0.4
+    exact = brentq(
+        lambda s: radius / (radius + s) * length / (2 * s) * -np.expm1(-2 * s / length) - 0.01, 1, 99
+    )
+    assert Diagnostics(solver).analysis()["vapour_layer_thickness"] == pytest.approx(exact, rel=0.05)
 
 
 def test_the_mean_shear_convects_heat_through_the_liquid():

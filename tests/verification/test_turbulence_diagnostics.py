@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from measured_cases import GAS, LIQUID, make_solver
+from measured_cases import GAS, LIQUID, make_solver, padded_points
 
 from pyhst.diagnostics import Diagnostics
 
@@ -113,6 +113,26 @@ def test_the_energy_budget_closes(cells, droplets, overrides, convection):
     budget = row["production"] + row["forcing_power"] - row["dissipation"] - row["numerical_dissipation"]
     assert change == pytest.approx(budget, abs=1e-4 * row["dissipation"])
     assert (row["numerical_dissipation"] > 0.02 * row["dissipation"]) == (convection == "quick")
+
+
+def test_droplets_that_are_inserted_leave_the_scales_of_the_gas_as_they_are():
+    """They have the gas's viscosity, so that only their mass is new: a fifth of the box's."""
+    flow = {"flow.initial": {"kind": "random", "rms": 0.3, "seed": 2}, "liquid.viscosity": GAS["viscosity"]}
+    droplets = [((6, 6, 6), 7), ((18, 15, 17), 7)]
+    before = Diagnostics(make_solver((24, 24, 24), droplets, flow | {"physics.release_time": 1.0})).analysis()
+    after = Diagnostics(make_solver((24, 24, 24), droplets, flow)).analysis()
+    assert after["dissipation"] < 0.85 * before["dissipation"]
+    for name in ("taylor_reynolds", "kolmogorov_length", "gas_kinetic_energy"):
+        assert after[name] == pytest.approx(before[name], rel=0.02), name
+
+
+def test_the_gas_has_none_of_the_liquids_energy():
+    solver = make_solver((24, 24, 24), [((12, 12, 12), 14)])
+    inside = sum(axis**2 for axis in padded_points(solver, (12, 12, 12), 0)) < 5**2
+    solver.state.u[...] = np.where(inside, 3.0, 0.5)
+    row = Diagnostics(solver).series_row()
+    assert row["gas_kinetic_energy"] == pytest.approx(0.5**2 / 2)
+    assert row["kinetic_energy"] > 1
 
 
 def test_means_are_weighted_by_mass():
