@@ -9,7 +9,6 @@ import pytest
 from report_samples import CONSTANTS, DIFFUSIVITY, write_run
 
 from pyhst.diagnostics.report import conservation, evaporation, fit_evaporation, interface, page, surface
-from pyhst.diagnostics.report.fit import constant_until_jump
 from pyhst.diagnostics.report.record import Record
 
 
@@ -18,11 +17,6 @@ def test_the_fit_leaves_out_the_spin_up_and_the_transient(tmp_path):
     assert fit.window == (7, 12)
     assert fit.constant == pytest.approx(0.01)
     assert fit.droplet_constants == pytest.approx(dict(zip((1, 2, 3), CONSTANTS, strict=True)))
-
-
-def test_a_droplet_is_fitted_until_it_merges():
-    time = np.arange(10.0)
-    assert constant_until_jump(time, 1 - 0.01 * time + 0.5 * (time > 6)) == pytest.approx(0.01)
 
 
 def test_the_estimates_of_a_run(tmp_path):

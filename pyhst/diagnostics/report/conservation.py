@@ -6,6 +6,7 @@ import numpy as np
 
 from pyhst.diagnostics.alarms import ALARMS, BUDGET_ALARMS
 from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.energy_account import LEAST_COURANT
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import Plate, line, panels, run_legend
 from pyhst.diagnostics.report.record import Record
@@ -28,9 +29,31 @@ def warnings(record: Record) -> Iterator[str]:
     """About the worst row of each column that has passed its limit."""
     for alarm in ALARMS:
         values = record.series(alarm.column)
+        if alarm.column == "kinetic_energy_error" and is_at_rest(record):
+            continue
         if (alarm.size(values) > alarm.limit).any():
             worst = np.nanargmax(alarm.size(values))
             yield alarm.describe(values[worst], int(record.series("step")[worst]))
+
+
+def is_at_rest(record: Record) -> bool:
+    """Of a gas alone. Earlier versions stored the ratio of two round-off errors as its energy's error."""
+    moved = 2 * record.series("kinetic_energy") * (record.series("dt") / record.case.domain.spacing) ** 2
+    return not record.has_droplets and bool((moved < LEAST_COURANT**2).all())
+
+
+def notices(record: Record) -> Iterator[str]:
+    """What a reader must know of a run that is sound."""
+    exits = record.exits
+    if exits.share:
+        yield f"{100 * exits.share:.3g} % of the liquid has left the box, and does not count as evaporated."
+    if exits.is_estimated:
+        yield "That is an estimate from the evaporation rate, as rows were stored without escaped_mass."
+    if (exits.leaving & record.in_window(record.droplets("time"))).any():
+        yield (
+            "A droplet crosses a side in the window of the fit. K of all the liquid counts only its part "
+            "in the box, so the droplets' own K is the better measure."
+        )
 
 
 def errors(record: Record) -> dict[str, Array]:
@@ -47,8 +70,8 @@ def errors(record: Record) -> dict[str, Array]:
     )
     first = released.argmax()
     lost = liquid[first] - liquid
-    if record.case.physics.evaporation == "none":
-        found["liquid mass error"] = lost / liquid[first]
+    if record.case.physics.evaporation == "none" and not record.exits.is_estimated:
+        found["liquid mass error"] = (lost - np.cumsum(record.exits.masses)) / liquid[first]
     if record.case.domain.closed:
         found["total mass error"] = (gas - gas[first] - lost) / (liquid[first] + gas[first])
         if record.has_vapour and (largest := np.nanmax(np.abs(lost))) > 0:

@@ -49,8 +49,8 @@ def diameter(records: Sequence[Record]) -> Plate:
     figure, (axes,) = panels(1, height=3.4)
     clock, styles = scales.droplet_time(records), {"-": "simulation"}
     for record in records:
-        d2, fit = record.series("d2"), fit_record(record)
-        original = record.droplets("identity") <= len(record.case.droplet)
+        d2, fit = record.exits.own_d2, fit_record(record)
+        original = (record.droplets("identity") <= len(record.case.droplet)) & ~record.exits.leaving
         time, _, least, greatest = record.over_droplets(np.where(original, record.droplets("d2"), np.nan))
         band(axes, record, clock(record, time), least, greatest)
         line(axes, record, clock(record, record.time), d2)
@@ -73,9 +73,9 @@ def diameter(records: Sequence[Record]) -> Plate:
     axes.set(xlabel=clock.label, ylabel="$(d/d_0)^2$")
     style_legend(axes, styles.items(), columns=2)
     run_legend(figure, records)
-    return Plate(
-        "diameter", figure, f"Squared diameter, from the volume of all liquid, after the release. {SPREAD}"
-    )
+    escaped = ", without the loss through the sides" * any(record.exits.share > 0 for record in records)
+    caption = f"Squared diameter, from the volume of all liquid, after the release{escaped}. {SPREAD}"
+    return Plate("diameter", figure, caption)
 
 
 def shape(records: Sequence[Record]) -> Plate:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyhst.diagnostics import correlations
 from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report.exits import RATE_TOLERANCE, rate_bounds
 from pyhst.diagnostics.report.record import Record, finite_mean
+from pyhst.thermo import gas_model, liquid_properties
 
 if TYPE_CHECKING:
     from pyhst.io.run import Run
@@ -19,8 +22,10 @@ class EvaporationFit:
     """Means over the fitted window, in the units of the case; NaN where one does not apply."""
 
     window: tuple[float, float]
-    constant: float  # K = -d(d^2)/dt of all the liquid
-    droplet_constants: dict[int, float]  # K of each of the case's droplets, until it merges or breaks up
+    constant: float  # K = -d(d^2)/dt of all the liquid, without the loss through the sides
+    droplet_constants: dict[
+        int, float
+    ]  # K of each of the case's droplets, without what it merged with or shed
     stagnant_constant: float  # K_0
     laminar_constant: float  # K_L, from the Ranz-Marshall Sherwood number
     turbulent_constant: float  # K_L with the Damkoehler factor
@@ -53,8 +58,9 @@ def fit_evaporation(run: "Run") -> EvaporationFit:
 @np.errstate(all="ignore")
 def fit_record(record: Record) -> EvaporationFit:
     case, diameter, diffusivity = record.case, record.diameter, record.diffusivity
-    inside, rows = record.in_window(record.time), record.in_window(record.droplets("time"))
-    constant = correlations.fitted_constant(record.time[inside], diameter**2 * record.series("d2")[inside])
+    inside = record.in_window(record.time)
+    rows = record.in_window(record.droplets("time")) & ~record.exits.leaving
+    constant = correlations.fitted_constant(record.time[inside], diameter**2 * record.exits.own_d2[inside])
     density_ratio = liquid_density(record) / record.density
     tension = case.liquid.surface_tension if case.liquid and case.flow.shear else math.nan
 
@@ -112,20 +118,42 @@ def estimated_sherwood_numbers(record: Record) -> Array:
 
 
 def droplet_constants(record: Record) -> dict[int, float]:
-    time, identity, diameter = (record.droplets(name) for name in ("time", "identity", "diameter"))
-    inside = record.in_window(time)
-    constants = {}
+    time, identity = record.droplets("time"), record.droplets("identity")
+    inside, densities, constants = record.in_window(time), droplet_densities(record), {}
     for number in range(1, len(record.case.droplet) + 1):
-        rows = inside & (identity == number)
-        constants[number] = constant_until_jump(time[rows], diameter[rows] ** 2)
+        rows = np.flatnonzero(identity == number)
+        if inside[rows].any():
+            squares = own_squares(record, rows, densities[rows])
+            constants[number] = correlations.fitted_constant(time[rows][inside[rows]], squares[inside[rows]])
     return {number: constant for number, constant in constants.items() if np.isfinite(constant)}
 
 
-def constant_until_jump(time: Array, squares: Array) -> float:
-    """K up to a merger or break-up, which shows as a change of d^2 far beyond its usual one."""
-    changes = np.abs(np.diff(squares))
-    if not changes.size:
-        return math.nan
-    jumps = np.flatnonzero(changes > np.maximum(10 * np.median(changes), 0.01 * squares[:-1]))
-    end = jumps[0] + 1 if jumps.size else len(time)
-    return correlations.fitted_constant(time[:end], squares[:end]) if end > 1 else math.nan
+def own_squares(record: Record, rows: NDArray[np.intp], density: Array) -> Array:
+    """d^2 of one droplet in its rows, without the liquid that it took in, shed or lost through a side.
+
+    Evaporation and expansion change d^2 by -(2/n) d^2 (rate dt/mass + d ln(density)) in n dimensions. This
+    takes the place of a measured change that no likely rate explains.
+    """
+    names = "time", "diameter", "volume", "area", "evaporation_rate"
+    time, diameter, volume, area, rate = (record.droplets(name)[rows] for name in names)
+    power, leaving = 2 / len(record.case.domain.axes), record.exits.leaving[rows]
+    # A droplet that a side cuts has its last whole diameter, and K = 4 d (mass flux)/density.
+    whole = diameter[np.maximum.accumulate(np.where(leaving, 0, np.arange(len(rows))))]
+    constants = np.where(leaving, 4 * whole / area, power * diameter**2 / volume) * rate / density
+    swelling = -power * whole[1:] * whole[:-1] * np.diff(np.log(density))
+    spans, measured, (least, greatest) = np.diff(time), np.diff(diameter**2), rate_bounds(constants)
+    loss, margin = swelling - measured, RATE_TOLERANCE * np.abs(swelling)
+    exchanged = (loss < least * spans - margin) | (loss > greatest * spans + margin) | leaving[1:]
+    changes = np.where(exchanged, swelling - spans * (constants[1:] + constants[:-1]) / 2, measured)
+    return np.asarray(diameter[0] ** 2 + np.append(0.0, np.cumsum(changes)))
+
+
+def droplet_densities(record: Record) -> Array:
+    """For each row of droplets.csv; by the case's law if any row was stored without the mass."""
+    densities = record.droplets("mass") / record.droplets("volume")
+    if record.case.liquid is None or np.isfinite(densities).all():
+        return densities
+    liquid = liquid_properties(record.case, gas_model(record.case))
+    return liquid.density(
+        np.nan_to_num(record.droplets("mean_temperature"), nan=record.case.liquid.temperature)
+    )

@@ -75,6 +75,11 @@ def render(runs: Sequence["Run"]) -> str:
                 for record in records
                 for warning in conservation.warnings(record)
             ),
+            *(
+                f'<p class="notice"><b>{escape(record.label)}:</b> {escape(notice)}</p>'
+                for record in records
+                if (notice := " ".join(conservation.notices(record)))
+            ),
             "<nav>"
             + " ".join(f'<a href="#{heading.lower()}">{heading}</a>' for heading in sections)
             + "</nav>",

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhst.diagnostics.correlations import Array
+from pyhst.diagnostics.report.exits import Exits
 from pyhst.thermo import GAS_CONSTANT, gas_model
 
 if TYPE_CHECKING:
@@ -59,6 +60,10 @@ class Record:
         return column(self.run.droplets, name)
 
     @cached_property
+    def exits(self) -> Exits:
+        return Exits(self.case, partial(column, self.run.series), partial(column, self.run.droplets))
+
+    @cached_property
     def release_time(self) -> float:
         """Of the droplets, or else the start of the run."""
         start = self.time[0] if self.time.size else 0.0
@@ -67,7 +72,9 @@ class Record:
     @cached_property
     def window(self) -> tuple[float, float]:
         """The times between which fits and means are taken: the second half of what there is."""
-        times = self.time[self.series("d2") >= SMALLEST_D2] if self.has_droplets else self.time
+        times = self.time
+        if self.has_droplets:
+            times = times[(self.exits.mean_d2 >= SMALLEST_D2) & (times <= self.exits.last_whole_time)]
         if not times.size:
             return math.nan, math.nan
         start = self.release_time if self.has_droplets else times[0]
@@ -85,8 +92,17 @@ class Record:
         """Without their pictures, which would fill the memory in a long run."""
         return [
             {name: value for name, value in analysis.items() if not name.startswith(PICTURES)}
+            | self._scales_of_gas(analysis)
             for analysis in self.run.analyses
         ]
+
+    def _scales_of_gas(self, analysis: Mapping[str, Any]) -> dict[str, float]:
+        """An analysis without the gas's energy took both from the dissipation of gas and liquid together."""
+        dissipation = analysis.get("gas_dissipation", math.nan)
+        if "gas_kinetic_energy" in analysis or "interface_points" not in analysis or not dissipation > 0:
+            return {}
+        length = ((self.viscosity / self.density) ** 3 / dissipation) ** 0.25
+        return {"kolmogorov_length": length, "taylor_reynolds": math.nan}
 
     def history(self, name: str) -> tuple[Array, Array]:
         """The times of the analyses that have a key, and its values."""

@@ -56,6 +56,9 @@ def evaporation(record: Record) -> Column:
         "mean <i>A</i>/<i>A<sub>eq</sub></i>": fit.area_ratio,
         "slip Reynolds number <i>Re<sub>d</sub></i>": fit.reynolds,
     }
+    if record.exits.share:
+        rows["escaped mass (kg in SI)"] = float(record.exits.masses.sum())
+        rows["escaped share of the liquid"] = record.exits.share
     if record.case.physics.evaporation == "none":
         return rows
     diffusivity = record.case.gas.diffusivity if record.has_vapour else math.nan
