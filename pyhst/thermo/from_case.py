@@ -1,24 +1,18 @@
 """The gas model, the saturation law and the liquid's properties that a case names."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from pyhst.errors import InputError
+from pyhst.thermo.case_values import CaseValues
 from pyhst.thermo.gas import GAS_MODELS, GasModel
 from pyhst.thermo.liquid import LiquidModel
 from pyhst.thermo.properties import ConstantProperties, LiquidProperties
 from pyhst.thermo.saturation import saturation_law as saturation_law
 
-if TYPE_CHECKING:
-    from pyhst.case import Case
 
-
-def gas_model(case: Case) -> GasModel:
+def gas_model(case: CaseValues) -> GasModel:
     return GAS_MODELS[case.gas.model].from_case(case)
 
 
-def liquid_properties(case: Case, gas: GasModel, model: LiquidModel | None = None) -> LiquidProperties:
+def liquid_properties(case: CaseValues, gas: GasModel, model: LiquidModel | None = None) -> LiquidProperties:
     """Those of a case's liquid in this gas. A `model` takes the place of the case's laws or constants."""
     if (liquid := case.liquid) is None:
         raise InputError("liquid: missing; a case without it has no liquid properties")

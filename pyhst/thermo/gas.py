@@ -1,15 +1,12 @@
 """The gas models: density and transport properties of an ideal mixture of inert gas and vapour."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-if TYPE_CHECKING:
-    from pyhst.case import Case
+from pyhst.thermo.case_values import CaseValues
 
 Array = NDArray[np.float64]
 
@@ -81,7 +78,7 @@ class GasModel:
             )
 
     @classmethod
-    def from_case(cls, case: Case) -> Self:
+    def from_case(cls, case: CaseValues) -> Self:
         """This model with the values of a case. A case without liquid needs only density and viscosity."""
         gas, liquid = case.gas, case.liquid
         names = ("temperature", "pressure", "molar_mass", "conductivity", "heat_capacity", "diffusivity")

@@ -1,22 +1,18 @@
 """The liquid models: laws for the properties of a pure liquid, as functions of its temperature."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhst.errors import InputError
+from pyhst.thermo.case_values import CaseValues
 from pyhst.thermo.equilibrium import boiling_temperature
 from pyhst.thermo.gas import Array, GasModel, polynomial_ratio
 from pyhst.thermo.properties import LiquidProperties, VariableProperties
 from pyhst.thermo.saturation import SaturationLaw, saturation_law
-
-if TYPE_CHECKING:
-    from pyhst.case import Case
 
 # The arguments of a model, which are also keys of a case's liquid.
 ARGUMENTS = (
@@ -77,7 +73,7 @@ class LiquidModel:
             self.latent_heat = self._polynomial_latent_heat
 
     @classmethod
-    def from_case(cls, case: Case) -> Self:
+    def from_case(cls, case: CaseValues) -> Self:
         """This model with the values and laws of a case."""
         if (liquid := case.liquid) is None:
             raise InputError("liquid: missing; a liquid model needs it")

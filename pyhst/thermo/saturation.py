@@ -1,19 +1,14 @@
 """Saturation pressure of a pure liquid as a function of its temperature."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyhst.thermo.case_values import CaseValues
 from pyhst.thermo.gas import Array
-
-if TYPE_CHECKING:
-    from pyhst.case import Case
 
 
 class SaturationLaw(ABC):
@@ -61,7 +56,7 @@ class Antoine(SaturationLaw):
         return np.asarray(1e5 * 10.0 ** (a - b / shifted))
 
 
-def saturation_law(case: Case) -> SaturationLaw | None:
+def saturation_law(case: CaseValues) -> SaturationLaw | None:
     given = None if case.liquid is None else case.liquid.saturation
     if given is None:
         return None
