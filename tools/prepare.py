@@ -245,7 +245,8 @@ def main(arguments: list[str]) -> None:
 
     metadata = tomllib.loads((ROOT / "pyproject.toml").read_text())
     extras = metadata["project"]["optional-dependencies"]
-    groups = {"run": [*metadata["project"]["dependencies"], *extras["fluids"], "meson", "ninja"]}
+    optional = *extras["fluids"], *extras["xarray"]
+    groups = {"run": [*metadata["project"]["dependencies"], *optional, "meson", "ninja"]}
     if arguments[:1] == ["--development"]:
         groups["development"] = extras["development"]
         arguments = arguments[1:]

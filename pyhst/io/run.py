@@ -10,6 +10,7 @@ from pyhst.case import Case, load_case
 from pyhst.io.blocks import Array
 from pyhst.io.directory import RunDirectory
 from pyhst.io.hdf5 import read_attributes, reading
+from pyhst.io.optional import require_xarray
 from pyhst.io.snapshot import Snapshot
 from pyhst.io.tables import read_table
 
@@ -24,6 +25,7 @@ class Table(dict[str, Array]):
 
     def to_xarray(self) -> "xarray.Dataset":
         """The columns over time; for droplets, over time and identity, with NaN where one does not exist."""
+        require_xarray()
         import xarray
 
         keys = [key for key in ("time", "identity") if key in self]
@@ -93,6 +95,7 @@ class Run:
 
     def to_xarray(self, *fields: str) -> "xarray.Dataset":
         """The series over `time`, or, if fields are named, those fields of every snapshot."""
+        require_xarray()
         import xarray
 
         if not fields:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyhst.io.blocks import Array
 from pyhst.io.hdf5 import read_attributes, reading
+from pyhst.io.optional import require_xarray
 
 if TYPE_CHECKING:
     import xarray
@@ -68,6 +69,7 @@ class Snapshot(Mapping[str, Array]):
 
     def to_xarray(self, *names: str) -> "xarray.Dataset":
         """Load the named fields, or all. u, v and w lie on the coordinates x_face, y_face and z_face."""
+        require_xarray()
         import xarray
 
         fields = {}

@@ -80,3 +80,12 @@ def test_the_lock_of_a_killed_process_is_taken_over(without_flock, tmp_path, mon
     (tmp_path / "pyhst.busy").mkdir()
     prepare.ensure(tmp_path / "product", tmp_path / "stamp", "sources", (tmp_path / "product").touch)
     assert (tmp_path / "product").exists()
+
+
+def test_a_script_gets_the_optional_libraries_without_the_development_ones(monkeypatch):
+    fingerprints = []
+    monkeypatch.setattr(prepare, "ensure", lambda product, stamp, text, make: fingerprints.append(text))
+    monkeypatch.setattr("os.execv", lambda *arguments: None)
+    monkeypatch.setattr("os.environ", {})
+    prepare.main(["script.py"])
+    assert [name in fingerprints[0] for name in ("xarray", "CoolProp", "pytest")] == [True, True, False]
