@@ -17,12 +17,13 @@ from pyhst.grid import Array, Communicator, world
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import OutputError, on_root
 from pyhst.running import signals
+from pyhst.running.models import Models
 from pyhst.running.progress import Progress
 from pyhst.running.recorder import Recorder
 from pyhst.running.resources import require_resources
 from pyhst.running.schedule import Callback
 from pyhst.running.start import find_start, stored_case
-from pyhst.running.stopping import StopWatch, end_all_ranks_on_exception
+from pyhst.running.stopping import BY_SCRIPT, StopWatch, end_all_ranks_on_exception
 from pyhst.solver import Solver
 from pyhst.thermo import GasModel, LiquidModel, SaturationLaw
 
@@ -35,7 +36,7 @@ class Simulation:
 
     It writes nothing unless given `output`. Results that are already there are refused, unless it is told to
     `overwrite` or to `resume` them. `gas_model`, `saturation_law` and `liquid_model` take the place of the
-    case's own.
+    case's own, and must not change afterwards.
     """
 
     def __init__(
@@ -58,15 +59,16 @@ class Simulation:
         self.alarms = AlarmWatch()
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
+        self._is_closed = self._warned_of_temperature = False
         end_all_ranks_on_exception(self.communicator)
         require_resources(case, self.communicator)
 
         directory = None if output is None else RunDirectory(output)
-        own = gas_model, saturation_law, liquid_model
-        models = " and ".join(type(model).__name__ for model in own if model)
+        self._models = models = Models(case, gas_model, saturation_law, liquid_model)
         try:
-            start = find_start(case, directory, self.communicator, overwrite, resume, models)
-            self.solver = Solver(case, self.communicator, *own)
+            start = find_start(case, directory, self.communicator, overwrite, resume, models.own_names)
+            self.solver = Solver(case, self.communicator, models.gas, models.saturation, models.liquid)
+            models.watch()
             start.fill(self.solver)
             self.diagnostics = Diagnostics(self.solver)
             if start.checkpoint is not None:
@@ -74,7 +76,7 @@ class Simulation:
             self.progress = Progress(self.solver)
             self.warnings = [*case.warnings, *start.warnings]
             if directory is not None:
-                self.recorder = Recorder(directory, self.solver, self.diagnostics, models)
+                self.recorder = Recorder(directory, self.solver, self.diagnostics, models.own_names)
                 self.warnings = [*case.warnings, *self.recorder.open(start)]
         except BaseException:
             if directory is not None:
@@ -87,8 +89,15 @@ class Simulation:
     ) -> Self:
         """Go on from the newest whole checkpoint of a run. `overrides` are as for `load_case`."""
         communicator = options.get("communicator") or world()
-        case = on_root(communicator, lambda: stored_case(RunDirectory(directory), overrides))
+        case = on_root(
+            communicator, lambda: stored_case(RunDirectory(directory), overrides, communicator.size)
+        )
         return cls(case, directory, resume=True, **options)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ("gas_model", "saturation_law", "liquid_model"):
+            raise AttributeError(f"{name} cannot be replaced during a run: give it to Simulation.resume")
+        super().__setattr__(name, value)
 
     @property
     def time(self) -> float:
@@ -114,12 +123,23 @@ class Simulation:
 
     def set_field(self, name: str, values: Callable[[Array, Array, Array], ArrayLike] | ArrayLike) -> None:
         """Replace a field by a function of x, y and z, or by a whole array."""
+        self._require_same_models()
         self.solver.set_field(self._known(name), values)
+        self._is_closed = False
         if self.recorder:
             self.recorder.edited = True
+        # A script that sets the field at every step hears of it once.
+        if name == "temperature" and not self._warned_of_temperature:
+            block = self.solver.field(name)
+            span = self.communicator.min(float(block.min())), self.communicator.max(float(block.max()))
+            for warning in self.case.temperature_warnings(*span):
+                self._warned_of_temperature = True
+                self._warn(warning)
 
     def step(self) -> None:
         """Advance one step, and write the output that is due."""
+        self._require_same_models()
+        self.stop_reason = None
         with self._recording():
             self._advance()
 
@@ -137,6 +157,7 @@ class Simulation:
         """
         given = callbacks if isinstance(callbacks, Iterable) else [callbacks]
         scheduled = [entry if isinstance(entry, Callback) else Callback(entry) for entry in given]
+        self._require_same_models()
         last_step, self.stop_reason = self.steps + steps, None
         with signals.held_back() if self.recorder else nullcontext(), self._recording():
             while not (self.finished or self.stop_reason or self.steps >= last_step or self._reached(until)):
@@ -145,6 +166,7 @@ class Simulation:
                 for callback in scheduled:
                     if callback.schedule.is_due(self.steps, self.time, time_before):
                         callback.function(self)
+                self._require_same_models()
                 reason, overdue = self._watch.poll(self.recorder, time.monotonic() - began)
                 self.stop_reason = None if self.finished else reason
                 if overdue and self.recorder:
@@ -153,19 +175,24 @@ class Simulation:
         return self
 
     def stop(self) -> None:
-        """From a callback, on any rank: end `run` after this step."""
+        """On any rank: end `run` after this step, or one's own loop at `close`, with the final output."""
         self._watch.requested = True
 
     def close(self) -> None:
         """Write a checkpoint and the last rows, and free the directory. `run` does so itself."""
+        if self._watch.take_request() and not self.finished:
+            self.stop_reason, self._is_closed = BY_SCRIPT, False
         if self.recorder:
+            if not self._is_closed:
+                self._require_same_models()
             with self._recording():
-                self.recorder.write_final_state()
+                self.recorder.write_final_state(self.finished or self.stop_reason == BY_SCRIPT)
                 self._check_alarms(closing=True)
                 self.recorder.log_outcome(self.stop_reason)
             self.recorder.release()
         else:
             self._check_alarms(closing=True)
+        self._is_closed = True
 
     def __repr__(self) -> str:
         cells = " x ".join(map(str, self.case.domain.cells))
@@ -182,7 +209,7 @@ class Simulation:
         )
 
     def _advance(self) -> None:
-        state = self.solver.state
+        state, self._is_closed = self.solver.state, False
         time_before, was_released = state.time, state.released
         self.diagnostics.before_step()
         self.solver.step()
@@ -193,6 +220,16 @@ class Simulation:
             self.recorder.log_progress(self.progress)
         self._check_alarms()
 
+    def _require_same_models(self) -> None:
+        """The state is still that of the former models, so it is kept for `resume`."""
+        if refusal := self._models.refusal(self.communicator):
+            if self.recorder and self.steps and not self._is_closed:
+                with self._recording():
+                    self.recorder.write_checkpoint()
+                self.recorder.log_if_possible(f"refused: {refusal}")
+                self.recorder.release()
+            raise refusal
+
     def _check_alarms(self, closing: bool = False) -> None:
         """Judge the latest row of the series, and now and then the running values, which need no output."""
         rows = [self.recorder.latest_row] if self.recorder and self.recorder.latest_row else []
@@ -200,11 +237,14 @@ class Simulation:
             rows.append(self.diagnostics.running_values() | {"step": self.steps})
         for row in rows:
             for warning in self.alarms.check(row, int(row["step"])):
-                self.warnings.append(warning)
-                if self.recorder:
-                    self.recorder.log_if_possible(f"warning: {warning}")
+                self._warn(warning)
             if self.alarms.check_escape(row, int(row["step"])) and self.recorder:
                 self.recorder.log_if_possible(self.alarms.escape)
+
+    def _warn(self, warning: str) -> None:
+        self.warnings.append(warning)
+        if self.recorder:
+            self.recorder.log_if_possible(f"warning: {warning}")
 
     @contextmanager
     def _recording(self) -> Iterator[None]:

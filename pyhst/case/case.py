@@ -12,6 +12,7 @@ from pydantic import PrivateAttr, ValidationError
 from pyhst.case.draft import Draft
 from pyhst.case.droplets import volume_fraction
 from pyhst.case.files import read_case_file, running_version
+from pyhst.case.fluid_ranges import beyond_fitted_laws
 from pyhst.case.groups import groups_of
 from pyhst.case.overrides import apply_overrides, plain
 from pyhst.case.resolve import report_missing, resolve
@@ -59,6 +60,14 @@ class Case(Tables):
         density = Draft(self.model_dump(include={"gas", "liquid"}, exclude_none=True)).gas_density()
         assert density is not None
         return density
+
+    def temperature_warnings(self, coldest: float, hottest: float) -> list[str]:
+        """Those due if a run's temperatures span this range: the laws of named fluids are fitted to less."""
+        return beyond_fitted_laws(Draft(self.to_dict()), coldest, hottest)
+
+    def without_layout(self) -> Self:
+        """The same case, for any number of ranks."""
+        return self.model_copy(update={"parallel": self.parallel.model_copy(update={"layout": None})})
 
     def groups(self) -> dict[str, float]:
         """The dimensionless groups that this case defines, named as in [dimensionless]."""

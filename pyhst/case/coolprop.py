@@ -1,5 +1,6 @@
 """Properties of real fluids from CoolProp, in SI units, and the laws fitted to them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -9,15 +10,17 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from pyhst.case.property_cache import remembered
+from pyhst.thermo import GAS_CONSTANT
 
 
 class Substance(NamedTuple):
     coolprop_name: str
     diffusion_volume: float  # of Fuller, Ensley and Giddings (1969)
+    atoms: int
 
 
 def organic(name: str, carbon: int, hydrogen: int, oxygen: int = 0) -> Substance:
-    return Substance(name, 15.9 * carbon + 2.31 * hydrogen + 6.11 * oxygen)
+    return Substance(name, 15.9 * carbon + 2.31 * hydrogen + 6.11 * oxygen, carbon + hydrogen + oxygen)
 
 
 ALKANES = (
@@ -34,12 +37,17 @@ ALKANES = (
 )
 LIQUIDS = {
     **{f"n-{name.lower()}": organic(f"n-{name}", n, 2 * n + 2) for n, name in enumerate(ALKANES, start=3)},
-    "water": Substance("Water", 13.1),
+    "water": Substance("Water", 13.1, 3),
     "methanol": organic("Methanol", 1, 4, 1),
     "ethanol": organic("Ethanol", 2, 6, 1),
-    "ammonia": Substance("Ammonia", 20.7),
+    "ammonia": Substance("Ammonia", 20.7, 4),
 }
-GASES = {"air": Substance("Air", 19.7), "nitrogen": Substance("Nitrogen", 18.5)}
+GASES = {"air": Substance("Air", 19.7, 2), "nitrogen": Substance("Nitrogen", 18.5, 2)}
+GAS_TEMPERATURES = (170.0, 2000.0)  # K: clear of condensation, and within CoolProp's range
+# CoolProp's ideal heat capacities are mostly sums over vibrations, which hold beyond the range of their
+# equation of state: the tests compare them with the TRC tables. These two do not (+340 % and -9 % at 2000 K).
+# Each CH2 group adds the same, so beyond that range they change as the mean of their neighbours does.
+NEIGHBOURS = {"n-undecane": ("n-decane", "n-dodecane"), "n-pentane": ("n-butane", "n-hexane")}
 LOWEST_FITTED_PRESSURE = 1.0  # Pa
 # A to E of mu = E exp(A x^(1/3) + B x^(4/3)) with x = (C - T)/(T - D), for saturated liquid n-pentane: from
 # the VDI Heat Atlas (2nd edition, 2010), as the Python package `chemicals` 1.5.2 tabulates them.
@@ -79,6 +87,14 @@ class Fluid:
             self.state.p_critical(),
             self.state.Ttriple(),
         ]
+
+    @remembered
+    def highest_pressure(self) -> float:
+        return float(self.state.pmax())
+
+    @cached_property
+    def neighbours(self) -> list["Fluid"]:
+        return [Fluid(name) for name in NEIGHBOURS.get(self.name, ())]
 
     def at(self, temperature: float, pressure: float) -> Any:
         if self.name in LIQUIDS:  # spares the search for the phase, which fails near the melting line
@@ -136,11 +152,9 @@ class Fluid:
         }
 
     @remembered
-    def vapour_law(self, gas_temperature: float) -> list[float]:
-        """A polynomial in T for the ideal gas's heat capacity, from below any wet bulb to beyond the gas."""
-        critical = self.critical_temperature
-        span = 0.7 * min(gas_temperature, critical / 2), 1.3 * max(gas_temperature, critical)
-        temperatures = np.linspace(*span, 60)
+    def vapour_law(self, coldest: float, hottest: float) -> list[float]:
+        """A polynomial in T for the ideal gas's heat capacity."""
+        temperatures = np.linspace(coldest, hottest, 60)
         return fitted_polynomial(temperatures, [self._ideal_heat_capacity(each) for each in temperatures])
 
     @remembered
@@ -148,14 +162,30 @@ class Fluid:
         return self._ideal_heat_capacity(temperature)
 
     def _ideal_heat_capacity(self, temperature: float) -> float:
+        nearest = temperature
+        if self.neighbours:
+            nearest = min(max(temperature, self.state.Tmin()), self.state.Tmax())
+        changes = [
+            each._molar_heat_capacity(temperature) - each._molar_heat_capacity(nearest)
+            for each in self.neighbours
+        ]
+        return (self._molar_heat_capacity(nearest) + sum(changes) / 2) / self.molar_mass
+
+    def _molar_heat_capacity(self, temperature: float) -> float:
+        """Of the ideal gas: between those of a rigid molecule and of one with every vibration excited."""
         self.state.update(self.library.DmolarT_INPUTS, 1e-9, temperature)
-        return float(self.state.cp0mass())
+        capacity = float(self.state.cp0molar())
+        if not 3.99 <= capacity / GAS_CONSTANT <= 3 * self.substance.atoms - 2:
+            raise ValueError(
+                f"no molecule of {self.name} can have its vapour's heat capacity at {temperature:.5g} K, "
+                f"{capacity / self.molar_mass:.5g} J/(kg K)"
+            )
+        return capacity
 
     @remembered
-    def gas_laws(self, temperature: float, pressure: float, other_temperature: float) -> dict[str, Any]:
-        """The laws of the VPa model, fitted from 10 % below the two temperatures to 10 % above."""
-        low, high = sorted((temperature, other_temperature))
-        theta = np.linspace(0.9 * low, 1.1 * high, 25) / temperature
+    def gas_laws(self, temperature: float, pressure: float, coldest: float, hottest: float) -> dict[str, Any]:
+        """The laws of the VPa model for a gas that starts at `temperature`."""
+        theta = np.linspace(coldest, hottest, 25) / temperature
         initial = self._transport(temperature, pressure)
         samples = [self._transport(ratio * temperature, pressure) for ratio in theta]
         viscosity, heat_capacity = (
@@ -166,6 +196,18 @@ class Fluid:
             "viscosity_exponent": float(np.log(theta) @ np.log(viscosity) / np.sum(np.log(theta) ** 2)),
             "heat_capacity_polynomial": tuple(np.polyfit(theta, heat_capacity, 4)[::-1].tolist()),
         }
+
+
+def gas_span(temperatures: Sequence[float]) -> tuple[float, float]:
+    """Where a named gas's laws are fitted, for phases that start at these temperatures."""
+    coldest, hottest = GAS_TEMPERATURES
+    return 0.9 * max(min(temperatures), coldest), min(1.1 * max(temperatures), hottest)
+
+
+def vapour_span(gas_temperature: float, liquid_temperature: float, critical: float) -> tuple[float, float]:
+    """Where a named vapour's heat capacity is fitted: from below any wet bulb to beyond the gas."""
+    coldest = min(0.7 * min(gas_temperature, critical / 2), 0.9 * liquid_temperature)
+    return coldest, 1.3 * max(gas_temperature, critical)
 
 
 def fitted_polynomial(temperatures: ArrayLike, values: ArrayLike) -> list[float]:

@@ -1,6 +1,7 @@
 """Find case files, and read them however an editor saved them."""
 
 import codecs
+import difflib
 import re
 import tomllib
 from functools import cache
@@ -50,13 +51,24 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in paths if path.name != "case.toml"}  # not a run's record
 
 
+def bundled_hint(path: Path) -> str:
+    """The manual names cases by their path in a clone, which an installed pyhst does not have."""
+    for name in difflib.get_close_matches(path.stem, bundled_cases(), n=1, cutoff=0.85):
+        return (
+            f". There is a bundled case {name}: give that name alone, as in `pyhst run {name}`, copy it with "
+            f'`pyhst init {name}`, or load pyhst.bundled_cases()["{name}"].'
+        )
+    return ""
+
+
 def read_case_file(path: Path) -> tuple[dict[str, Any], list[str]]:
     """The tables of a file, and the syntax errors that could be passed over to read the rest."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot read the case: {getattr(error, 'strerror', error)}") from None
+        hint = bundled_hint(path) if isinstance(error, FileNotFoundError | IsADirectoryError) else ""
+        raise InputError(f"{path}: cannot read the case: {getattr(error, 'strerror', error)}{hint}") from None
     if len(raw) > LARGEST_FILE or "\0" in (text := decode(raw)):
         raise InputError(
             f"{path}: not a case file, which is a text in TOML of at most {LARGEST_FILE / 1e6:g} MB"

@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pyhst.case.coolprop import Fluid, fitted_saturation, fuller_diffusivity
+from pyhst.case.coolprop import (
+    GAS_TEMPERATURES,
+    Fluid,
+    fitted_saturation,
+    fuller_diffusivity,
+    gas_span,
+    vapour_span,
+)
 from pyhst.case.draft import Draft
 from pyhst.case.equilibrium import wet_bulb_of
 from pyhst.case.groups import given_groups, solve_groups
 from pyhst.case.liquid_laws import FLAG, LATENT_HEAT, RANGE, VAPOUR, open_laws
-from pyhst.case.models import range_of
+from pyhst.case.models import liquid_temperatures, range_of
 from pyhst.case.property_cache import answers
 from pyhst.case.units import ZERO_CELSIUS
 from pyhst.errors import InputError
@@ -29,7 +36,6 @@ FILLED = {
         "saturation",
     ),
 }
-GAS_TEMPERATURES = (170.0, 2000.0)  # K: clear of condensation, and within CoolProp's range
 HIGHEST_PRESSURE = 1e8  # Pa
 
 
@@ -110,7 +116,8 @@ def fill_from_fluids(draft: Draft, fluids: dict[str, Fluid]) -> None:
         if draft.get("liquid.temperature") == "wet-bulb":
             find_wet_bulb(draft, fluids)
         if draft.has("liquid.temperature") or "liquid" not in fluids:
-            fill_at(draft, fluids, draft.get("liquid.temperature", draft.get("gas.temperature")))
+            temperature = draft.get("liquid.temperature", draft.get("gas.temperature"))
+            fill_at(draft, fluids, temperature, *liquid_temperatures(draft))
         if draft.has("liquid.temperature") and "liquid" in fluids:
             fill_liquid_laws(draft, fluids["liquid"])
     except InputError:
@@ -139,30 +146,33 @@ def liquid_range(liquid: Fluid) -> tuple[float, float]:
     return liquid.triple_temperature + 0.01, 0.99 * liquid.critical_temperature
 
 
-def fill_at(draft: Draft, fluids: dict[str, Fluid], liquid_temperature: float) -> None:
+def fill_at(draft: Draft, fluids: dict[str, Fluid], liquid_temperature: float, *others: float) -> None:
+    """The laws are fitted to reach the `others` too, which are the droplets' own temperatures."""
     temperature, pressure = draft.get("gas.temperature"), draft.get("gas.pressure")
     gas, liquid = fluids.get("gas"), fluids.get("liquid")
+    temperatures = [liquid_temperature, *others]
     if gas:
         offer(draft, "gas", gas.transport(temperature, pressure))
-        offer(draft, "gas", gas.gas_laws(temperature, pressure, max(liquid_temperature, GAS_TEMPERATURES[0])))
+        offer(draft, "gas", gas.gas_laws(temperature, pressure, *gas_span([temperature, *temperatures])))
     if liquid:
         values = liquid.liquid_properties(liquid_temperature, pressure)
         if draft.has(LATENT_HEAT) and not draft.has("dimensionless.heat_capacity_ratio"):
             del values["heat_capacity"]  # follows from that law
         offer(draft, "liquid", values)
-        fill_vapour(draft, liquid, liquid_temperature)
+        fill_vapour(draft, liquid, liquid_temperature, min(temperatures))
     if gas and liquid:
         offer(draft, "gas", {"diffusivity": fuller_diffusivity(liquid, gas, temperature, pressure)})
 
 
-def fill_vapour(draft: Draft, liquid: Fluid, liquid_temperature: float) -> None:
+def fill_vapour(draft: Draft, liquid: Fluid, liquid_temperature: float, coldest: float) -> None:
     """A constant heat capacity is the film's. One that a law scales is that at the liquid's temperature."""
     key, temperature = "liquid.vapour_heat_capacity", draft.get("gas.temperature")
     value = liquid.ideal_heat_capacity(liquid_temperature + (temperature - liquid_temperature) / 3)
     if VAPOUR in open_laws(draft):
         if math.isclose(draft.get(key, 0.0), value):  # as a case with constant properties was resolved
             draft.pop(key)
-        draft.set(VAPOUR, liquid.vapour_law(temperature))
+        span = vapour_span(temperature, coldest, liquid.critical_temperature)
+        draft.set(VAPOUR, liquid.vapour_law(*span))
     if len(draft.get(VAPOUR, ())) > 1:
         value = liquid.ideal_heat_capacity(liquid_temperature)
     offer(draft, "liquid", {"vapour_heat_capacity": value})

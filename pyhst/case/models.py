@@ -44,11 +44,16 @@ def gas_of(draft: Draft) -> GasModel | None:
     )
 
 
+def liquid_temperatures(draft: Draft) -> list[float]:
+    """The liquid's and the droplets' own, as far as they are numbers yet."""
+    return [value for value in map(draft.get, draft.liquid_temperature_keys()) if isinstance(value, float)]
+
+
 def range_of(draft: Draft) -> tuple[float, float]:
     """Of the liquid's laws, once the temperatures of both phases and the pressure are known."""
     if given := draft.get("liquid.temperature_range"):
         return given[0], given[1]
-    known = [value for value in map(draft.get, draft.liquid_temperature_keys()) if isinstance(value, float)]
+    known = liquid_temperatures(draft)
     law = law_of(draft) if draft.get("physics.evaporation", "saturation") == "saturation" else None
     with np.errstate(all="ignore"):  # wild coefficients overflow
         return usual_range(known, draft.get("gas.temperature"), law, draft.get("gas.pressure"))

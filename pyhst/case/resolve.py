@@ -13,6 +13,7 @@ from pyhst.case.draft import Draft
 from pyhst.case.droplets import check_droplets, place_droplets
 from pyhst.case.equilibrium import check_laws, check_liquid_state, resolve_humidity, resolve_wet_bulb
 from pyhst.case.files import running_version
+from pyhst.case.fluid_ranges import warn_beyond_ranges
 from pyhst.case.fluids import excuse_unfilled, fill_from_fluids, open_fluids
 from pyhst.case.groups import choose_units, finish_groups, solve_groups
 from pyhst.case.heating import warn_of_heating
@@ -45,6 +46,7 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
     check_liquid_state(draft)
     check_settings(draft)
     warn_of_heating(draft, fluids.get("liquid"))
+    warn_beyond_ranges(draft, fluids)
 
 
 def resolve_properties(draft: Draft) -> dict[str, Fluid]:

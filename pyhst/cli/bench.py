@@ -39,7 +39,7 @@ def bench(case_file: Path, ranks: int | None, overrides: dict[str, Any], steps: 
     CASE is the bundled timing case by default. The yardstick is numpy.fft.irfftn(rfftn(a)) on the same grid
     and one core.
     """
-    case, communicator = load_on_ranks(lambda: load_case(find_case(case_file), overrides), ranks)
+    case, communicator = load_on_ranks(lambda _: load_case(find_case(case_file), overrides), ranks)
     results = measure(Simulation(case, communicator=communicator), steps)
     if communicator.rank == 0:
         # Only now, so that its arrays do not count in the peak memory.

@@ -14,13 +14,15 @@ import click
 
 import pyhst
 from pyhst.case import Case
+from pyhst.cli.slurm import settings_within_step, use_cpus_of_step
 from pyhst.errors import InputError
 from pyhst.grid import Communicator, launched_by_mpi, world
 from pyhst.grid.launcher import (
     NO_MPI,
     OWN_MPI,
-    embedded_launcher,
+    find_launcher,
     in_slurm_shell,
+    is_only_slurm_task,
     rank_variables,
     ranks_started,
 )
@@ -38,16 +40,16 @@ OPEN_MPI_SETTINGS = {
 PR_SET_PDEATHSIG = 1
 
 
-def load_on_ranks(load: Callable[[], Case], ranks: int | None) -> tuple[Case, Communicator]:
-    """The case and the ranks to run it on. A process that has to start them exits with their status."""
-    if ranks is not None and ranks > 1 and not launched_by_mpi():
-        if problems := resource_problems(load(), ranks, ranks if ranks <= machine_cores() else 0):
+def load_on_ranks(load: Callable[[int], Case], ranks: int | None) -> tuple[Case, Communicator]:
+    """`load` takes the number of ranks. A process that has to start them exits with their status."""
+    if ranks is not None and ranks > 1 and (not launched_by_mpi() or is_only_slurm_task()):
+        if problems := resource_problems(load(ranks), ranks, ranks if ranks <= machine_cores() else 0):
             raise InputError(problems)
         raise SystemExit(start_ranks(ranks, click.get_current_context().meta["arguments"]))
     communicator = join_ranks()
     if ranks not in (None, communicator.size):
         raise InputError(f"-n {ranks}: the launcher has already started {communicator.size}. Leave -n out.")
-    return on_root(communicator, load), communicator
+    return on_root(communicator, lambda: load(communicator.size)), communicator
 
 
 def join_ranks() -> Communicator:
@@ -58,16 +60,17 @@ def join_ranks() -> Communicator:
 
 
 def start_ranks(ranks: int, arguments: list[str]) -> int:
-    found = embedded_launcher() or shutil.which("mpiexec") or shutil.which("mpirun")
-    launcher = shlex.split(os.environ.get("PYHST_MPIEXEC", "")) or [str(found or "mpiexec")]
+    launcher = shlex.split(os.environ.get("PYHST_MPIEXEC", "")) or [str(find_launcher())]
     if not shutil.which(launcher[0]):
         raise InputError(f"-n {ranks}: there is no {launcher[0]}. {NO_MPI}")
     # The ranks import this pyhst, whatever else lies in the working directory.
     isolation = [] if Path(pyhst.__file__).resolve().parents[1] == Path.cwd() else ["-P"]
-    environment = OPEN_MPI_SETTINGS | dict(os.environ)
+    environment = OPEN_MPI_SETTINGS | settings_within_step() | dict(os.environ)
+    if in_slurm_shell():
+        use_cpus_of_step()
     if ranks > machine_cores():  # MPICH's waiting ranks would keep the cores from the others
         environment.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
-    if in_slurm_shell():  # the new ranks must not take the shell's place among Slurm's tasks
+    if in_slurm_shell() or is_only_slurm_task():  # the new ranks must not take its place among Slurm's tasks
         environment = {name: environment[name] for name in environment.keys() - rank_variables(os.environ)}
     if sys.stdout.isatty():
         environment["PYHST_TERMINAL_WIDTH"] = str(shutil.get_terminal_size().columns)

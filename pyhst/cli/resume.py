@@ -1,5 +1,6 @@
 """`pyhst resume`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,5 +25,5 @@ def resume(directory: Path, ranks: int | None, overrides: dict[str, Any]) -> Non
     `--set time.end=...` extends a finished run.
     """
     with signals.held_back(deliver=False):
-        case, communicator = load_on_ranks(lambda: stored_case(RunDirectory(directory), overrides), ranks)
+        case, communicator = load_on_ranks(partial(stored_case, RunDirectory(directory), overrides), ranks)
         run_in_view(Simulation(case, directory, resume=True, communicator=communicator))

@@ -30,6 +30,6 @@ def run(
 ) -> None:
     """Run a case: a file, or the name of a bundled one."""
     with signals.held_back(deliver=False):
-        case, communicator = load_on_ranks(lambda: load_case(find_case(case_file), overrides), ranks)
+        case, communicator = load_on_ranks(lambda _: load_case(find_case(case_file), overrides), ranks)
         directory = output or output_directory(case, case_file)
         run_in_view(Simulation(case, directory, overwrite=overwrite, communicator=communicator))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst.errors import InputError
-from pyhst.grid.launcher import NO_MPI, OWN_MPI, foreign_launcher
+from pyhst.grid.launcher import NO_MPI, OWN_MPI, foreign_launcher, is_only_rank
 from pyhst.grid.launcher import launched_by_mpi as launched_by_mpi
 
 Value = TypeVar("Value")
@@ -108,7 +108,7 @@ class Communicator:
 
 def world() -> Communicator:
     """All ranks of the job."""
-    if not launched_by_mpi():
+    if not launched_by_mpi() or is_only_rank():
         return Communicator()
     if launcher := foreign_launcher():
         raise InputError(f"{launcher} cannot start pyhst's embedded MPICH. {OWN_MPI}")

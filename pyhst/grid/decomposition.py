@@ -32,9 +32,11 @@ def choose_layout(cells: Sequence[int], ranks: int, layout: Sequence[int] | None
     if layout is None:
         return min(layouts, key=lambda each: (not block_fits(cells, each), _communication(cells, each)))
     if (layout[0], layout[1]) not in layouts:
+        needed = math.prod(layout)
+        advice = f" This one needs -n {needed}." if tuple(layout) in _layouts(cells, needed) else ""
         raise InputError(
             f"parallel.layout: {list(layout)} does not split {list(cells)} cells over {ranks} ranks. "
-            f"Layouts that work: {', '.join(str(list(candidate)) for candidate in layouts)}."
+            f"Layouts that work: {', '.join(str(list(candidate)) for candidate in layouts)}.{advice}"
         )
     return layout[0], layout[1]
 

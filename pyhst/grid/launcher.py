@@ -1,10 +1,13 @@
 """What the environment says about the launcher that started this process, and whether it suits our MPI."""
 
 import os
+import shutil
 from collections.abc import Mapping
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
+
+from pyhst.errors import InputError
 
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "ALPS_APP_PE")
 SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -26,6 +29,23 @@ def launched_by_mpi() -> bool:
         return not in_slurm_shell()
     is_task = "SLURM_PROCID" in os.environ and os.environ.get("SLURM_STEP_ID") != INTERACTIVE_STEP
     return is_task and ranks_started() > 1 and not in_slurm_shell()
+
+
+def is_only_rank() -> bool:
+    """Whether the launcher itself says that it started no other. A size that is merely absent does not."""
+    if os.environ.get("PMIX_NAMESPACE", "").startswith("slurm.pmix."):
+        return ranks_started() == 1
+    return ranks_started() == 1 and not os.environ.keys().isdisjoint(("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"))
+
+
+def is_only_slurm_task() -> bool:
+    """As under `srun -n 1 --mpi=pmi2`, which many sites make the default."""
+    return in_slurm_step() and is_only_rank()
+
+
+def in_slurm_step() -> bool:
+    """Whether srun started this process or an ancestor. A batch script and salloc's shell hold no CPUs."""
+    return os.environ.get("SLURM_STEP_ID", INTERACTIVE_STEP) != INTERACTIVE_STEP
 
 
 def ranks_started() -> int:
@@ -53,10 +73,37 @@ def in_slurm_shell() -> bool:
     return on_terminal and rank_variables(of_task) == rank_variables(os.environ)
 
 
+def find_launcher() -> Path:
+    """The mpiexec of the library that mpi4py will load."""
+    if embedded := embedded_launcher():
+        return embedded
+    # The wheel's launcher comes first on the PATH of an active environment, but its library is not in use.
+    wheel = wheel_launcher()
+    folders = [folder for folder in os.get_exec_path() if not wheel or Path(folder).resolve() != wheel.parent]
+    for name in ("mpiexec", "mpirun"):
+        if found := shutil.which(name, path=os.pathsep.join(folders)):
+            return Path(found)
+    if not asks_for_mpich():
+        raise InputError(
+            f"MPI4PY_MPIABI is {os.environ['MPI4PY_MPIABI']}, but the PATH has no mpiexec of that MPI. "
+            "Load it, or name its launcher in PYHST_MPIEXEC."
+        )
+    return wheel or Path("mpiexec")
+
+
+def asks_for_mpich() -> bool:
+    """Whether MPI4PY_MPIABI, if it is set, names MPICH's interface in a spelling that mpi4py accepts."""
+    return "".join(filter(str.isalnum, os.environ.get("MPI4PY_MPIABI", ""))).lower() in ("", "mpich", "impi")
+
+
 def embedded_launcher() -> Path | None:
     """The mpiexec of the mpich wheel, if that is the library which mpi4py will load."""
-    if "MPI4PY_LIBMPI" in os.environ:
-        return None
+    # With MPI4PY_MPIABI, mpi4py looks at no MPI4PY_LIBMPI.
+    is_chosen = asks_for_mpich() if os.environ.get("MPI4PY_MPIABI") else "MPI4PY_LIBMPI" not in os.environ
+    return wheel_launcher() if is_chosen else None
+
+
+def wheel_launcher() -> Path | None:
     try:
         files = metadata.files("mpich") or []
     except metadata.PackageNotFoundError:

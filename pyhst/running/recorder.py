@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from pyhst.diagnostics import Diagnostics
@@ -67,6 +68,8 @@ class Recorder:
         )
         self.latest_row: dict[str, float] = {}
 
+        # The snapshots and analyses since the last checkpoint.
+        self._unsynced: list[Path] = []
         self.saved_step: int | None = None
         size = sum(8 * math.prod(stored.global_shape) for stored in solver.stored_arrays().values())
         self.checkpoint_seconds = size / ASSUMED_BYTES_PER_SECOND
@@ -97,7 +100,10 @@ class Recorder:
             # In a run that stored no step of its own for them, the analyses came with the droplets' rows.
             stored = {"analysis_step": checkpoint.recorder["diagnostics_step"]} | checkpoint.recorder
             self._last_steps = {name: stored[name] for name in self._last_steps}
-            self.saved_step = checkpoint.step
+            self.saved_step = step = checkpoint.step
+            self._unsynced = [
+                directory.at_step(each, step) for each in (directory.snapshots, directory.analysis)
+            ]
         falls_back = not start.is_new and (checkpoint is None or checkpoint.path != directory.checkpoint)
         last_rows = {
             directory.series: self._last_steps["series_step"],
@@ -116,7 +122,7 @@ class Recorder:
                 directory.unsaved.touch()
             replace_text(directory.case, self.solver.case.to_toml())
             rewind.drop_later_output()
-            self._index.update(rewind.snapshots)
+            self._index.write()
             verb = "started" if checkpoint is None else "resumed"
             directory.write_log(f"{verb} at step {state.step}, time {state.time:.6g}: {self.solver.grid}")
             for warning in (*self.solver.case.warnings, *warnings):
@@ -138,6 +144,8 @@ class Recorder:
                 self.write_checkpoint()
 
     def release(self) -> None:
+        if self._engaged and self.communicator.rank == 0:
+            self._index.close()
         self.directory.unlock()
         self._engaged = False
 
@@ -156,13 +164,17 @@ class Recorder:
         if every is not None and Schedule(every).is_due(state.step, state.time, time_before):
             self.write_checkpoint()
 
-    def write_final_state(self) -> None:
-        """The checkpoint comes first, so that a resumed run drops the rows that are off its schedule."""
+    def write_final_state(self, has_ended: bool) -> None:
+        """The checkpoint comes first, so that a resumed run drops the rows that are off its schedule.
+
+        A run that has not ended is to be resumed, and may have no time left for more than that needs.
+        """
         self.write_checkpoint()
         self.write_series()
-        if self.solver.finished:
+        if has_ended:
             self.write_diagnostics()
             self.write_snapshot()
+            self.on_root(self._index.drop_removed)
 
     def log_outcome(self, stop_reason: str | None) -> None:
         state = self.solver.state
@@ -195,12 +207,14 @@ class Recorder:
         if self._is_new("analysis_step"):
             path = self.directory.at_step(self.directory.analysis, self.solver.state.step)
             write_analysis(path, self.solver, self.diagnostics.analysis())
+            self._unsynced.append(path)
 
     def write_snapshot(self) -> None:
         if self._is_new("snapshot_step"):
-            folder = self.directory.snapshots
-            write_snapshot(self.directory.at_step(folder, self.solver.state.step), self.solver)
-            self.on_root(lambda: self._index.update(self.directory.numbered(folder)))
+            path = self.directory.at_step(self.directory.snapshots, self.solver.state.step)
+            write_snapshot(path, self.solver)
+            self._unsynced.append(path)
+            self.on_root(lambda: self._index.add(path))
 
     def write_checkpoint(self) -> None:
         directory, state, began = self.directory, self.solver.state, time.monotonic()
@@ -214,6 +228,7 @@ class Recorder:
             raise OutputError(f"the checkpoint of step {state.step} failed: {error}") from None
         self.saved_step, self._saved_at, self.edited = state.step, time.monotonic(), False
         self.checkpoint_seconds = self._saved_at - began
+        self._unsynced.clear()
         self.on_root(lambda: directory.unsaved.unlink(missing_ok=True))
         self.log(
             f"checkpoint at step {state.step}, time {state.time:.6g}, in {self.checkpoint_seconds:.2f} s"
@@ -222,9 +237,8 @@ class Recorder:
     def _sync_output(self) -> None:
         """A checkpoint vouches for the output before it, which must then outlast a power cut too."""
         directory = self.directory
-        numbered = [*directory.numbered(directory.snapshots), *directory.numbered(directory.analysis)]
-        recent = [path for path in numbered if int(path.stem) >= (self.saved_step or 0)]
-        for path in [directory.series, directory.droplets, *recent, directory.snapshots, directory.analysis]:
+        tables, folders = (directory.series, directory.droplets), (directory.snapshots, directory.analysis)
+        for path in (*tables, *self._unsynced, *folders):
             if path.exists():
                 with naming(path):
                     sync(path)

@@ -59,7 +59,7 @@ def resource_problems(case: Case, ranks: int, ranks_here: int) -> list[str]:
         layout = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     except InputError as error:
         problems, ranks, ranks_here = error.problems, 1, int(ranks_here == ranks)
-        case = case.model_copy(update={"parallel": case.parallel.model_copy(update={"layout": None})})
+        case = case.without_layout()
     else:
         problems = block_problems(case.domain.cells, layout)
     needed, limit = estimate_memory(case, ranks), case.parallel.max_memory

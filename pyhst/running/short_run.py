@@ -18,7 +18,8 @@ class ShortRunSchedule:
         self.usual_steps, self.start = usual_steps, case.physics.release_time
         self.interval = (case.time.end - self.start) / rows
         self.steps = (case.time.max_steps or 0) // rows
-        self.expected_steps = estimate_course(case).steps * (1 - self.start / case.time.end)
+        # As on one rank, so that the rows do not depend on the ranks.
+        self.expected_steps = estimate_course(case.without_layout()).steps * (1 - self.start / case.time.end)
         if not case.time.dt and self.expected_steps < EVERY_STEP_BELOW:
             self.steps = 1
 

@@ -1,5 +1,6 @@
 """What a simulation starts from: its case, another run's flow, or its own checkpoint."""
 
+import math
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -69,8 +70,12 @@ def find_start(
     return Start(seed=seed, is_new=True, overwrite=overwrite)
 
 
-def stored_case(directory: RunDirectory, overrides: Mapping[str, Any] | None) -> Case:
-    return load_case(directory.require_case(), overrides)
+def stored_case(directory: RunDirectory, overrides: Mapping[str, Any] | None, ranks: int) -> Case:
+    """A run goes on with any number of ranks, so a stored layout for another number is dropped."""
+    case = load_case(directory.require_case(), overrides)
+    layout = case.parallel.layout
+    is_stored = not {"parallel", "parallel.layout"} & set(overrides or ())
+    return case.without_layout() if layout and is_stored and math.prod(layout) != ranks else case
 
 
 def newest_checkpoint(

@@ -12,6 +12,8 @@ from pyhst.grid import Communicator
 from pyhst.running import signals
 from pyhst.running.recorder import Recorder
 
+BY_SCRIPT = "a call of stop()"
+
 
 class StopWatch:
     """Watches for signals, the STOP file, the limit on wall time and `Simulation.stop`."""
@@ -21,6 +23,11 @@ class StopWatch:
         self.limit = case.time.walltime_seconds
         self.requested = False
         self._step_seconds = 0.0
+
+    def take_request(self) -> bool:
+        """Whether any rank has called `stop` since the last poll."""
+        requested, self.requested = self.requested, False
+        return bool(self.communicator.max(float(requested)))
 
     def poll(self, recorder: Recorder | None, step_seconds: float) -> tuple[str | None, bool]:
         """The reason to stop, if any rank has one, and whether a checkpoint is overdue."""
@@ -43,7 +50,7 @@ class StopWatch:
             signal.Signals(number).name if number else "": number,
             "the STOP file": stop_file,
             "time.max_walltime": out_of_time,
-            "a call of stop()": requested,
+            BY_SCRIPT: requested,
         }
         if stop_file and recorder is not None:
             recorder.on_root(lambda: recorder.directory.stop.unlink(missing_ok=True))

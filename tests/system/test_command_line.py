@@ -190,3 +190,18 @@ def test_a_terminal_gets_a_bar_with_the_time_left(ranks):
     os.close(reader)
     assert process.returncode == 4, screen
     assert "━" in screen.decode()
+
+
+def test_a_given_layout_runs_on_its_ranks_and_resumes_on_others():
+    settings = "--set", "parallel.layout=[2,1]", "--set", "output.diagnostics_every=none"
+    assert "This one needs -n 2" in call(["run", "small.toml", *settings], status=2).stderr
+    output = execute(command("run", "small.toml", "-n", 2, *settings, "--set", "time.max_steps=1"))
+    assert "on 2 ranks" in output and "layout (2, 1)" in Path("runs/small/run.log").read_text()
+    assert "needs -n 2" in call(["resume", "runs/small", *settings], status=2).stderr
+    assert "Finished at step 2" in call("resume runs/small --set time.max_steps=2").output
+
+
+@pytest.mark.parametrize("line", ["run cases/quickstart.toml", "check quickstart.toml", "bench quikstart"])
+def test_a_missing_case_points_to_the_bundled_one(line):
+    assert "`pyhst run quickstart`" in " ".join(call(line, status=2).stderr.split())
+    assert "bundled" not in call("run mine.toml", status=2).stderr

@@ -3,17 +3,29 @@
 import os
 import pty
 import shlex
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from running import ENVIRONMENT, command, execute, mpiexec, write_case
+from running import ENVIRONMENT, TIMEOUT, command, execute, mpiexec, write_case
 
-from pyhst.grid import launched_by_mpi
-from pyhst.grid.launcher import embedded_launcher
+from pyhst import InputError
+from pyhst.grid import launched_by_mpi, world
+from pyhst.grid.launcher import embedded_launcher, find_launcher, foreign_launcher
 
 STEP = {"SLURM_STEP_NUM_TASKS": "4"}
 TASK = STEP | {"SLURM_PROCID": "0", "SLURM_STEP_ID": "0"}
 SHELL = TASK | {"SLURM_PTY_PORT": "40405"}
+ONLY_TASK = TASK | {"SLURM_STEP_NUM_TASKS": "1", "SLURM_STEP_NUM_NODES": "1"}
+PMI2 = {"PMI_RANK": "0", "PMI_SIZE": "1", "PMI_FD": "99"}
+PMIX = {"PMIX_RANK": "0", "PMIX_NAMESPACE": "slurm.pmix.7.0"}
+# By these, MPICH's launcher knows that it is in a job, and turns to srun.
+JOB = {"SLURM_JOBID": "7", "SLURM_NODELIST": "localhost", "SLURM_NNODES": "1", "SLURM_TASKS_PER_NODE": "2"}
+
+with_embedded_mpich = pytest.mark.skipif(
+    embedded_launcher() is None, reason="the embedded MPICH is not in use"
+)
 
 
 @pytest.fixture
@@ -70,10 +82,68 @@ def test_tasks_that_are_each_alone_are_refused(run, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.skipif(embedded_launcher() is None, reason="the embedded MPICH is not in use")
+@with_embedded_mpich
 @pytest.mark.parametrize(
     "variables", [{"PMIX_RANK": "1"}, {"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2"}]
 )
 def test_the_embedded_mpich_explains_a_foreign_launcher(run, tmp_path, variables):
     assert "cannot start pyhst's embedded MPICH" in execute(run, status=2, env=ENVIRONMENT | variables)
     assert not (tmp_path / "run").exists()
+
+
+def program(folder, name, script):
+    (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / name).chmod(0o755)
+    return folder / name
+
+
+@pytest.fixture
+def in_job(tmp_path):
+    """With an srun that fails, where the real one would wait for ever. test_slurm.py has the real one."""
+    program(tmp_path, "srun", 'echo "nested srun, overlap=$SLURM_OVERLAP" >&2; kill $PPID')
+    return ENVIRONMENT | JOB | {"PATH": f"{tmp_path}:{ENVIRONMENT['PATH']}"}
+
+
+@pytest.mark.parametrize("step", [ONLY_TASK, ONLY_TASK | PMI2, SHELL], ids=["task", "pmi2", "shell"])
+def test_ranks_start_inside_a_step_without_a_nested_srun(run, in_job, step):
+    assert "on 2 ranks" in execute([*run, "-n", "2"], env=in_job | step)
+
+
+@with_embedded_mpich
+@pytest.mark.parametrize(("step", "overlap"), [({}, ""), (SHELL | {"SLURM_STEP_NUM_NODES": "2"}, "1")])
+def test_srun_still_starts_the_ranks_of_a_batch_job_and_of_a_step_on_several_nodes(
+    run, in_job, step, overlap
+):
+    result = subprocess.run(
+        [*run, "-n", "2"], env=in_job | step, capture_output=True, text=True, timeout=TIMEOUT
+    )
+    assert f"nested srun, overlap={overlap}\n" in result.stderr
+
+
+@pytest.mark.parametrize("launcher", [PMI2, PMIX], ids=["pmi2", "pmix"])
+def test_one_rank_needs_no_library(monkeypatch, launcher):
+    for name, value in (ONLY_TASK | launcher).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    assert launched_by_mpi() and world().size == 1
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "2")
+    monkeypatch.setenv("PMI_SIZE", "2")
+    with pytest.raises(InputError, match="MPI"):
+        world()
+
+
+@with_embedded_mpich
+def test_the_launcher_is_that_of_the_library_which_mpi4py_is_told_to_load(monkeypatch, tmp_path):
+    embedded = embedded_launcher()
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{tmp_path}")
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
+    monkeypatch.setenv("MPI4PY_MPIABI", "Open MPI")
+    with pytest.raises(InputError, match="MPI4PY_MPIABI is Open MPI, but the PATH has no mpiexec"):
+        find_launcher()
+    own = program(tmp_path, "mpiexec", "")
+    assert (find_launcher(), foreign_launcher()) == (own, None)
+    monkeypatch.setenv("MPI4PY_MPIABI", "mpich")
+    assert find_launcher() == embedded and foreign_launcher()
+    monkeypatch.delenv("MPI4PY_MPIABI")
+    monkeypatch.setenv("MPI4PY_LIBMPI", str(tmp_path / "libmpi.so"))
+    assert find_launcher() == own

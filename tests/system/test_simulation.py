@@ -118,3 +118,24 @@ def test_a_plain_run_loads_no_heavy_library(tmp_path):
     write_case(tmp_path)
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=ENVIRONMENT, text=True)
     assert output.splitlines()[-1] == "set()"
+
+
+@pytest.mark.parametrize("in_own_loop", [False, True])
+def test_a_run_that_its_script_stops_has_its_final_output(tmp_path, in_own_loop):
+    simulation = Simulation(small_case(time__max_steps=4, output__diagnostics_every=1.0), tmp_path)
+    simulation.run(steps=1)
+    assert not pyhst.open_run(tmp_path).snapshots
+    if in_own_loop:
+        simulation.step()
+        simulation.stop()
+        simulation.close()
+    else:
+        simulation.run(Simulation.stop)
+    run = pyhst.open_run(tmp_path)
+    assert run.snapshots[-1].step == run.analyses[-1]["step"] == run.droplets["step"][-1] == 2
+    np.testing.assert_array_equal(run.snapshots[-1]["w"], simulation.field("w"))
+
+    Simulation.resume(tmp_path).run()
+    run = pyhst.open_run(tmp_path)
+    assert [snapshot.step for snapshot in run.snapshots] == [2, 4]
+    assert list(run.droplets["step"]) == [0, 0, 4, 4]

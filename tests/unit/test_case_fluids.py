@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from case_samples import PENTANE, problems, resolved
 
+from pyhst import Simulation
 from pyhst.case import Case
 from pyhst.case.coolprop import LIQUIDS, Fluid
 from pyhst.case.property_cache import answers
@@ -158,3 +159,91 @@ def test_a_cache_that_is_corrupt_or_cannot_be_written_is_passed_over(cache_folde
     monkeypatch.setenv("PYHST_CACHE", str(path / "below a file"))
     answers.cache_clear()
     assert Case.from_dict(WATER) == first
+
+
+# J/(mol K) at 300, 700, 1000, 1500 and 2000 K, from the correlations of "TRC Thermodynamics of Organic
+# Compounds in the Gas State" as the package `chemicals` 1.5.2 has them. Most of those end at 1500 K, and the
+# two heaviest at 1000 K, but their form tends to the limit of a molecule with every vibration excited.
+IDEAL_HEAT_CAPACITIES = {
+    "n-propane": [74.0, 142.8, 174.5, 206.1, 222.8],
+    "n-butane": [99.0, 187.3, 227.2, 266.7, 287.4],
+    "n-pentane": [120.7, 231.4, 281.3, 330.2, 358.9],
+    "n-hexane": [143.3, 274.2, 331.0, 387.6, 424.2],
+    "n-heptane": [166.0, 317.2, 381.3, 444.2, 483.4],
+    "n-octane": [188.7, 360.3, 431.5, 499.0, 539.2],
+    "n-nonane": [211.4, 403.3, 481.4, 555.8, 602.8],
+    "n-decane": [234.2, 446.4, 531.7, 610.9, 656.6],
+    "n-undecane": [256.9, 489.7, 582.1, 667.3, 716.5],
+    "n-dodecane": [279.7, 532.9, 632.3, 721.2, 770.4],
+    "water": [33.6, 37.5, 41.3, 47.3, 51.8],
+    "methanol": [44.2, 73.9, 89.5, 105.4, 113.9],
+    "ethanol": [65.6, 119.0, 142.6, 165.9, 178.7],
+    "ammonia": [35.7, 48.4, 56.5, 66.6, 72.8],
+}
+
+
+@pytest.mark.parametrize("name", LIQUIDS)
+def test_a_vapour_has_its_tabulated_heat_capacity_beyond_coolprops_range(name):
+    state = {"liquid.temperature": BOILING_POINTS[name] - 20, "gas.temperature": 2000}
+    case = Case.from_dict(WATER, state | {"liquid.fluid": name, "liquid.variable_properties": True})
+    found = gas_model(case).heat_capacity([300, 700, 1000, 1500, 2000], 1.0, 1e5) * case.liquid.molar_mass
+    assert found[:-1] == pytest.approx(IDEAL_HEAT_CAPACITIES[name][:-1], rel=0.015)
+    assert found[-1] == pytest.approx(IDEAL_HEAT_CAPACITIES[name][-1], rel=0.04)
+
+
+def test_a_heat_capacity_that_no_molecule_has_is_refused(cache_folder, monkeypatch):
+    monkeypatch.setattr("pyhst.case.coolprop.NEIGHBOURS", {})
+    undecane = {"liquid.fluid": "undecane", "liquid.variable_properties": True, "gas.temperature": 2000}
+    assert "no molecule of n-undecane can have" in problems(WATER, undecane)[0]
+
+
+def test_the_gas_laws_reach_a_droplet_that_is_hotter_than_both_phases():
+    case = Case.from_dict(WATER, {"liquid.fluid": "dodecane", "droplet.0.temperature": 480})
+    exact = properties("C", "T", 480, "P", 101325, "air")
+    assert gas_model(case).heat_capacity(480.0, 0.0, 101325) == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["n-nonane", "n-undecane", "n-dodecane"])
+def test_the_saturation_law_holds_below_the_pressures_that_it_is_fitted_to(name):
+    """Only these liquids may start there: the others would be taken for degrees Celsius."""
+    coldest = Fluid(name).triple_temperature + 0.02
+    law = saturation_law(Case.from_dict(WATER, {"liquid.fluid": name, "liquid.temperature": coldest}))
+    exact = properties("P", "T", coldest, "Q", 0, LIQUIDS[name].coolprop_name)
+    assert exact < 1 and law.pressure(coldest) == pytest.approx(exact, rel=0.005)
+
+
+def test_no_gas_is_asked_beyond_its_range(cache_folder, monkeypatch):
+    at, asked = Fluid.at, []
+    monkeypatch.setattr(Fluid, "at", lambda fluid, *state: asked.append(state[0]) or at(fluid, *state))
+    Case.from_dict(WATER, {"gas.temperature": 2000})
+    assert max(asked) == pytest.approx(2000)
+
+
+@pytest.mark.parametrize(
+    ("fluid", "liquid", "gas", "pressure", "key", "cause"),
+    [
+        ("butane", 300, 300, 2e7, "gas.pressure", "above 1.2e+07 Pa"),
+        ("water", 280, 276, 1e5, "liquid.temperature", "cools towards a wet bulb of about 26"),
+        ("propane", 130, 300, 2e6, "gas.fluid", "fitted down to 153 K"),
+        ("water", 293, 298, 1e5, None, None),
+        ("propane", 225, 300, 1e5, None, None),
+        ("dodecane", 265, 300, 1e5, None, None),
+    ],
+)
+def test_a_law_beyond_its_range_gives_a_warning_unless_it_holds(fluid, liquid, gas, pressure, key, cause):
+    state = {"liquid.temperature": liquid, "gas.temperature": gas, "gas.pressure": pressure}
+    warnings = Case.from_dict(WATER, state | {"liquid.fluid": fluid}).warnings
+    found = [warning for warning in warnings if "extrapolated" in warning or "fitted" in warning]
+    assert {warning.partition(":")[0] for warning in found} == {key} - {None}
+    assert key is None or cause in found[0]
+
+
+def test_a_script_that_sets_a_temperature_beyond_the_fitted_laws_is_warned_once():
+    droplet = {"centre": [4e-5, 4e-5, 4e-5], "diameter": 5e-5}
+    box = {"domain": {"cells": [8, 8, 8], "size": [8e-5] * 3}, "droplet": [droplet], "flow": {}}
+    simulation = Simulation(Case.from_dict({key: WATER[key] for key in ("gas", "liquid", "time")} | box))
+    known = len(simulation.warnings)
+    for temperature, count in ((310, 0), (360, 1), (365, 1)):
+        simulation.set_field("temperature", temperature)
+        assert len(simulation.warnings) == known + count
+    assert "360 K, but the laws of air are fitted from 263.8 to 328 K" in simulation.warnings[-1]
