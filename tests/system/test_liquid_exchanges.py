@@ -75,3 +75,20 @@ def test_a_merger_is_no_condensation(tmp_path):
     constants = fit_evaporation(run).droplet_constants
     # The merged droplet has up to a quarter more area than a round one.
     assert constants == pytest.approx({number: circle_constant(run, number) for number in (1, 2)}, rel=0.25)
+
+
+def test_every_fragment_of_a_torn_droplet_names_an_older_parent():
+    data = {
+        "domain": {"cells": [40, 1, 32], "size": [2.5e-4, 1, 2e-4]},
+        "flow": {"shear": 2.5e5},
+        "gas": {"density": 5.6127, "viscosity": 3e-5},
+        "liquid": {"density": 590.0, "viscosity": 1.6e-4, "surface_tension": 0.002},
+        "droplet": [{"centre": [1e-4, 0.0, 1.7e-4], "diameter": 1e-4}],
+        "time": {"end": 6e-5},
+    }
+    simulation, parents = pyhst.Simulation(pyhst.Case.from_dict(data | DRY)), {}
+    while not simulation.finished:
+        simulation.step()
+        parents |= {each.identity: each.parent for each in simulation.diagnostics.tracker.droplets.values()}
+    assert parents.pop(1) == 0 and len(parents) > 10
+    assert [identity for identity, parent in parents.items() if not 0 < parent < identity] == []
