@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhst.errors import InputError
-from pyhst.grid.launcher import NO_MPI, OWN_MPI, foreign_launcher, is_only_rank
+from pyhst.grid.launcher import NO_MPI, OWN_MPI, foreign_launcher, is_only_rank, load_embedded_library
 from pyhst.grid.launcher import launched_by_mpi as launched_by_mpi
 
 Value = TypeVar("Value")
@@ -112,6 +112,7 @@ def world() -> Communicator:
         return Communicator()
     if launcher := foreign_launcher():
         raise InputError(f"{launcher} cannot start pyhst's embedded MPICH. {OWN_MPI}")
+    load_embedded_library()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

@@ -1,7 +1,9 @@
 """What the environment says about the launcher that started this process, and whether it suits our MPI."""
 
+import ctypes
 import os
 import shutil
+import sys
 from collections.abc import Mapping
 from importlib import metadata
 from importlib.util import find_spec
@@ -15,6 +17,7 @@ SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "MV2_COMM_", "MPI_LOCAL", "ALPS_APP_PE")
 # The step in which salloc opens its shell: SLURM_INTERACTIVE_STEP of slurm.h.
 INTERACTIVE_STEP = str(0xFFFFFFFA)
+MPICH_LIBRARY = "libmpi.12.dylib" if sys.platform == "darwin" else "libmpi.so.12"
 
 NO_MPI = "Load your site's MPI, or install the embedded one: pip install mpich"
 OWN_MPI = (
@@ -98,9 +101,24 @@ def asks_for_mpich() -> bool:
 
 def embedded_launcher() -> Path | None:
     """The mpiexec of the mpich wheel, if that is the library which mpi4py will load."""
-    # With MPI4PY_MPIABI, mpi4py looks at no MPI4PY_LIBMPI.
-    is_chosen = asks_for_mpich() if os.environ.get("MPI4PY_MPIABI") else "MPI4PY_LIBMPI" not in os.environ
-    return wheel_launcher() if is_chosen else None
+    if os.environ.get("MPI4PY_MPIABI"):
+        # mpi4py then ignores MPI4PY_LIBMPI, and takes the library that the system's loader finds.
+        return wheel_launcher() if asks_for_mpich() and not loads(MPICH_LIBRARY) else None
+    return None if "MPI4PY_LIBMPI" in os.environ else wheel_launcher()
+
+
+def load_embedded_library() -> None:
+    """mpi4py looks for the wheel's library by itself only without MPI4PY_MPIABI."""
+    if os.environ.get("MPI4PY_MPIABI") and (launcher := embedded_launcher()):
+        loads(launcher.parents[1] / "lib" / MPICH_LIBRARY)
+
+
+def loads(library: str | Path) -> bool:
+    try:
+        ctypes.CDLL(str(library))
+    except OSError:
+        return False
+    return True
 
 
 def wheel_launcher() -> Path | None:

@@ -53,6 +53,11 @@ def test_which_processes_are_ranks(monkeypatch, variables, is_rank):
     assert launched_by_mpi() == is_rank
 
 
+@with_embedded_mpich
+def test_the_embedded_library_serves_where_only_its_interface_is_named(run):
+    assert "on 2 ranks" in execute([*run, "-n", "2"], env=ENVIRONMENT | {"MPI4PY_MPIABI": "mpich"})
+
+
 def test_a_step_size_alone_does_not_stop_a_run(run):
     assert "on 2 ranks" in execute([*run, "-n", "2"], env=ENVIRONMENT | STEP)
 
@@ -143,6 +148,9 @@ def test_the_launcher_is_that_of_the_library_which_mpi4py_is_told_to_load(monkey
     own = program(tmp_path, "mpiexec", "")
     assert (find_launcher(), foreign_launcher()) == (own, None)
     monkeypatch.setenv("MPI4PY_MPIABI", "mpich")
+    monkeypatch.setattr("pyhst.grid.launcher.loads", lambda library: True)
+    assert (find_launcher(), foreign_launcher()) == (own, None)
+    monkeypatch.setattr("pyhst.grid.launcher.loads", lambda library: False)
     assert find_launcher() == embedded and foreign_launcher()
     monkeypatch.delenv("MPI4PY_MPIABI")
     monkeypatch.setenv("MPI4PY_LIBMPI", str(tmp_path / "libmpi.so"))
