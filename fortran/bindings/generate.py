@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy.f2py
 
-KINDS = {"real64": "8", "int8": "1", "int32": "4", "int64": "8"}
+KINDS = {"wp": "8", "int8": "1", "int32": "4", "int64": "8"}
 
 
 def f2py(directory: Path, *arguments: str) -> None:
@@ -37,7 +37,7 @@ def public_subroutines(source: str) -> str:
 def in_place(declaration: str) -> str:
     attributes, names = declaration.split("::")
     attributes = re.sub(r",\s*(contiguous|target)", "", attributes)
-    attributes = re.sub(r"\b(real|int)\d+\b", lambda kind: KINDS[kind[0]], attributes)
+    attributes = re.sub(r"\b(wp|int\d+)\b", lambda kind: KINDS[kind[0]], attributes)
     lines = []
     for name, shape in re.findall(r"(\w+)(\([^)]*\))?", names):
         own = attributes.replace("intent(in)", "intent(inout)") if shape else attributes

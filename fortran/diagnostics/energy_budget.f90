@@ -3,10 +3,10 @@
 !> Each term is what remains of the momentum step's operator after multiplying by rho u and summing by parts,
 !> so it sits where that operator's flux sits: on faces, at centres or on edges.
 module energy_budget
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
   use selection, only: if_positive
   use stresses, only: mixed_viscosity
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: sum_energy_terms
@@ -20,32 +20,40 @@ contains
   !> that in the gas alone, QUICK's loss, rho times u, v and w, the viscous stress xz, the pressure's work, and
   !> `gas_mass` times u.u. Differences are not divided by the spacing. A `density`, `gas_mass`, `viscosity`,
   !> `fraction` and `distance` of one element are uniform. `gas_mass` is per volume of the whole cell.
-  !> `viscosity` is the gas's. Near the interface QUICK acts on the `lighter` density alone.
-  !> `faces_x(i)` is the share of face i that this block counts, from face 0, and likewise in y and z.
-  !> The acceleration of component d is along_x(i, d) + along_y(j, d) + along_z(k, d).
-  subroutine sum_energy_terms(cells, u, v, w, pressure, density, gas_mass, viscosity, fraction, distance, &
-                              liquid_viscosity, lighter, spacing, faces_x, faces_y, faces_z, &
-                              along_x, along_y, along_z, sums)
+  !> `viscosity` is the gas's. The `constants` are the liquid's viscosity, the lighter phase's density, on which alone
+  !> QUICK acts near the interface, and the spacing. `faces` are the shares that this block counts of the faces across
+  !> each axis in turn, from face 0. See `momentum` for the `acceleration`.
+  subroutine sum_energy_terms(cells, velocity, pressure, density, gas_mass, viscosity, fraction, distance, constants, &
+                              faces, acceleration, sums)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), pressure(:), density(:), viscosity(:), fraction(:)
-    real(real64), contiguous, intent(in) :: gas_mass(:), distance(:)
-    real(real64), intent(in) :: liquid_viscosity, lighter, spacing
-    real(real64), contiguous, intent(in) :: faces_x(0:), faces_y(0:), faces_z(0:)
-    real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :)
-    real(real64), intent(out) :: sums(17)
+    real(wp), contiguous, intent(in) :: velocity(:, :), pressure(:), density(:), viscosity(:), fraction(:)
+    real(wp), contiguous, intent(in) :: gas_mass(:), distance(:), faces(0:), acceleration(:, :)
+    real(wp), intent(in) :: constants(3)
+    real(wp), intent(out) :: sums(17)
     ! Sums along y and z for each i, so that the loops along x vectorise.
-    real(real64) :: totals(0:cells(1), 17), centres_x(0:cells(1)), pushes(0:cells(1), 3)
+    real(wp) :: totals(0:cells(1), 17), centres_x(0:cells(1)), pushes(0:cells(1), 3)
+    real(wp) :: faces_x(0:cells(1)), faces_y(0:cells(2)), faces_z(0:cells(3))
+    real(wp) :: along_y(cells(2), 3), along_z(cells(3), 3)
+    real(wp) :: liquid_viscosity, lighter, spacing
     integer :: stride(3), reach(3), nx, row, material_row
     logical :: uniform, planar
 
     nx = cells(1)
     stride = strides(cells)
+    liquid_viscosity = constants(1)
+    lighter = constants(2)
+    spacing = constants(3)
+    faces_x = faces(:nx)
+    faces_y = faces(nx + 1:nx + cells(2) + 1)
+    faces_z = faces(nx + cells(2) + 2:)
+    along_y = acceleration(nx + 1:nx + cells(2), :)
+    along_z = acceleration(nx + cells(2) + 1:, :)
     uniform = size(density) == 1
     planar = next_axis(cells) == 2
     centres_x = 1
     centres_x(0) = 0
-    pushes(0, :) = along_x(1, :)
-    pushes(1:, :) = along_x
+    pushes(0, :) = acceleration(1, :)
+    pushes(1:, :) = acceleration(:nx, :)
     totals = 0
     ! One row of constants stands for every row of a uniform fluid.
     reach = merge([1, 0, 0], stride, uniform)
@@ -60,7 +68,7 @@ contains
   contains
 
     subroutine add_block(rho, gas, mu, phi, depth)
-      real(real64), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
+      real(wp), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
       integer :: j, k
 
       do k = 0, cells(3)
@@ -69,26 +77,26 @@ contains
           material_row = merge(1, row, uniform)
           if (j > 0 .and. k > 0) then
             call add_centres(rho, gas, mu, phi, depth)
-            call add_faces(1, u, rho, faces_x, 1.0_real64, along_y(j, 1) + along_z(k, 1))
+            call add_faces(1, velocity(:, 1), rho, faces_x, 1.0_wp, along_y(j, 1) + along_z(k, 1))
           end if
           if (j > 0) then
-            call add_faces(3, w, rho, centres_x, faces_z(k), along_y(j, 3) + along_z(max(k, 1), 3))
-            call add_edges(1, 3, u, w, rho, mu, phi, depth, faces_x, faces_z(k))
+            call add_faces(3, velocity(:, 3), rho, centres_x, faces_z(k), along_y(j, 3) + along_z(max(k, 1), 3))
+            call add_edges(1, 3, velocity(:, 1), velocity(:, 3), rho, mu, phi, depth, faces_x, faces_z(k))
           end if
           if (planar) cycle
           if (k > 0) then
-            call add_faces(2, v, rho, centres_x, faces_y(j), along_y(max(j, 1), 2) + along_z(k, 2))
-            call add_edges(1, 2, u, v, rho, mu, phi, depth, faces_x, faces_y(j))
+            call add_faces(2, velocity(:, 2), rho, centres_x, faces_y(j), along_y(max(j, 1), 2) + along_z(k, 2))
+            call add_edges(1, 2, velocity(:, 1), velocity(:, 2), rho, mu, phi, depth, faces_x, faces_y(j))
           end if
-          call add_edges(2, 3, v, w, rho, mu, phi, depth, centres_x, faces_y(j)*faces_z(k))
+          call add_edges(2, 3, velocity(:, 2), velocity(:, 3), rho, mu, phi, depth, centres_x, faces_y(j)*faces_z(k))
         end do
       end do
     end subroutine add_block
 
     !> Mass, products of components, normal stresses, and each component's transport along itself.
     subroutine add_centres(rho, gas, mu, phi, depth)
-      real(real64), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
-      real(real64) :: du, dv, dw, work, viscosity_here, isotropic
+      real(wp), contiguous, intent(in) :: rho(:), gas(:), mu(:), phi(:), depth(:)
+      real(wp) :: du, dv, dw, work, viscosity_here, isotropic
       integer :: i, m, n, sy, sz
 
       sy = stride(2)
@@ -99,34 +107,41 @@ contains
       do i = 1, nx
         m = row + i
         n = material_row + i
-        du = u(m) - u(m - 1)
-        dv = v(m) - v(m - sy)
-        dw = w(m) - w(m - sz)
+        du = velocity(m, 1) - velocity(m - 1, 1)
+        dv = velocity(m, 2) - velocity(m - sy, 2)
+        dw = velocity(m, 3) - velocity(m - sz, 3)
         viscosity_here = mixed_viscosity(mu(n), liquid_viscosity, phi(n))
-        totals(i, products + 1) = totals(i, products + 1) + rho(n)/4*(u(m) + u(m - 1))*(w(m) + w(m - sz))
-        totals(i, products + 2) = totals(i, products + 2) + rho(n)/4*(v(m) + v(m - sy))*(u(m) + u(m - 1))
-        totals(i, products + 3) = totals(i, products + 3) + rho(n)/4*(w(m) + w(m - sz))*(v(m) + v(m - sy))
+        totals(i, products + 1) = totals(i, products + 1) + rho(n)/4*(velocity(m, 1) + velocity(m - 1, 1)) &
+                                  *(velocity(m, 3) + velocity(m - sz, 3))
+        totals(i, products + 2) = totals(i, products + 2) + rho(n)/4*(velocity(m, 2) + velocity(m - sy, 2)) &
+                                  *(velocity(m, 1) + velocity(m - 1, 1))
+        totals(i, products + 3) = totals(i, products + 3) + rho(n)/4*(velocity(m, 3) + velocity(m - sz, 3)) &
+                                  *(velocity(m, 2) + velocity(m - sy, 2))
         totals(i, dilatation) = totals(i, dilatation) &
                                 + (pressure(m) - isotropic*viscosity_here*(du + dv + dw))*(du + dv + dw)
-        work = viscosity_here*(2*(du**2 + dv**2 + dw**2) - (du + dv + dw)**2*(2/3.0_real64))
+        work = viscosity_here*(2*(du**2 + dv**2 + dw**2) - (du + dv + dw)**2*(2/3.0_wp))
         totals(i, mass) = totals(i, mass) + rho(n)
         totals(i, gas_square) = totals(i, gas_square) &
-                                + gas(n)/2*(u(m)**2 + u(m - 1)**2 + v(m)**2 + v(m - sy)**2 + w(m)**2 + w(m - sz)**2)
+                                + gas(n)/2*(velocity(m, 1)**2 + velocity(m - 1, 1)**2 + velocity(m, 2)**2 &
+                                            + velocity(m - sy, 2)**2 + velocity(m, 3)**2 + velocity(m - sz, 3)**2)
         totals(i, viscous) = totals(i, viscous) + work
         totals(i, gas_viscous) = totals(i, gas_viscous) + work*(1 - phi(n))
         totals(i, upwind) = totals(i, upwind) + if_positive(abs(depth(n)) - 2, rho(n), lighter)*( &
-                            upwind_work(u(m) + u(m - 1), u(m - 2), u(m - 1), u(m), u(m + 1)) &
-                            + upwind_work(v(m) + v(m - sy), v(m - 2*sy), v(m - sy), v(m), v(m + sy)) &
-                            + upwind_work(w(m) + w(m - sz), w(m - 2*sz), w(m - sz), w(m), w(m + sz)))
+                            upwind_work(velocity(m, 1) + velocity(m - 1, 1), velocity(m - 2, 1), velocity(m - 1, 1), &
+                                        velocity(m, 1), velocity(m + 1, 1)) &
+                            + upwind_work(velocity(m, 2) + velocity(m - sy, 2), velocity(m - 2*sy, 2), &
+                                          velocity(m - sy, 2), velocity(m, 2), velocity(m + sy, 2)) &
+                            + upwind_work(velocity(m, 3) + velocity(m - sz, 3), velocity(m - 2*sz, 3), &
+                                          velocity(m - sz, 3), velocity(m, 3), velocity(m + sz, 3)))
       end do
     end subroutine add_centres
 
     !> Component `own` across `axis`.
     subroutine add_faces(axis, own, rho, shares, row_share, acceleration)
       integer, intent(in) :: axis
-      real(real64), contiguous, intent(in) :: own(:), rho(:), shares(0:)
-      real(real64), intent(in) :: row_share, acceleration
-      real(real64) :: momentum
+      real(wp), contiguous, intent(in) :: own(:), rho(:), shares(0:)
+      real(wp), intent(in) :: row_share, acceleration
+      real(wp) :: momentum
       integer :: i, m, n, next
 
       if (row_share <= 0) return
@@ -146,9 +161,9 @@ contains
     !> Every weight is the mean over the four cells at the edge, so that a mirror image has the same sums.
     subroutine add_edges(first_axis, second_axis, first, second, rho, mu, phi, depth, shares, row_share)
       integer, intent(in) :: first_axis, second_axis
-      real(real64), contiguous, intent(in) :: first(:), second(:), rho(:), mu(:), phi(:), depth(:), shares(0:)
-      real(real64), intent(in) :: row_share
-      real(real64) :: share, strain, stress, work, removed, is_xz, liquid, carried
+      real(wp), contiguous, intent(in) :: first(:), second(:), rho(:), mu(:), phi(:), depth(:), shares(0:)
+      real(wp), intent(in) :: row_share
+      real(wp) :: share, strain, stress, work, removed, is_xz, liquid, carried
       integer :: i, m, n, a, b, p, q
 
       if (row_share <= 0) return
@@ -184,9 +199,9 @@ contains
 
   !> QUICK's flux between `left` and `right` is the central one less an eighth of the upwind second difference
   !> times the carrying velocity, which is half of `carriers`. This is the energy that the second part removes.
-  pure real(real64) function upwind_work(carriers, far_left, left, right, far_right)
-    real(real64), value :: carriers, far_left, left, right, far_right
-    real(real64) :: rise
+  pure real(wp) function upwind_work(carriers, far_left, left, right, far_right)
+    real(wp), value :: carriers, far_left, left, right, far_right
+    real(wp) :: rise
 
     rise = right - left
     upwind_work = carriers/16*rise*if_positive(carriers, rise - (left - far_left), far_right - right - rise)

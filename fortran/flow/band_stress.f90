@@ -1,25 +1,25 @@
 !> The viscous force on faces in and around the liquid, and the time step that it allows.
 module band_stress
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: lanes, listed_lanes, next_axis, strides
   use selection, only: if_positive
   use stresses, only: mixed_viscosity
+  use kinds, only: wp
   implicit none (type, external)
   private
-  public :: viscous_kicks, stiffest_face
+  public :: viscous_impulses, stiffest_face
 
 contains
 
   !> factor div(stress)/rho on the upper faces of the listed cells. `viscosity` is the gas's, and `mean_strain`
   !> is S spacing, which gives S (dmu/dz e_x + dmu/dx e_z).
-  pure subroutine viscous_kicks(cells, listed, u, v, w, fraction, density, viscosity, liquid_viscosity, factor, &
-                                mean_strain, kicks)
+  pure subroutine viscous_impulses(cells, listed, u, v, w, fraction, density, viscosity, liquid_viscosity, factor, &
+                                mean_strain, impulses)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), fraction(:), density(:), viscosity(:)
-    real(real64), intent(in) :: liquid_viscosity, factor, mean_strain
-    real(real64), contiguous, intent(out) :: kicks(:, :)
-    real(real64) :: found(lanes, 3), xy, xz, yz, spanwise
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), fraction(:), density(:), viscosity(:)
+    real(wp), intent(in) :: liquid_viscosity, factor, mean_strain
+    real(wp), contiguous, intent(out) :: impulses(:, :)
+    real(wp) :: found(lanes, 3), xy, xz, yz, spanwise
     integer :: stride(3), n, m, y, z, lane, count
 
     stride = strides(cells)
@@ -31,19 +31,19 @@ contains
       !GCC$ unroll 1
       do lane = 1, lanes
         m = listed(n) + lane - 1
-        xy = shear_stress(u, v, m, 1, y, 0.0_real64)
+        xy = shear_stress(u, v, m, 1, y, 0.0_wp)
         xz = shear_stress(u, w, m, 1, z, mean_strain)
-        yz = shear_stress(v, w, m, y, z, 0.0_real64)
+        yz = shear_stress(v, w, m, y, z, 0.0_wp)
         found(lane, 1) = kick(u, m, 1, xz - shear_stress(u, w, m - z, 1, z, mean_strain), &
-                              xy - shear_stress(u, v, m - y, 1, y, 0.0_real64))
-        found(lane, 2) = spanwise*kick(v, m, y, xy - shear_stress(u, v, m - 1, 1, y, 0.0_real64), &
-                                       yz - shear_stress(v, w, m - z, y, z, 0.0_real64))
+                              xy - shear_stress(u, v, m - y, 1, y, 0.0_wp))
+        found(lane, 2) = spanwise*kick(v, m, y, xy - shear_stress(u, v, m - 1, 1, y, 0.0_wp), &
+                                       yz - shear_stress(v, w, m - z, y, z, 0.0_wp))
         found(lane, 3) = kick(w, m, z, xz - shear_stress(u, w, m - 1, 1, z, mean_strain), &
-                              yz - shear_stress(v, w, m - y, y, z, 0.0_real64))
+                              yz - shear_stress(v, w, m - y, y, z, 0.0_wp))
       end do
       count = listed_lanes(listed, n)
       do lane = 1, count
-        kicks(n + lane - 1, :) = found(lane, :)
+        impulses(n + lane - 1, :) = found(lane, :)
       end do
       n = n + count
     end do
@@ -51,10 +51,10 @@ contains
   contains
 
     !> From the normal stresses along `step`, and the differences of the shear stresses across it.
-    pure real(real64) function kick(velocity, cell, step, first, second)
-      real(real64), contiguous, intent(in) :: velocity(:)
+    pure real(wp) function kick(velocity, cell, step, first, second)
+      real(wp), contiguous, intent(in) :: velocity(:)
       integer, value, intent(in) :: cell, step
-      real(real64), value, intent(in) :: first, second
+      real(wp), value, intent(in) :: first, second
 
       kick = mixed_viscosity(viscosity(cell + step), liquid_viscosity, fraction(cell + step)) &
              *(velocity(cell + step) - velocity(cell)) &
@@ -64,25 +64,25 @@ contains
     end function kick
 
     !> On the edge above `cell` along the steps a and b, which belong to the `first` and `second` component.
-    pure real(real64) function shear_stress(first, second, cell, a, b, mean)
-      real(real64), contiguous, intent(in) :: first(:), second(:)
+    pure real(wp) function shear_stress(first, second, cell, a, b, mean)
+      real(wp), contiguous, intent(in) :: first(:), second(:)
       integer, value, intent(in) :: cell, a, b
-      real(real64), value, intent(in) :: mean
+      real(wp), value, intent(in) :: mean
 
       shear_stress = on_edge(viscosity, liquid_viscosity, fraction, cell, a, b) &
                      *(first(cell + b) - first(cell) + second(cell + a) - second(cell) + mean)
     end function shear_stress
 
-  end subroutine viscous_kicks
+  end subroutine viscous_impulses
 
   !> The largest kinematic viscosity of a face at the interface: the mean viscosity of its stencil over its density.
   pure subroutine stiffest_face(cells, listed, distance, fraction, density, viscosity, liquid_viscosity, largest)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:), fraction(:), density(:), viscosity(:)
-    real(real64), intent(in) :: liquid_viscosity
-    real(real64), intent(out) :: largest
-    real(real64) :: found(lanes)
+    real(wp), contiguous, intent(in) :: distance(:), fraction(:), density(:), viscosity(:)
+    real(wp), intent(in) :: liquid_viscosity
+    real(wp), intent(out) :: largest
+    real(wp) :: found(lanes)
     integer :: stride(3), n, m, axis, lane, count, step, a, b
 
     stride = strides(cells)
@@ -107,7 +107,7 @@ contains
                          + on_edge(viscosity, liquid_viscosity, fraction, m, step, b) &
                          + on_edge(viscosity, liquid_viscosity, fraction, m - b, step, b)) &
                         /(4*(density(m) + density(m + step)))
-          found(lane) = if_positive(abs(distance(m)) - 2, 0.0_real64, found(lane))
+          found(lane) = if_positive(abs(distance(m)) - 2, 0.0_wp, found(lane))
         end do
         count = listed_lanes(listed, n)
         largest = max(largest, maxval(found(:count)))
@@ -116,9 +116,9 @@ contains
     end do
   end subroutine stiffest_face
 
-  pure real(real64) function on_edge(viscosity, liquid_viscosity, fraction, m, a, b)
-    real(real64), contiguous, intent(in) :: viscosity(:), fraction(:)
-    real(real64), intent(in) :: liquid_viscosity
+  pure real(wp) function on_edge(viscosity, liquid_viscosity, fraction, m, a, b)
+    real(wp), contiguous, intent(in) :: viscosity(:), fraction(:)
+    real(wp), intent(in) :: liquid_viscosity
     integer, value, intent(in) :: m, a, b
 
     on_edge = mixed_viscosity((viscosity(m) + viscosity(m + a) + viscosity(m + b) + viscosity(m + a + b))/4, &

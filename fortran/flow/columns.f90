@@ -4,22 +4,22 @@
 !> All that a block needs of the rest of the line is that sum's part from below and its part from above, so
 !> ranks exchange two numbers per mode and z is never transposed.
 module columns
-  use, intrinsic :: iso_fortran_env, only: real64
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: column_sums, solve_columns
 
   !> Smaller powers of r are dropped before they become denormal, which is slow.
-  real(real64), parameter :: negligible = 1.0e-100_real64
+  real(wp), parameter :: negligible = 1.0e-100_wp
 
 contains
 
   !> What this block sends upwards, sum r^(n-k) f(k), and downwards, sum r^(k-1) f(k).
   pure subroutine column_sums(modes, margin, planes, root, upward, downward)
-    real(real64), contiguous, intent(in) :: modes(:, :, :), root(:, :)
+    real(wp), contiguous, intent(in) :: modes(:, :, :), root(:, :)
     integer, intent(in) :: margin, planes
-    real(real64), contiguous, intent(out) :: upward(:, :), downward(:, :)
-    real(real64) :: power(size(root, 1))
+    real(wp), contiguous, intent(out) :: upward(:, :), downward(:, :)
+    real(wp) :: power(size(root, 1))
     integer :: i, j, k
 
     do j = 1, size(root, 2)
@@ -30,7 +30,7 @@ contains
         do i = 1, size(root, 1)
           upward(i, j) = root(i, j)*upward(i, j) + modes(margin + i, margin + j, k)
           downward(i, j) = downward(i, j) + power(i)*modes(margin + i, margin + j, k)
-          power(i) = merge(power(i)*root(i, j), 0.0_real64, power(i) > negligible)
+          power(i) = merge(power(i)*root(i, j), 0.0_wp, power(i) > negligible)
         end do
       end do
     end do
@@ -38,12 +38,12 @@ contains
 
   !> Replaces f by scale*x, given the sums that arrive at the block's two ends. An x-z slab stays in cache.
   pure subroutine solve_columns(modes, margin, planes, root, from_below, from_above, scale)
-    real(real64), contiguous, intent(inout) :: modes(:, :, :)
+    real(wp), contiguous, intent(inout) :: modes(:, :, :)
     integer, intent(in) :: margin, planes
-    real(real64), contiguous, intent(in) :: root(:, :), from_below(:, :), from_above(:, :)
-    real(real64), intent(in) :: scale
-    real(real64), allocatable :: partial(:, :)
-    real(real64) :: solution(size(root, 1))
+    real(wp), contiguous, intent(in) :: root(:, :), from_below(:, :), from_above(:, :)
+    real(wp), intent(in) :: scale
+    real(wp), allocatable :: partial(:, :)
+    real(wp) :: solution(size(root, 1))
     integer :: j, k, last
 
     last = margin + size(root, 1)

@@ -1,79 +1,88 @@
 !> The momentum of the denser phase's excess mass, carried by the interface's own fluxes (Rudman 1998).
 !>
 !> A face holds the mean of its two cells' shares of that phase, and its control volume has the means of their
-!> fluxes. The share is `base + sense*fraction`: the liquid fraction, or one less it where the gas is the denser.
+!> fluxes. The distance has the sign `sense` in that phase, whose share is `base + sense*fraction`.
 module dense_momentum
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: ghosts, lanes, listed_lanes, strides
   use selection, only: if_positive
+  use sweeps, only: sweep, sweep_of
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: load_velocity, carry_velocity, blend_velocity
 
   !> A face with less of the dense phase keeps its velocity.
-  real(real64), parameter :: negligible = 1.0e-12_real64
+  real(wp), parameter :: negligible = 1.0e-12_wp
   !> A flux counts as at least this part of its donor, so that wetting a face dissipates alike at any short step.
-  real(real64), parameter :: least_part = 0.05_real64
+  real(wp), parameter :: least_part = 0.05_wp
+  !> The bound on the receiver's weight is a root, which turns linear below this, where it would magnify round-off.
+  real(wp), parameter :: linear_below = 0.01_wp
 
 contains
 
-  !> carried = velocity + kick + dt a, with the acceleration a = along_x(i) + along_y(j) + along_z(k).
+  !> carried = velocity + kick + dt a, for one `component`. See `momentum` for the `acceleration`.
   !> The production -strain w is weighted by cells, so that the light phase's w does not push the dense one.
-  pure subroutine load_velocity(cells, listed, velocity, kicks, along_x, along_y, along_z, dt, strain, w, fraction, &
-                                base, sense, carried)
-    integer, intent(in) :: cells(3)
+  pure subroutine load_velocity(cells, component, listed, velocity, impulses, acceleration, dt, strain, fraction, &
+                                sense, carried)
+    integer, intent(in) :: cells(3), component
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: velocity(:), kicks(:), along_x(:), along_y(:), along_z(:), w(:), fraction(:)
-    real(real64), intent(in) :: dt, strain, base, sense
-    real(real64), contiguous, intent(inout) :: carried(:)
-    real(real64) :: left, right
+    real(wp), contiguous, intent(in) :: velocity(:, :), impulses(:, :), acceleration(:, :), fraction(:)
+    real(wp), intent(in) :: dt, strain, sense
+    real(wp), contiguous, intent(inout) :: carried(:)
+    real(wp) :: left, right, base
     integer :: stride(3), place(3), n, m, earlier
 
+    base = (1 - sense)/2
     stride = strides(cells)
     place = 0
     earlier = -1
     do n = 1, size(listed)
       m = listed(n)
       place(1) = place(1) + 1
-      if (m > earlier + 1) place = modulo((m - 1)/stride, cells + 2*ghosts) + 1 - ghosts
+      if (m > earlier + 1) place = modulo((m - 1)/stride, cells + 2*ghosts) + 1 - ghosts + [0, cells(1), sum(cells(:2))]
       earlier = m
-      carried(m) = velocity(m) + kicks(n) + dt*(along_x(place(1)) + along_y(place(2)) + along_z(place(3)))
-      if (abs(strain) <= 0) cycle
+      carried(m) = velocity(m, component) + impulses(n, component) + dt*sum(acceleration(place, component))
+      if (abs(strain) <= 0 .or. component > 1) cycle
       left = base + sense*fraction(m)
       right = base + sense*fraction(m + 1)
-      carried(m) = carried(m) - strain*(left*(w(m) + w(m - stride(3))) + right*(w(m + 1) + w(m + 1 - stride(3)))) &
+      carried(m) = carried(m) - strain*(left*(velocity(m, 3) + velocity(m - stride(3), 3)) &
+                                        + right*(velocity(m + 1, 3) + velocity(m + 1 - stride(3), 3))) &
                    /(2*max(left + right, epsilon(left)))
     end do
   end subroutine load_velocity
 
-  !> One sweep along `axis` of the `carried` velocity on the faces across `component`, before the fraction moves.
+  !> One sweep of the `carried` velocity on the faces across `component`, before the fraction moves.
   !>
   !> The divergence correction of liquid cells brings the velocity `original` with it. As that is the same in
   !> every sweep of a step, the corrections cancel and momentum is conserved.
-  pure subroutine carry_velocity(cells, axis, component, listed, fraction, distance, flux, velocity, courant, drift, &
-                                 base, sense, quick, original, carried)
-    integer, intent(in) :: cells(3), axis, component
+  pure subroutine carry_velocity(cells, motion, component, listed, fraction, distance, flux, velocity, sense, quick, &
+                                 original, carried)
+    integer, intent(in) :: cells(3), component
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), distance(:), flux(:), velocity(:), drift(:), original(:)
-    real(real64), intent(in) :: courant, base, sense
+    real(wp), contiguous, intent(in) :: motion(:), fraction(:), distance(:), flux(:), velocity(:), original(:)
+    real(wp), intent(in) :: sense
     logical, intent(in) :: quick
-    real(real64), contiguous, intent(inout) :: carried(:)
-    real(real64), allocatable :: values(:)
-    real(real64), dimension(0:lanes - 1) :: lower, upper, dilation
-    real(real64) :: mean, upwinding, after, gain
+    real(wp), contiguous, intent(inout) :: carried(:)
+    type(sweep) :: pass
+    real(wp), allocatable :: values(:)
+    real(wp), dimension(0:lanes - 1) :: lower, upper, dilation
+    real(wp) :: base, courant, mean, upwinding, after, gain
     integer :: stride(3), n, m, step, next, plane, lane
 
+    pass = sweep_of(motion)
+    base = (1 - sense)/2
+    courant = pass%courant
     stride = strides(cells)
-    step = stride(axis)
+    step = stride(pass%axis)
     next = stride(component)
-    upwinding = merge(1/3.0_real64, 0.0_real64, quick)
+    upwinding = merge(1/3.0_wp, 0.0_wp, quick)
     allocate (values(size(listed) + lanes))
     n = 1
     do while (n <= size(listed))
       mean = 0
       if (base > 0) then
         plane = (listed(n) - 1)/stride(3) + 1
-        mean = (drift(plane) + drift(plane + component/3))/2
+        mean = (pass%drift(plane) + pass%drift(plane + component/3))/2
       end if
       !GCC$ ivdep
       !GCC$ unroll 1
@@ -84,7 +93,7 @@ contains
         upper(lane) = crossing(m)
         dilation(lane) = (divergence(m) + divergence(m + next))/2
       end do
-      if (sum(abs(lower) + abs(upper) + abs(dilation)) > 0) then
+      if (any(abs(lower) + abs(upper) + abs(dilation) > 0)) then
         !GCC$ ivdep
         !GCC$ unroll 1
         do lane = 0, lanes - 1
@@ -95,7 +104,7 @@ contains
           gain = brought(dilation(lane), original(m) - carried(m)) &
                  + brought(lower(lane), on_face(m - step, lower(lane)) - carried(m)) &
                  - brought(upper(lane), on_face(m, upper(lane)) - carried(m))
-          values(n + lane) = carried(m) + if_positive(negligible - after, 0.0_real64, gain/max(after, negligible))
+          values(n + lane) = carried(m) + if_positive(negligible - after, 0.0_wp, gain/max(after, negligible))
         end do
       end if
       n = n + listed_lanes(listed, n)
@@ -107,30 +116,30 @@ contains
   contains
 
     !> The dense phase's volume through the upper side of the control volume of `face`.
-    pure real(real64) function crossing(face)
+    pure real(wp) function crossing(face)
       integer, value, intent(in) :: face
 
       crossing = sense*(flux(face) + flux(face + next))/2 &
                  + base*courant*(velocity(face) + velocity(face + next))/2 + mean
     end function crossing
 
-    pure real(real64) function share(face)
+    pure real(wp) function share(face)
       integer, value, intent(in) :: face
 
-      share = max(base + sense*(fraction(face) + fraction(face + next))/2, 0.0_real64)
+      share = max(base + sense*(fraction(face) + fraction(face + next))/2, 0.0_wp)
     end function share
 
-    pure real(real64) function divergence(cell)
+    pure real(wp) function divergence(cell)
       integer, value, intent(in) :: cell
 
-      divergence = (base + if_positive(distance(cell), sense, 0.0_real64)) &
+      divergence = (base + if_positive(distance(cell), sense, 0.0_wp)) &
                    *courant*(velocity(cell) - velocity(cell - step))
     end function divergence
 
     !> The velocity that `flow` takes across that side.
-    pure real(real64) function on_face(face, flow)
+    pure real(wp) function on_face(face, flow)
       integer, value, intent(in) :: face
-      real(real64), value, intent(in) :: flow
+      real(wp), value, intent(in) :: flow
 
       on_face = carried_velocity(abs(flow), upwinding, if_positive(flow, share(face - step), share(face + 2*step)), &
                                  max(if_positive(flow, share(face), share(face + step)), negligible), &
@@ -148,46 +157,46 @@ contains
   !> Within the phase this is QUICKEST (Leonard 1979), or Lax-Wendroff without `upwinding`. Among faces of unlike mass
   !> it is central, since upwinding would lock the light phase to the dense one. The receiver's velocity counts only as
   !> far as that makes no kinetic energy, so a donor that is emptied, or that wets a dry face, looks upstream.
-  pure real(real64) function carried_velocity(volume, upwinding, upstream, own, receiver, of_upstream, of_donor, &
+  pure real(wp) function carried_velocity(volume, upwinding, upstream, own, receiver, of_upstream, of_donor, &
                                               of_receiver)
-    real(real64), value, intent(in) :: volume, upwinding, upstream, own, receiver, of_upstream, of_donor, of_receiver
-    real(real64) :: inverse, leaving, central, room, neutral, towards, ahead, behind
+    real(wp), value, intent(in) :: volume, upwinding, upstream, own, receiver, of_upstream, of_donor, of_receiver
+    real(wp) :: inverse, leaving, central, room, neutral, towards, ahead, behind
 
     inverse = 1/own
-    leaving = min(volume*inverse, 1.0_real64)
+    leaving = min(volume*inverse, 1.0_wp)
     central = (1 - leaving)/2
-    ! The root of receiver/room gives the limit. It turns linear near zero, where it would magnify round-off.
+    ! The root of receiver/room gives the limit.
     room = receiver + max(volume, least_part*own)
-    neutral = receiver*sqrt(2.02_real64*central)
-    towards = min(central, neutral/(neutral + sqrt(room*(receiver + 0.01_real64*room))))
+    neutral = receiver*sqrt(2*(1 + linear_below)*central)
+    towards = min(central, neutral/(neutral + sqrt(room*(receiver + linear_below*room))))
     ahead = of_receiver - of_donor
     behind = of_donor - of_upstream
-    carried_velocity = of_donor + towards*ahead + (central - towards)*min(upstream*inverse, 1.0_real64)*behind &
+    carried_velocity = of_donor + towards*ahead + (central - towards)*min(upstream*inverse, 1.0_wp)*behind &
                        - upwinding*central*(1 + leaving)*(ahead - behind) &
                        *(min(upstream, own, receiver)/max(upstream, own, receiver))
   end function carried_velocity
 
   !> Nothing without a `volume`, whatever another stage has left in the velocities.
-  pure real(real64) function brought(volume, difference)
-    real(real64), value, intent(in) :: volume, difference
+  pure real(wp) function brought(volume, difference)
+    real(wp), value, intent(in) :: volume, difference
 
-    brought = if_positive(abs(volume), volume*difference, 0.0_real64)
+    brought = if_positive(abs(volume), volume*difference, 0.0_wp)
   end function brought
 
   !> The mean by mass of the light `velocity` and the `carried` one. `excess` is the ratio of densities less one.
-  pure subroutine blend_velocity(cells, component, listed, fraction, base, sense, excess, carried, velocity)
+  pure subroutine blend_velocity(cells, component, listed, fraction, sense, excess, carried, velocity)
     integer, intent(in) :: cells(3), component
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), carried(:)
-    real(real64), intent(in) :: base, sense, excess
-    real(real64), contiguous, intent(inout) :: velocity(:)
-    real(real64) :: mass
+    real(wp), contiguous, intent(in) :: fraction(:), carried(:)
+    real(wp), intent(in) :: sense, excess
+    real(wp), contiguous, intent(inout) :: velocity(:)
+    real(wp) :: mass
     integer :: stride(3), n, m
 
     stride = strides(cells)
     do n = 1, size(listed)
       m = listed(n)
-      mass = excess*(base + sense*(fraction(m) + fraction(m + stride(component)))/2)
+      mass = excess*((1 - sense)/2 + sense*(fraction(m) + fraction(m + stride(component)))/2)
       velocity(m) = velocity(m) + mass/(1 + mass)*(carried(m) - velocity(m))
     end do
   end subroutine blend_velocity

@@ -2,14 +2,27 @@
 !>
 !> Its matrix is sum(weights (p - p(neighbours))).
 module local_pressure
-  use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: ghosts, neighbour_steps, strides
+  use, intrinsic :: iso_fortran_env, only: int8
+  use blocks, only: ghosts, lane_numbers, lanes, listed_lanes, neighbour_steps, strides
   use distances, only: ghost_cell
+  use kinds, only: wp
+  use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: assemble, gather_inflow, multiply, advance_gradients, push_listed
+  public :: number_cells, assemble, gather_inflow, store_solution, multiply, advance_gradients, push_listed
 
 contains
+
+  pure subroutine number_cells(listed, first, numbers)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), intent(in) :: first
+    real(wp), contiguous, intent(inout) :: numbers(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      numbers(listed(n)) = first + n
+    end do
+  end subroutine number_cells
 
   !> Finds each cell's links from `numbers`, a field that counts the listed cells from `first` + 1, is zero in the
   !> others and changes sign across an outflow side. A neighbour on another rank is given as minus its element.
@@ -19,11 +32,11 @@ contains
   pure subroutine assemble(cells, listed, numbers, first, density, sheared, part, below, neighbours, weights, diagonal)
     integer, intent(in) :: cells(3), sheared(2)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: numbers(:), density(:), below(:, :)
-    real(real64), intent(in) :: first, part
+    real(wp), contiguous, intent(in) :: numbers(:), density(:), below(:, :)
+    real(wp), intent(in) :: first, part
     integer, contiguous, intent(out) :: neighbours(:, :)
-    real(real64), contiguous, intent(out) :: weights(:, :), diagonal(:)
-    real(real64) :: weight(7), number
+    real(wp), contiguous, intent(out) :: weights(:, :), diagonal(:)
+    real(wp) :: weight(7), number
     integer :: steps(7), place(3), n, m, link
 
     steps(:6) = neighbour_steps(cells)
@@ -48,9 +61,9 @@ contains
         number = numbers(m + steps(link))
         neighbours(n, link) = n
         weights(n, link) = 0
-        if (abs(number - numbers(m)) < 0.5_real64) cycle
+        if (abs(number - numbers(m)) < 0.5_wp) cycle
         diagonal(n) = diagonal(n) + merge(2, 1, number < 0)*weight(link)
-        if (number < 0.5_real64) cycle
+        if (number < 0.5_wp) cycle
         weights(n, link) = weight(link)
         neighbours(n, link) = -(m + steps(link))
         if (number > first .and. number <= first + size(listed)) neighbours(n, link) = nint(number - first)
@@ -62,9 +75,9 @@ contains
   pure subroutine gather_inflow(cells, listed, u, v, w, expansion, spacing, factor, inflow)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
-    real(real64), intent(in) :: spacing, factor
-    real(real64), contiguous, intent(out) :: inflow(:)
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(wp), intent(in) :: spacing, factor
+    real(wp), contiguous, intent(out) :: inflow(:)
     integer :: stride(3), n, m
 
     stride = strides(cells)
@@ -79,11 +92,11 @@ contains
   !> product = matrix scaled, where scaled = residual/diagonal. `sums` are scaled.residual and scaled.product.
   pure subroutine multiply(neighbours, weights, diagonal, scaled, product, sums)
     integer, contiguous, intent(in) :: neighbours(:, :)
-    real(real64), contiguous, intent(in) :: weights(:, :), diagonal(:), scaled(:)
-    real(real64), contiguous, intent(out) :: product(:)
-    real(real64), intent(out) :: sums(2)
+    real(wp), contiguous, intent(in) :: weights(:, :), diagonal(:), scaled(:)
+    real(wp), contiguous, intent(out) :: product(:)
+    real(wp), intent(out) :: sums(2)
     integer, parameter :: batch = 64
-    real(real64) :: columns(batch, 2), residual
+    real(wp) :: columns(batch, 2), residual
     integer :: start, i, n
 
     columns = 0
@@ -105,9 +118,9 @@ contains
   !> One step of conjugate gradients in the form with a single reduction (Chronopoulos and Gear 1989).
   !> `image` is the matrix times `direction`, over the diagonal.
   pure subroutine advance_gradients(length, memory, diagonal, product, direction, image, scaled, solution)
-    real(real64), intent(in) :: length, memory
-    real(real64), contiguous, intent(in) :: diagonal(:), product(:)
-    real(real64), contiguous, intent(inout) :: direction(:), image(:), scaled(:), solution(:)
+    real(wp), intent(in) :: length, memory
+    real(wp), contiguous, intent(in) :: diagonal(:), product(:)
+    real(wp), contiguous, intent(inout) :: direction(:), image(:), scaled(:), solution(:)
     integer :: n
 
     do n = 1, size(solution)
@@ -118,14 +131,27 @@ contains
     end do
   end subroutine advance_gradients
 
+  !> Sets the listed cells of one field, and adds to those of another.
+  pure subroutine store_solution(listed, solution, pressure, total)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: solution(:)
+    real(wp), contiguous, intent(inout) :: pressure(:), total(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      pressure(listed(n)) = solution(n)
+      total(listed(n)) = total(listed(n)) + solution(n)
+    end do
+  end subroutine store_solution
+
   !> u -= factor difference(pressure)/rho on the upper faces of the listed cells, and on the block's lower sides.
   pure subroutine push_listed(cells, listed, phase, u, v, w, pressure, density, factor)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
     integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
-    real(real64), contiguous, intent(in) :: pressure(:), density(:)
-    real(real64), intent(in) :: factor
+    real(wp), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(wp), contiguous, intent(in) :: pressure(:), density(:)
+    real(wp), intent(in) :: factor
     integer :: stride(3)
 
     stride = strides(cells)
@@ -136,14 +162,25 @@ contains
   contains
 
     pure subroutine push(velocity, step)
-      real(real64), contiguous, intent(inout) :: velocity(:)
+      real(wp), contiguous, intent(inout) :: velocity(:)
       integer, intent(in) :: step
-      integer :: n, m
+      real(wp) :: changes(lanes)
+      integer :: n, m, lane, count
 
-      do n = 1, size(listed)
-        do m = listed(n) - merge(step, 0, phase(listed(n) - step) == ghost_cell), listed(n), step
-          velocity(m) = velocity(m) - 2*factor*(pressure(m + step) - pressure(m))/(density(m) + density(m + step))
-        end do
+      n = 1
+      do while (n <= size(listed))
+        m = listed(n)
+        changes = 2*factor*(pressure(m + step:m + step + lanes - 1) - pressure(m:m + lanes - 1)) &
+                  /(density(m:m + lanes - 1) + density(m + step:m + step + lanes - 1))
+        count = listed_lanes(listed, n)
+        velocity(m:m + lanes - 1) = velocity(m:m + lanes - 1) - if_positive(count - lane_numbers, changes, 0.0_wp)
+        if (phase(m - step) == ghost_cell) then
+          do lane = m - step, m - step + merge(0, count - 1, step == 1)
+            velocity(lane) = velocity(lane) &
+                             - 2*factor*(pressure(lane + step) - pressure(lane))/(density(lane) + density(lane + step))
+          end do
+        end if
+        n = n + count
       end do
     end subroutine push
 

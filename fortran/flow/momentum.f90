@@ -4,125 +4,155 @@
 !>
 !> The isotropic part of the stress, -2/3 mu div(u), is a gradient and is left to the pressure.
 module momentum
-  use, intrinsic :: iso_fortran_env, only: int64, real64
-  use blocks, only: delayed_rows, next_axis, row_start, strides
+  use, intrinsic :: iso_fortran_env, only: int64
+  use blocks, only: delayed_rows, hold_rows, next_axis, parts_of, planes_of_part, row_start, strides
   use row_shifts, only: fourier_shift, separate
   use selection, only: if_positive
   use stresses, only: laplacian, stress_on_face
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: predict_velocity
 
+  !> The rows of `settings`. The last three are 1 or 0.
+  integer, parameter :: spacing_row = 1, dt_row = 2, ratio_row = 3, shear_row = 4, viscous_row = 5, quick_row = 6
+  integer, parameter :: map_history_row = 7
+  !> Twice the weight of the upwind second difference in QUICK, and the cells that its stencil reaches.
+  real(wp), parameter :: quick_weight = 0.25_wp
+  integer, parameter :: quick_reach = 2
+
   !> Of the terms of a step. The `newest` increment is this step's, and the `oldest` is the history.
   type :: factors
-    real(real64) :: dt, convection, upwinding, newest, oldest, stress = 0, laplacian = 0
+    real(wp) :: dt, convection, upwinding, newest, oldest, stress = 0, laplacian = 0
+    !> Of the row at hand: its uniform acceleration, what the mean flow adds to its strains, and its part of the tilt.
+    real(wp) :: acceleration = 0, mean_strains(2) = 0, tilted = 0
   end type factors
 
 contains
 
   !> Advances the velocity by everything but pressure and surface tension, and maps it to the new shear offset.
   !> The histories hold the last step's increments. A `density` and `viscosity` of one element are uniform.
-  !> The acceleration a of component d is along_x(i, d) + along_y(j, d) + along_z(k, d).
+  !> The acceleration a of component d is the sum of `acceleration(:, d)` in the rows i, nx + j and nx + ny + k.
   !>
-  !> The faces of the `listed` cells, in and around the liquid, take their `kicks` in place of the gas's stress.
+  !> The faces of the `listed` cells, in and around the liquid, take their `impulses` in place of the gas's stress.
   !> Those have no history: a force from the last step would meet another mass.
-  !> A step that is not `viscous` leaves the stress to `viscous_stages`.
-  subroutine predict_velocity(cells, u, v, w, u_history, v_history, w_history, pressure, density, viscosity, &
-                              listed, kicks, along_x, along_y, along_z, spacing, dt, step_ratio, shear, heights, &
-                              viscous, quick, map_history, plans)
+  !> A step that is not viscous leaves the stress to `viscous_stages`.
+  subroutine predict_velocity(cells, velocity, histories, pressure, density, viscosity, listed, impulses, &
+                              acceleration, settings, heights, plans)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:), u_history(:), v_history(:), w_history(:)
-    real(real64), contiguous, intent(in) :: pressure(:), density(:), viscosity(:), heights(:)
-    real(real64), contiguous, intent(in) :: along_x(:, :), along_y(:, :), along_z(:, :), kicks(:, :)
-    real(real64), intent(in) :: spacing, dt, step_ratio, shear
-    logical, intent(in) :: viscous, quick, map_history
+    real(wp), contiguous, intent(inout) :: velocity(:, :), histories(:, :)
+    real(wp), contiguous, intent(in) :: pressure(:), density(:), viscosity(:), impulses(:, :)
+    real(wp), contiguous, intent(in) :: acceleration(:, :), heights(:)
+    real(wp), intent(in) :: settings(7)
     integer(int64), intent(in) :: plans(2)
-    type(delayed_rows) :: new_u, new_v, new_w
-    type(fourier_shift) :: centre_map, face_map
-    type(factors) :: times
-    real(real64), dimension(cells(1)) :: forcing, volume, impulse, discarded
-    integer :: stride(3), nx, row, j, k, first, last
-    logical :: uniform, planar, sheared
+    type(delayed_rows) :: held(3, parts_of(cells))
+    type(factors) :: whole_step
+    real(wp) :: spacing, dt, shear
+    integer :: stride(3), nx, part, axis
+    logical :: uniform, sheared, map_history
 
     nx = cells(1)
     stride = strides(cells)
+    spacing = settings(spacing_row)
+    dt = settings(dt_row)
+    shear = settings(shear_row)
     uniform = size(density) == 1
-    planar = next_axis(cells) == 2
     sheared = abs(shear) > 0
-    volume = 1/density(1)
-    impulse = 0
-    times = factors(dt=dt, convection=dt/(4*spacing), upwinding=merge(0.25_real64, 0.0_real64, quick), &
-                    newest=1 + step_ratio/2, oldest=step_ratio**2/2)
+    map_history = settings(map_history_row) > 0
+    whole_step = factors(dt=dt, convection=dt/(4*spacing), upwinding=quick_weight*settings(quick_row), &
+                         newest=1 + settings(ratio_row)/2, oldest=settings(ratio_row)**2/2)
     ! A uniform fluid is divergence-free, so its stress reduces to the Laplacian.
-    if (viscous .and. uniform) times%laplacian = dt*viscosity(1)/(density(1)*spacing**2)
-    if (viscous .and. .not. uniform) times%stress = dt/spacing**2
-    new_u%reach = 2
-    new_v%reach = 2
-    new_w%reach = 2
-    call centre_map%start(plans, nx)
-    call face_map%start(plans, nx)
-    last = 0
-    do k = 1, cells(3)
-      if (sheared) call centre_map%aim(shear*dt*heights(k), reversible=.false.)
-      if (sheared) call face_map%aim(shear*dt*(heights(k) + 0.5_real64), reversible=.false.)
-      do j = 1, cells(2)
-        row = row_start(cells, j, k)
-        first = last + 1
-        do while (last < size(listed))
-          if (listed(last + 1) > row + nx) exit
-          last = last + 1
-        end do
-        call advance(1, u, v, w, u_history, centre_map, new_u)
-        if (.not. planar) call advance(2, v, w, u, v_history, centre_map, new_v)
-        call advance(3, w, u, v, w_history, face_map, new_w)
+    if (uniform) whole_step%laplacian = settings(viscous_row)*dt*viscosity(1)/(density(1)*spacing**2)
+    if (.not. uniform) whole_step%stress = settings(viscous_row)*dt/spacing**2
+    do part = 1, size(held, 2)
+      call advance_planes(planes_of_part(cells, part), held(:, part))
+    end do
+    do part = 1, size(held, 2)
+      do axis = 1, 3, next_axis(cells)
+        call held(axis, part)%finish(velocity(:, axis))
       end do
     end do
-    call new_u%finish(cells, u)
-    if (.not. planar) call new_v%finish(cells, v)
-    call new_w%finish(cells, w)
-    call centre_map%finish()
-    call face_map%finish()
 
   contains
 
-    !> `second` and `third` are the components that follow `own`, in cyclic order.
-    subroutine advance(axis, own, second, third, history, map, new)
-      integer, intent(in) :: axis
-      real(real64), contiguous, intent(inout) :: own(:), history(:)
-      real(real64), contiguous, intent(in) :: second(:), third(:)
+    subroutine advance_planes(planes, new)
+      integer, intent(in) :: planes(2)
+      type(delayed_rows), intent(inout) :: new(3)
+      ! For the planes of the cells' centres, and of their upper faces.
+      type(fourier_shift) :: maps(2)
+      real(wp) :: work(nx, 4)
+      integer :: j, k, axis, first, last
+
+      do axis = 1, 3, next_axis(cells)
+        call hold_rows(new(axis), cells, quick_reach, planes(1))
+      end do
+      call maps(1)%start(plans, nx)
+      call maps(2)%start(plans, nx)
+      work = 0
+      work(:, 2) = 1/density(1)
+      last = count(listed <= row_start(cells, 1, planes(1)))
+      do k = planes(1), planes(2)
+        if (sheared) call maps(1)%aim(shear*dt*heights(k), reversible=.false.)
+        if (sheared) call maps(2)%aim(shear*dt*(heights(k) + 0.5_wp), reversible=.false.)
+        do j = 1, cells(2)
+          first = last + 1
+          do while (last < size(listed))
+            if (listed(last + 1) > row_start(cells, j, k) + nx) exit
+            last = last + 1
+          end do
+          do axis = 1, 3, next_axis(cells)
+            call advance_row(axis, j, k, first, last, maps(1 + axis/3), new(axis), work(:, 1), work(:, 2), work(:, 3), &
+                             work(:, 4))
+          end do
+        end do
+      end do
+      call maps(1)%finish()
+      call maps(2)%finish()
+    end subroutine advance_planes
+
+    !> The listed cells of this row are those from `first` to `last`.
+    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded)
+      integer, intent(in) :: axis, j, k, first, last
       type(fourier_shift), intent(in) :: map
       type(delayed_rows), intent(inout) :: new
-      integer :: steps(3), n, place
+      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded
+      type(factors) :: times
+      integer :: axes(3), steps(3), row, n, place
 
-      steps = [stride(axis), stride(1 + modulo(axis, 3)), stride(1 + modulo(axis + 1, 3))]
-      call copy_row(nx, along_x(:, axis), forcing)
-      if (sheared .and. axis == 1) call add_production(nx, row, stride(3), w, shear, forcing)
+      axes = [axis, 1 + modulo(axis, 3), 1 + modulo(axis + 1, 3)]
+      steps = stride(axes)
+      row = row_start(cells, j, k)
+      times = whole_step
+      times%acceleration = acceleration(nx + j, axis) + acceleration(nx + cells(2) + k, axis)
+      times%mean_strains = shear*spacing*merge(1, 0, [axis == 3, axis == 1])
+      times%tilted = merge(1, 0, axis == 3)
+      call copy_row(nx, acceleration(:, axis), forcing)
+      if (sheared .and. axis == 1) call add_production(nx, row, stride(3), velocity(:, 3), shear, forcing)
       if (.not. uniform) call find_volumes(nx, density(row + 1:), density(row + steps(1) + 1:), volume)
       do n = first, last
         volume(listed(n) - row) = 0
       end do
       if (sheared .and. axis == 3) call tilt(nx, row, stride(3), pressure, volume, shear*dt**2/(2*spacing), impulse)
-      call adams_bashforth(nx, row, steps, own, second, third, viscosity, volume, forcing, &
-                           along_y(j, axis) + along_z(k, axis), shear*spacing*merge(1, 0, [axis == 3, axis == 1]), &
-                           times, impulse, merge(1.0_real64, 0.0_real64, axis == 3), history(row + 1:), map%rows)
+      call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), viscosity, &
+                           volume, forcing, times, impulse, histories(row + 1:, axis), map%rows)
       do n = first, last
-        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + kicks(n, axis)
+        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + impulses(n, axis)
       end do
-      call new%make_room(cells, own, j, k, [1, nx], place)
-      if (.not. map_history) history(row + 1:row + nx) = map%rows(2, :)
+      call new%make_room(cells, velocity(:, axis), j, k, [1, nx], place)
+      if (.not. map_history) histories(row + 1:row + nx, axis) = map%rows(2, :)
       if (sheared) call map%shift_rows()
-      if (map_history) call separate(nx, map%rows, new%rows(:, place), history(row + 1:))
+      if (map_history) call separate(nx, map%rows, new%rows(:, place), histories(row + 1:, axis))
       if (.not. map_history) call separate(nx, map%rows, new%rows(:, place), discarded)
-    end subroutine advance
+    end subroutine advance_row
 
   end subroutine predict_velocity
 
   !> An assignment within `predict_velocity` would not vectorise.
   pure subroutine copy_row(nx, source, copy)
     integer, intent(in) :: nx
-    real(real64), intent(in) :: source(nx)
-    real(real64), intent(out) :: copy(nx)
+    real(wp), intent(in) :: source(nx)
+    real(wp), intent(out) :: copy(nx)
 
     copy = source
   end subroutine copy_row
@@ -130,31 +160,31 @@ contains
   !> 1/rho on the faces between two rows of cells.
   pure subroutine find_volumes(nx, density, beyond, volume)
     integer, intent(in) :: nx
-    real(real64), intent(in) :: density(nx), beyond(nx)
-    real(real64), intent(out) :: volume(nx)
+    real(wp), intent(in) :: density(nx), beyond(nx)
+    real(wp), intent(out) :: volume(nx)
 
     volume = 2/(density + beyond)
   end subroutine find_volumes
 
-  !> A row's `pairs` of the new velocity and its increment by convection, stress and the acceleration
-  !> `forcing` + `across`. The velocity alone also takes a `part` of the `impulse`.
-  pure subroutine adams_bashforth(nx, row, steps, own, second, third, viscosity, volume, forcing, across, &
-                                  mean_strains, times, impulse, part, history, pairs)
-    integer, intent(in) :: nx, row, steps(3)
-    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:)
-    real(real64), intent(in) :: volume(nx), forcing(nx), across, mean_strains(2), impulse(nx), part, history(nx)
+  !> A row's `pairs` of the new velocity and its increment by convection, stress and the accelerations. The velocity
+  !> alone also takes the `impulse`. `second` and `third` are the components that follow `own`, in cyclic order.
+  pure subroutine adams_bashforth(row, steps, own, second, third, viscosity, volume, forcing, times, impulse, history, &
+                                  pairs)
+    integer, intent(in) :: row, steps(3)
+    real(wp), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:), volume(:)
+    real(wp), dimension(size(volume)), intent(in) :: forcing, impulse, history
     type(factors), intent(in) :: times
-    real(real64), intent(out) :: pairs(2, nx)
-    real(real64) :: increment
+    real(wp), intent(out) :: pairs(2, size(volume))
+    real(wp) :: increment
     integer :: i, m, n, a, b
 
     n = steps(1)
     a = steps(2)
     b = steps(3)
     !GCC$ ivdep
-    do i = 1, nx
+    do i = 1, size(volume)
       m = row + i
-      increment = times%dt*(forcing(i) + across) - times%convection &
+      increment = times%dt*(forcing(i) + times%acceleration) - times%convection &
                   *(convected(own(m - 2*n), own(m - n), own(m), own(m + n), own(m + 2*n), &
                               own(m - n) + own(m), own(m) + own(m + n), times%upwinding) &
                     + convected(own(m - 2*a), own(m - a), own(m), own(m + a), own(m + 2*a), &
@@ -163,8 +193,8 @@ contains
                                 third(m - b) + third(m - b + n), third(m) + third(m + n), times%upwinding))
       if (times%laplacian > 0) increment = increment + times%laplacian*laplacian(m, n, a, b, own)
       if (times%stress > 0) increment = increment + times%stress*volume(i) &
-                                        *stress_on_face(m, n, a, b, own, second, third, viscosity, mean_strains)
-      pairs(1, i) = (own(m) + part*impulse(i) - times%oldest*history(i)) + times%newest*increment
+                                        *stress_on_face(m, n, a, b, own, second, third, viscosity, times%mean_strains)
+      pairs(1, i) = (own(m) + times%tilted*impulse(i) - times%oldest*history(i)) + times%newest*increment
       pairs(2, i) = increment
     end do
   end subroutine adams_bashforth
@@ -172,9 +202,9 @@ contains
   !> 4 spacing u dq/dx at the middle of five values in a line. `lower` and `upper` are twice the velocities on its
   !> faces. QUICK carries the mean of two neighbours less an eighth of the upwind second difference.
   !> Arguments by value let the calling loop vectorise.
-  pure real(real64) function convected(q1, q2, q3, q4, q5, lower, upper, upwinding)
-    real(real64), value, intent(in) :: q1, q2, q3, q4, q5, lower, upper, upwinding
-    real(real64) :: rise, fall
+  pure real(wp) function convected(q1, q2, q3, q4, q5, lower, upper, upwinding)
+    real(wp), value, intent(in) :: q1, q2, q3, q4, q5, lower, upper, upwinding
+    real(wp) :: rise, fall
 
     rise = q4 - q3
     fall = q3 - q2
@@ -185,9 +215,9 @@ contains
   !> -S w, with w averaged to the points of u.
   pure subroutine add_production(nx, row, plane, w, shear, forcing)
     integer, intent(in) :: nx, row, plane
-    real(real64), contiguous, intent(in) :: w(:)
-    real(real64), intent(in) :: shear
-    real(real64), intent(inout) :: forcing(nx)
+    real(wp), contiguous, intent(in) :: w(:)
+    real(wp), intent(in) :: shear
+    real(wp), intent(inout) :: forcing(nx)
     integer :: i, m
 
     do i = 1, nx
@@ -200,9 +230,9 @@ contains
   !> before it. The two differ by -S dt^2/(2 rho) dp/dx e_z. Sixth-order differences match the spectral map.
   pure subroutine tilt(nx, row, plane, pressure, volume, factor, impulse)
     integer, intent(in) :: nx, row, plane
-    real(real64), contiguous, intent(in) :: pressure(:)
-    real(real64), intent(in) :: volume(nx), factor
-    real(real64), intent(out) :: impulse(nx)
+    real(wp), contiguous, intent(in) :: pressure(:)
+    real(wp), intent(in) :: volume(nx), factor
+    real(wp), intent(out) :: impulse(nx)
     integer :: i
 
     do i = 1, nx
@@ -211,7 +241,7 @@ contains
 
   contains
 
-    pure real(real64) function rise(m, reach)
+    pure real(wp) function rise(m, reach)
       integer, value, intent(in) :: m, reach
 
       rise = (pressure(m + reach) - pressure(m - reach)) + (pressure(m + plane + reach) - pressure(m + plane - reach))

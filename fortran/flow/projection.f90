@@ -1,7 +1,7 @@
 !> The pressure projection with a uniform density.
 module projection
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: pressure_source, subtract_gradient, measure_velocity
@@ -11,9 +11,9 @@ contains
   !> source = factor spacing (div(u) - expansion). An `expansion` of one element stands for none.
   pure subroutine pressure_source(cells, u, v, w, expansion, spacing, factor, source)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
-    real(real64), intent(in) :: spacing, factor
-    real(real64), contiguous, intent(inout) :: source(:)
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(wp), intent(in) :: spacing, factor
+    real(wp), contiguous, intent(inout) :: source(:)
     integer :: stride(3), j, k, m
 
     stride = strides(cells)
@@ -29,9 +29,9 @@ contains
   !> u -= factor difference(pressure), from face 0 on, which an outflow side keeps.
   pure subroutine subtract_gradient(cells, u, v, w, pressure, factor)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
-    real(real64), contiguous, intent(in) :: pressure(:)
-    real(real64), intent(in) :: factor
+    real(wp), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(wp), contiguous, intent(in) :: pressure(:)
+    real(wp), intent(in) :: factor
     integer :: stride(3), j, k, m
 
     stride = strides(cells)
@@ -49,10 +49,10 @@ contains
   !> The largest |u| + |v| + |w| and the largest |div(u) - expansion|. `total` is not finite if any value is not.
   subroutine measure_velocity(cells, u, v, w, expansion, spacing, speed, divergence_error, total)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
-    real(real64), intent(in) :: spacing
-    real(real64), intent(out) :: speed, divergence_error, total
-    real(real64) :: excess, fastest, worst, added
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(wp), intent(in) :: spacing
+    real(wp), intent(out) :: speed, divergence_error, total
+    real(wp) :: excess, fastest, worst, added
     integer :: stride(3), j, k, m
 
     stride = strides(cells)
@@ -76,11 +76,11 @@ contains
     total = added
   end subroutine measure_velocity
 
-  pure real(real64) function excess_outflow(m, stride, u, v, w, expansion, spacing) result(excess)
+  pure real(wp) function excess_outflow(m, stride, u, v, w, expansion, spacing) result(excess)
     integer, value, intent(in) :: m
     integer, intent(in) :: stride(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
-    real(real64), intent(in) :: spacing
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:)
+    real(wp), intent(in) :: spacing
 
     excess = (u(m) - u(m - 1)) + (v(m) - v(m - stride(2))) + (w(m) - w(m - stride(3)))
     if (size(expansion) > 1) excess = excess - spacing*expansion(m)

@@ -1,8 +1,9 @@
 !> Transport by the mean shear alone, g(x, z) <- g(x - S z dt, z).
 module shear_map
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: int64
   use blocks, only: row_start
   use row_shifts, only: fourier_shift, interpolated_shift
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: shift_planes, shift_block
@@ -11,8 +12,8 @@ contains
 
   !> Moves plane k of a field without ghost cells by `displacements(k)` cells along x, with spectral accuracy.
   subroutine shift_planes(field, displacements, plans)
-    real(real64), contiguous, intent(inout) :: field(:, :, :)
-    real(real64), contiguous, intent(in) :: displacements(:)
+    real(wp), contiguous, intent(inout) :: field(:, :, :)
+    real(wp), contiguous, intent(in) :: displacements(:)
     integer(int64), intent(in) :: plans(2)
     type(fourier_shift) :: map
     integer :: k
@@ -28,9 +29,9 @@ contains
   !> The same for a field with ghost cells, by interpolation through six points.
   pure subroutine shift_block(cells, field, displacements)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: field(:)
-    real(real64), contiguous, intent(in) :: displacements(:)
-    real(real64) :: work(cells(1) + 5)
+    real(wp), contiguous, intent(inout) :: field(:)
+    real(wp), contiguous, intent(in) :: displacements(:)
+    real(wp) :: work(cells(1) + 5)
     integer :: j, k, row
 
     do k = 1, cells(3)

@@ -1,10 +1,11 @@
 !> FFTW plans, and transforms in x and y that work plane by plane in cache.
 module transforms
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_null_ptr, c_ptr, c_size_t
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: int64
   use fftw, only: as_handle, as_plan, estimate, fftw_alloc_real, fftw_destroy_plan, fftw_execute_dft, &
                   fftw_execute_dft_c2r, fftw_execute_dft_r2c, fftw_execute_r2r, fftw_free, &
                   fftw_plan_many_dft, fftw_plan_many_dft_c2r, fftw_plan_many_dft_r2c, fftw_plan_many_r2r
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: plan_transform, destroy_plan, transform_planes
@@ -54,10 +55,10 @@ contains
   !> Runs in-place plans, in turn, on each z plane of the block that starts after `margin` elements.
   !> The plans were made for rows that lie `pitch` reals apart.
   subroutine transform_planes(field, margin, extent, pitch, handles, kinds)
-    real(real64), contiguous, intent(inout) :: field(:, :, :)
+    real(wp), contiguous, intent(inout) :: field(:, :, :)
     integer, intent(in) :: margin, extent(3), pitch, kinds(:)
     integer(int64), intent(in) :: handles(:)
-    real(real64), pointer, contiguous :: plane(:, :)
+    real(wp), pointer, contiguous :: plane(:, :)
     type(c_ptr) :: buffer
     integer :: j, k, step
 

@@ -1,32 +1,34 @@
 !> The stress in a step that is too long for it, as the stages of a Runge-Kutta-Legendre method.
 module viscous_stages
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
   use stresses, only: laplacian, mixed_viscosity, stress_on_face
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: add_stage, add_viscous_pressure
 
 contains
 
-  !> For the component `own` along `axis`, which `second` and `third` follow in cyclic order:
+  !> For the component `own` of the `velocity` along `axis`:
   !>
   !>   older = weights(1) own + weights(2) older + weights(3) forcing + factor div(stress)/rho
   !>
-  !> The faces of the `listed` cells take their `kicks` for the last term. A `density` and `viscosity` of one element
+  !> The faces of the `listed` cells take their `impulses` for the last term. A `density` and `viscosity` of one element
   !> are uniform. See `momentum`.
-  pure subroutine add_stage(cells, axis, own, second, third, density, viscosity, listed, kicks, factor, mean_strain, &
-                            weights, forcing, older)
+  pure subroutine add_stage(cells, axis, velocity, density, viscosity, listed, impulses, factor, mean_strain, weights, &
+                            forcing, older)
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), density(:), viscosity(:), kicks(:), forcing(:)
-    real(real64), intent(in) :: factor, mean_strain, weights(3)
-    real(real64), contiguous, intent(inout) :: older(:)
-    real(real64) :: stress(cells(1)), strains(2)
-    integer :: steps(3), j, k, m, n, first, last
+    real(wp), contiguous, intent(in) :: velocity(:, :), density(:), viscosity(:), impulses(:), forcing(:)
+    real(wp), intent(in) :: factor, mean_strain, weights(3)
+    real(wp), contiguous, intent(inout) :: older(:)
+    real(wp) :: stress(cells(1)), strains(2)
+    integer :: steps(3), j, k, m, n, first, last, second, third
 
     steps = cshift(strides(cells)*[1, 2 - next_axis(cells), 1], axis - 1)
     strains = mean_strain*merge(1, 0, [axis == 3, axis == 1])
+    second = 1 + modulo(axis, 3)
+    third = 1 + modulo(axis + 1, 3)
     n = 1
     do k = 1, cells(3)
       do j = 1, cells(2)
@@ -34,20 +36,23 @@ contains
         last = first + cells(1) - 1
         if (size(density) == 1) then
           do m = first, last
-            stress(m - first + 1) = factor*viscosity(1)/density(1)*laplacian(m, steps(1), steps(2), steps(3), own)
+            stress(m - first + 1) = factor*viscosity(1)/density(1) &
+                                    *laplacian(m, steps(1), steps(2), steps(3), velocity(:, axis))
           end do
         else
           do m = first, last
-            stress(m - first + 1) = 2*factor*stress_on_face(m, steps(1), steps(2), steps(3), own, second, third, &
-                                                            viscosity, strains)/(density(m) + density(m + steps(1)))
+            stress(m - first + 1) = 2*factor*stress_on_face(m, steps(1), steps(2), steps(3), velocity(:, axis), &
+                                                            velocity(:, second), velocity(:, third), viscosity, &
+                                                            strains) &
+                                    /(density(m) + density(m + steps(1)))
           end do
         end if
         do while (n <= size(listed))
           if (listed(n) > last) exit
-          stress(listed(n) - first + 1) = kicks(n)
+          stress(listed(n) - first + 1) = impulses(n)
           n = n + 1
         end do
-        older(first:last) = weights(1)*own(first:last) + weights(2)*older(first:last) &
+        older(first:last) = weights(1)*velocity(first:last, axis) + weights(2)*older(first:last) &
                             + weights(3)*forcing(first:last) + stress
       end do
     end do
@@ -58,10 +63,10 @@ contains
   pure subroutine add_viscous_pressure(cells, u, v, w, expansion, spacing, fraction, viscosity, liquid_viscosity, &
                                        pressure)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), fraction(:), viscosity(:)
-    real(real64), intent(in) :: spacing, liquid_viscosity
-    real(real64), contiguous, intent(inout) :: pressure(:)
-    real(real64) :: divergence
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), fraction(:), viscosity(:)
+    real(wp), intent(in) :: spacing, liquid_viscosity
+    real(wp), contiguous, intent(inout) :: pressure(:)
+    real(wp) :: divergence
     integer :: stride(3), j, k, m
 
     stride = strides(cells)

@@ -1,8 +1,8 @@
 !> The passes over the whole block of the projection with a variable density.
 module weighted_pressure
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: next_axis, row_start, strides
   use row_shifts, only: interpolated_shift
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: guess_pressure, push_velocity, measure_split, measure_listed_split, sum_products, combine_steps
@@ -10,21 +10,23 @@ module weighted_pressure
 
 contains
 
-  !> Turns `earlier` into the extrapolated pressure, and maps both to the new shear offset.
+  !> Extrapolates the `pressure`, keeps the present one as the `earlier`, and maps both to the new shear offset.
   !> Plane k moves by `displacements(k)` cells.
   pure subroutine guess_pressure(cells, pressure, earlier, slope, displacements)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: pressure(:), earlier(:)
-    real(real64), intent(in) :: slope
-    real(real64), contiguous, intent(in) :: displacements(:)
-    real(real64) :: work(cells(1) + 5)
+    real(wp), contiguous, intent(inout) :: pressure(:), earlier(:)
+    real(wp), intent(in) :: slope
+    real(wp), contiguous, intent(in) :: displacements(:)
+    real(wp) :: work(cells(1) + 5)
     integer :: j, k, first, last
 
     do k = 1, cells(3)
       do j = 1, cells(2)
         first = row_start(cells, j, k) + 1
         last = first + cells(1) - 1
-        earlier(first:last) = pressure(first:last) + slope*(pressure(first:last) - earlier(first:last))
+        work(:cells(1)) = pressure(first:last)
+        pressure(first:last) = pressure(first:last) + slope*(pressure(first:last) - earlier(first:last))
+        earlier(first:last) = work(:cells(1))
         if (abs(displacements(k)) <= 0) cycle
         call interpolated_shift(pressure(first:last), displacements(k), 6, work)
         call interpolated_shift(earlier(first:last), displacements(k), 6, work)
@@ -36,10 +38,10 @@ contains
   !> `hydrostatic` is the difference across a cell of an ambient pressure that is left out of p.
   pure subroutine push_velocity(cells, u, v, w, pressure, density, hydrostatic, factor)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
-    real(real64), contiguous, intent(in) :: pressure(:), density(:)
-    real(real64), intent(in) :: hydrostatic(3), factor
-    real(real64) :: along_y
+    real(wp), contiguous, intent(inout) :: u(:), v(:), w(:)
+    real(wp), contiguous, intent(in) :: pressure(:), density(:)
+    real(wp), intent(in) :: hydrostatic(3), factor
+    real(wp) :: along_y
     integer :: stride(3), j, k, m
 
     stride = strides(cells)
@@ -57,7 +59,7 @@ contains
 
   contains
 
-    pure real(real64) function slope(m, axis)
+    pure real(wp) function slope(m, axis)
       integer, value, intent(in) :: m, axis
 
       slope = 2*(pressure(m + stride(axis)) - pressure(m) + hydrostatic(axis))/(density(m) + density(m + stride(axis)))
@@ -69,10 +71,10 @@ contains
   !> the true one, and of the whole pressure's acceleration.
   pure subroutine measure_split(cells, increment, pressure, density, reference, sums)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: increment(:), pressure(:), density(:)
-    real(real64), intent(in) :: reference
-    real(real64), intent(out) :: sums(2)
-    real(real64) :: error, magnitude
+    real(wp), contiguous, intent(in) :: increment(:), pressure(:), density(:)
+    real(wp), intent(in) :: reference
+    real(wp), intent(out) :: sums(2)
+    real(wp) :: error, magnitude
     integer :: steps(3), j, k, m, axis
 
     steps = strides(cells)*[1, 2 - next_axis(cells), 1]
@@ -86,7 +88,7 @@ contains
           !GCC$ unroll 3
           do axis = 1, 3
             call add_split(increment(m + steps(axis)) - increment(m), pressure(m + steps(axis)) - pressure(m), &
-                           (density(m) + density(m + steps(axis)))*(0.5_real64/reference), error, magnitude)
+                           (density(m) + density(m + steps(axis)))*(0.5_wp/reference), error, magnitude)
           end do
         end do
         sums = sums + [error, magnitude]/reference
@@ -98,10 +100,10 @@ contains
   pure subroutine measure_listed_split(cells, listed, increment, pressure, density, reference, sums)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: increment(:), pressure(:), density(:)
-    real(real64), intent(in) :: reference
-    real(real64), intent(out) :: sums(2)
-    real(real64) :: error, magnitude
+    real(wp), contiguous, intent(in) :: increment(:), pressure(:), density(:)
+    real(wp), intent(in) :: reference
+    real(wp), intent(out) :: sums(2)
+    real(wp) :: error, magnitude
     integer :: stride(3), n, m, axis, next
 
     stride = strides(cells)
@@ -112,7 +114,7 @@ contains
       do axis = 1, 3
         next = m + stride(axis)
         call add_split(increment(next) - increment(m), pressure(next) - pressure(m), &
-                       (density(m) + density(next))*(0.5_real64/reference), error, magnitude)
+                       (density(m) + density(next))*(0.5_wp/reference), error, magnitude)
       end do
     end do
     sums = [error, magnitude]/reference
@@ -120,11 +122,11 @@ contains
 
   !> A face lighter than the reference is held by its neighbours, so its error is bounded by theirs.
   pure subroutine add_split(increment, pressure, ratio, error, magnitude)
-    real(real64), value :: increment, pressure, ratio
-    real(real64), intent(inout) :: error, magnitude
-    real(real64) :: weight
+    real(wp), value :: increment, pressure, ratio
+    real(wp), intent(inout) :: error, magnitude
+    real(wp) :: weight
 
-    weight = 1/max(ratio, 1.0_real64)
+    weight = 1/max(ratio, 1.0_wp)
     error = error + weight*((1 - ratio)*increment)**2
     magnitude = magnitude + weight*(pressure + increment)**2
   end subroutine add_split
@@ -133,10 +135,10 @@ contains
   !> with spacing (expansion - div(u)). `shares` are those of the first and last faces along each axis.
   pure subroutine sum_products(cells, u, v, w, expansion, spacing, density, shares, a, b, sums)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), density(:), a(:), b(:)
-    real(real64), intent(in) :: spacing, shares(2, 3)
-    real(real64), intent(out) :: sums(5)
-    real(real64) :: x, y, z, own, mixed, other, along_a, along_b, inflow
+    real(wp), contiguous, intent(in) :: u(:), v(:), w(:), expansion(:), density(:), a(:), b(:)
+    real(wp), intent(in) :: spacing, shares(2, 3)
+    real(wp), intent(out) :: sums(5)
+    real(wp) :: x, y, z, own, mixed, other, along_a, along_b, inflow
     integer :: stride(3), j, k, m, row
 
     stride = strides(cells)
@@ -144,9 +146,11 @@ contains
     do k = 0, cells(3)
       do j = next_axis(cells) - 1, cells(2)
         row = row_start(cells, j, k)
+        ! Only the faces that count are read, as the other ghost cells may be out of date.
+        if (j == 0 .and. k == 0) cycle
         x = merge(1, 0, j > 0 .and. k > 0)
-        y = merge(share(j, 2), 0.0_real64, k > 0 .and. next_axis(cells) == 1)
-        z = merge(share(k, 3), 0.0_real64, j > 0)
+        y = merge(share(j, 2), 0.0_wp, k > 0 .and. next_axis(cells) == 1)
+        z = merge(share(k, 3), 0.0_wp, j > 0)
         own = 0
         mixed = 0
         other = 0
@@ -154,31 +158,31 @@ contains
         along_b = 0
         !$omp simd reduction(+: own, mixed, other, along_a, along_b)
         do m = row + 1, row + cells(1)
-          call add_face(m, 1, x, own, mixed, other)
-          call add_face(m, stride(2), y, own, mixed, other)
-          call add_face(m, stride(3), z, own, mixed, other)
+          call add_face(m, nint(x), x, own, mixed, other)
+          call add_face(m, merge(stride(2), 0, y > 0), y, own, mixed, other)
+          call add_face(m, merge(stride(3), 0, z > 0), z, own, mixed, other)
           inflow = (u(m - 1) - u(m)) + (v(m - stride(2)) - v(m)) + (w(m - stride(3)) - w(m)) + spacing*expansion(m)
           along_a = along_a + inflow*a(m)
           along_b = along_b + inflow*b(m)
         end do
-        sums = sums + [2*own, 2*mixed, 2*other, x*along_a, x*along_b] &
+        sums = sums + [2*own, 2*mixed, 2*other, merge([along_a, along_b], 0.0_wp, x > 0)] &
                + on_side(row, x*shares(1, 1)) + on_side(row + cells(1), x*(shares(2, 1) - 1))
       end do
     end do
 
   contains
 
-    pure real(real64) function share(face, axis)
+    pure real(wp) function share(face, axis)
       integer, intent(in) :: face, axis
 
-      share = merge(shares(1, axis), merge(shares(2, axis), 1.0_real64, face == cells(axis)), face == 0)
+      share = merge(shares(1, axis), merge(shares(2, axis), 1.0_wp, face == cells(axis)), face == 0)
     end function share
 
     !> What a `part` of the face across x adds.
     pure function on_side(m, part) result(added)
       integer, intent(in) :: m
-      real(real64), intent(in) :: part
-      real(real64) :: added(5)
+      real(wp), intent(in) :: part
+      real(wp) :: added(5)
 
       added = 0
       if (abs(part) > 0) call add_face(m, 1, 2*part, added(1), added(2), added(3))
@@ -186,9 +190,9 @@ contains
 
     pure subroutine add_face(m, step, part, own, mixed, other)
       integer, value, intent(in) :: m, step
-      real(real64), value, intent(in) :: part
-      real(real64), intent(inout) :: own, mixed, other
-      real(real64) :: weight, rise_a, rise_b
+      real(wp), value, intent(in) :: part
+      real(wp), intent(inout) :: own, mixed, other
+      real(wp) :: weight, rise_a, rise_b
 
       weight = part/(density(m) + density(m + step))
       rise_a = a(m + step) - a(m)
@@ -203,9 +207,9 @@ contains
   !> Replaces the step `last` by the correction first last + second earlier, and `earlier` by the corrected step,
   !> which is added to the pressure. Ghost cells follow.
   pure subroutine combine_steps(first, second, last, earlier, pressure)
-    real(real64), intent(in) :: first, second
-    real(real64), contiguous, intent(inout) :: last(:), earlier(:), pressure(:)
-    real(real64) :: correction
+    real(wp), intent(in) :: first, second
+    real(wp), contiguous, intent(inout) :: last(:), earlier(:), pressure(:)
+    real(wp) :: correction
     integer :: m
 
     do m = 1, size(last)
@@ -217,9 +221,9 @@ contains
   end subroutine combine_steps
 
   pure subroutine add_step(factor, step, pressure)
-    real(real64), intent(in) :: factor
-    real(real64), contiguous, intent(in) :: step(:)
-    real(real64), contiguous, intent(inout) :: pressure(:)
+    real(wp), intent(in) :: factor
+    real(wp), contiguous, intent(in) :: step(:)
+    real(wp), contiguous, intent(inout) :: pressure(:)
 
     pressure = pressure + factor*step
   end subroutine add_step

@@ -1,8 +1,9 @@
 !> Ghost cells that a rank can fill by itself: periodic, mirrored and sheared.
 module halos
-  use, intrinsic :: iso_fortran_env, only: int8, int64, real64
+  use, intrinsic :: iso_fortran_env, only: int8, int64
   use blocks, only: ghosts
   use row_shifts, only: fourier_shift, interpolated_shift
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: fill_sides, shift_ghost_planes
@@ -18,12 +19,12 @@ contains
   !> `odd` and `closed_face` mirror about the side's value. Layer 0 takes part early, as it holds the lower
   !> outflow faces. Along x only the `rows` marked 1 are filled, and `rows` of one element stand for all.
   subroutine fill_sides(field, sides, depth, values, rows)
-    real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
+    real(wp), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
     integer, intent(in) :: sides(2, 3), depth
-    real(real64), intent(in) :: values(2, 3)
+    real(wp), intent(in) :: values(2, 3)
     integer(int8), contiguous, intent(in) :: rows(1 - ghosts:, 1 - ghosts:)
     integer :: cells(3), ghost(2*(ghosts + 1), 3), source(2*(ghosts + 1), 3), layers(3), axis, j, k, n
-    real(real64) :: factor(2*(ghosts + 1), 3), constant(2*(ghosts + 1), 3), value
+    real(wp) :: factor(2*(ghosts + 1), 3), constant(2*(ghosts + 1), 3), value
 
     cells = shape(field) - 2*ghosts
     do axis = 1, 3
@@ -66,19 +67,19 @@ contains
         last = merge(1, cells(axis), side == 1)
         face = merge(0, cells(axis), side == 1)
         if (sides(side, axis) == closed_face) call add(axis, face, face - outward, 0, values(side, axis))
-        if (sides(side, axis) == extrapolated_face) call add(axis, face, face - outward, 1, 0.0_real64)
+        if (sides(side, axis) == extrapolated_face) call add(axis, face, face - outward, 1, 0.0_wp)
         do layer = 1, depth
           select case (sides(side, axis))
           case (periodic)
-            call add(axis, last + outward*layer, last + outward*(layer - cells(axis)), 1, 0.0_real64)
+            call add(axis, last + outward*layer, last + outward*(layer - cells(axis)), 1, 0.0_wp)
           case (even)
-            call add(axis, last + outward*layer, last - outward*(layer - 1), 1, 0.0_real64)
+            call add(axis, last + outward*layer, last - outward*(layer - 1), 1, 0.0_wp)
           case (odd)
             call add(axis, last + outward*layer, last - outward*(layer - 1), -1, 2*values(side, axis))
           case (closed_face)
             call add(axis, face + outward*layer, face - outward*layer, -1, 2*values(side, axis))
           case (open_face, extrapolated_face)
-            call add(axis, face + outward*layer, face, 1, 0.0_real64)
+            call add(axis, face + outward*layer, face, 1, 0.0_wp)
           case default
             exit
           end select
@@ -88,7 +89,7 @@ contains
 
     subroutine add(axis, to, from, times, plus)
       integer, intent(in) :: axis, to, from, times
-      real(real64), intent(in) :: plus
+      real(wp), intent(in) :: plus
 
       if (to < 1 - ghosts) return
       layers(axis) = layers(axis) + 1
@@ -103,8 +104,8 @@ contains
   !> Separate arguments tell the compiler that the two layers do not overlap.
   pure subroutine copy(length, constant, factor, source, ghost)
     integer, intent(in) :: length
-    real(real64), intent(in) :: constant, factor, source(length)
-    real(real64), intent(out) :: ghost(length)
+    real(wp), intent(in) :: constant, factor, source(length)
+    real(wp), intent(out) :: ghost(length)
 
     ghost = constant + factor*source
   end subroutine copy
@@ -112,14 +113,14 @@ contains
   !> Turns periodic ghost planes into shear-periodic ones: g(i, j, k + nz) = g(i - offset, j, k).
   !> The Fourier shift leaves the `linear_rows` to linear interpolation.
   subroutine shift_ghost_planes(field, lower, upper, depth, offset, method, linear_rows, plans)
-    real(real64), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
+    real(wp), contiguous, intent(inout) :: field(1 - ghosts:, 1 - ghosts:, 1 - ghosts:)
     logical, intent(in) :: lower, upper
     integer, intent(in) :: depth, method
-    real(real64), intent(in) :: offset
+    real(wp), intent(in) :: offset
     integer(int8), contiguous, intent(in) :: linear_rows(1 - ghosts:)
     integer(int64), intent(in) :: plans(2)
     type(fourier_shift) :: shift
-    real(real64) :: work(size(field, 1))
+    real(wp) :: work(size(field, 1))
     integer :: cells(3)
 
     cells = shape(field) - 2*ghosts
@@ -132,16 +133,19 @@ contains
 
     subroutine shift_planes(first, displacement)
       integer, intent(in) :: first
-      real(real64), intent(in) :: displacement
-      real(real64), allocatable :: unshifted(:, :)
+      real(wp), intent(in) :: displacement
+      real(wp), allocatable :: unshifted(:, :)
       integer :: j, k, nx
 
       nx = cells(1)
       if (method == fourier) call shift%aim(displacement, reversible=.true.)
       do k = first, first + depth - 1
         if (method == fourier .and. any(linear_rows == 1)) unshifted = field(1:nx, :, k)
-        if (method == fourier) call shift%apply_to_plane(field(:, 1 - depth:cells(2) + depth, k), &
-                                                         ghosts + 1, ghosts + nx)
+        ! Rows are shifted in pairs. A ghost row, which may be out of date, must not lend its round-off to another.
+        if (method == fourier) call shift%apply_to_plane(field(:, 1:cells(2), k), ghosts + 1, ghosts + nx)
+        do j = 1, merge(depth, 0, method == fourier)
+          call shift%apply(field(1:nx, 1 - j, k), field(1:nx, cells(2) + j, k))
+        end do
         do j = 1 - depth, cells(2) + depth
           if (method /= fourier) then
             call interpolated_shift(field(1:nx, j, k), displacement, method, work)

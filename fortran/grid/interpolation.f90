@@ -1,6 +1,6 @@
 !> Values of a field between its points.
 module interpolation
-  use, intrinsic :: iso_fortran_env, only: real64
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: interpolate
@@ -9,9 +9,9 @@ contains
 
   !> Trilinear values at fractional indices, counted from 0. Beyond the array they are extrapolated.
   pure subroutine interpolate(field, indices, values)
-    real(real64), contiguous, intent(in) :: field(0:, 0:, 0:), indices(:, :)
-    real(real64), contiguous, intent(inout) :: values(:)
-    real(real64) :: share(3), square(2, 2), line(2)
+    real(wp), contiguous, intent(in) :: field(0:, 0:, 0:), indices(:, :)
+    real(wp), contiguous, intent(inout) :: values(:)
+    real(wp) :: share(3), square(2, 2), line(2)
     integer :: point, low(3)
 
     do point = 1, size(values)

@@ -3,8 +3,8 @@
 !> A run is (row, first, last) with row = j + ny k, all counted from 0 in the whole box. Lists of runs are sorted.
 !> `box` is the cell counts, `periodic` is 1 for each periodic axis, and `shift` is the shear offset in whole cells.
 module runs
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: row_start
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: find_runs, join_runs, find_overlaps, find_nearest_runs
@@ -16,8 +16,8 @@ contains
   subroutine find_runs(cells, start, box, spans, field, threshold, found, total)
     integer, intent(in) :: cells(3), start(3), box(3)
     integer, contiguous, intent(in) :: spans(:, :, :)
-    real(real64), contiguous, intent(in) :: field(:)
-    real(real64), intent(in) :: threshold
+    real(wp), contiguous, intent(in) :: field(:)
+    real(wp), intent(in) :: threshold
     integer, contiguous, intent(inout) :: found(:, :)
     integer, intent(out) :: total
     integer :: i, j, k, row, box_row, first

@@ -1,8 +1,9 @@
 !> The band of cells around the interface, to which all interface work is confined.
 module band
-  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use, intrinsic :: iso_fortran_env, only: int8
   use blocks, only: ghosts, joint_span, next_axis, row_start
   use distances, only: in_band, reach, rim, trace
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: band_constants, mark_band, list_band, clear_near
@@ -13,7 +14,7 @@ module band
 contains
 
   pure subroutine band_constants(pure_within, rim_distance, clipped_distance)
-    real(real64), intent(out) :: pure_within, rim_distance, clipped_distance
+    real(wp), intent(out) :: pure_within, rim_distance, clipped_distance
 
     pure_within = trace
     rim_distance = rim
@@ -24,7 +25,7 @@ contains
   !> `active` marks the rows with liquid or band in them, and `most` is a bound on the cells of either.
   pure subroutine mark_band(cells, distance, wet, marks, active, most)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: distance(:)
+    real(wp), contiguous, intent(in) :: distance(:)
     integer(int8), contiguous, intent(in) :: wet(:, :)
     integer(int8), contiguous, intent(inout) :: marks(:)
     integer(int8), contiguous, intent(out) :: active(:, :)
@@ -96,7 +97,7 @@ contains
     integer, intent(in) :: cells(3)
     integer(int8), contiguous, intent(in) :: active(:, :)
     integer(int8), contiguous, intent(inout) :: marks(:)
-    real(real64), contiguous, intent(inout) :: distance(:)
+    real(wp), contiguous, intent(inout) :: distance(:)
     integer, contiguous, intent(inout) :: listed(:), region(:), unknown(:), spans(:, :, :)
     integer, intent(out) :: counts(3)
     integer :: j, k, m, row
@@ -132,7 +133,7 @@ contains
   pure subroutine clear_near(cells, spans, field)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: spans(:, :, :)
-    real(real64), contiguous, intent(inout) :: field(:)
+    real(wp), contiguous, intent(inout) :: field(:)
     integer :: span(2), j, k, row
 
     do k = 0, cells(3) + 1

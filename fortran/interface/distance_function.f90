@@ -1,73 +1,89 @@
 !> The signed distance from the interface, in cells and positive in the liquid. Cut cells take it from their
 !> surfaces, and the rest of the band from |grad(distance)| = 1.
 module distance_function
-  use, intrinsic :: iso_fortran_env, only: int8, real64
-  use blocks, only: neighbour_steps, next_axis, row_start, strides
-  use cut_cells, only: surface_distance
-  use distances, only: is_cut, reach, rim, trace
-  use heights, only: reconstruct
+  use, intrinsic :: iso_fortran_env, only: int8
+  use blocks, only: next_axis, row_start, strides
+  use distances, only: faint, in_band, reach, rim, tie, trace
+  use kinds, only: wp
+  use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: seed_distance, spread_distance
-
-  !> A cell with less than this of one phase may be a speck far from the interface, and gives no distance.
-  real(real64), parameter :: faint = 1.0e-4_real64
+  public :: seed_distance, list_seeds, spread_distance
 
 contains
 
-  !> Sets the phase, and the distance of the cells on the interface. Only the liquid's `spans` can have changed.
-  pure subroutine seed_distance(cells, fraction, spans, distance, phase, wet)
+  !> Gives each cell the distance of its phase's bulk, and its `phase`. A cell on the interface gets half a cell, or
+  !> the rim's distance if it holds a speck, and is counted in `found(j, k)`. Only the `spans` can have changed.
+  pure subroutine seed_distance(cells, fraction, spans, distance, phase, wet, found)
     integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
     integer, contiguous, intent(in) :: spans(:, :, :)
-    real(real64), contiguous, intent(inout) :: distance(:)
+    real(wp), contiguous, intent(inout) :: distance(:)
     integer(int8), contiguous, intent(inout) :: phase(:), wet(:, :)
-    real(real64) :: jump
-    integer :: stride(3), steps(6), j, k, m, row
+    integer, contiguous, intent(out) :: found(:, :)
+    real(wp) :: own, jump, minority, depth
+    integer :: stride(3), j, k, m, first, last
 
     stride = strides(cells)
-    steps = neighbour_steps(cells)
     do k = 1, cells(3)
       do j = 1, cells(2)
-        row = row_start(cells, j, k)
-        do m = row + spans(1, j, k), row + spans(2, j, k)
-          distance(m) = merge(reach, -reach, fraction(m) > 0.5_real64)
-          phase(m) = merge(1_int8, 0_int8, fraction(m) > 0.5_real64)
+        first = row_start(cells, j, k) + spans(1, j, k)
+        last = row_start(cells, j, k) + spans(2, j, k)
+        do m = first, last
+          own = fraction(m)
+          jump = max(abs(fraction(m + 1) - own), abs(fraction(m + stride(2)) - own), &
+                     abs(fraction(m + stride(3)) - own), abs(fraction(m - 1) - own), &
+                     abs(fraction(m - stride(2)) - own), abs(fraction(m - stride(3)) - own))
+          minority = min(own, 1 - own)
+          depth = if_positive(max(minority - faint, jump - (1 - 2*faint)), 0.5_wp, &
+                              if_positive(minority - trace, rim, reach))
+          distance(m) = if_positive(own - 0.5_wp, depth, -depth)
         end do
-        wet(j, k) = 0
-        do m = row + spans(1, j, k), row + spans(2, j, k)
-          jump = max(abs(fraction(m + steps(1)) - fraction(m)), abs(fraction(m + steps(2)) - fraction(m)), &
-                     abs(fraction(m + steps(3)) - fraction(m)), abs(fraction(m + steps(4)) - fraction(m)), &
-                     abs(fraction(m + steps(5)) - fraction(m)), abs(fraction(m + steps(6)) - fraction(m)))
-          if (min(fraction(m), 1 - fraction(m)) > faint) then
-            distance(m) = sign(max(abs(surface_distance(reconstruct(fraction, m, stride))), tiny(jump)), distance(m))
-          else if (jump >= 1 - 2*faint) then
-            distance(m) = sign(0.5_real64, distance(m))
-          else if (is_cut(fraction(m))) then
-            distance(m) = sign(rim, distance(m))
-          end if
-          if (fraction(m) > trace .or. jump >= 1 - 2*faint) wet(j, k) = 1
-        end do
+        phase(first:last) = merge(1_int8, 0_int8, distance(first:last) > 0)
+        found(j, k) = count(in_band(distance(first:last)))
+        wet(j, k) = merge(1_int8, 0_int8, count(distance(first:last) > -reach) > 0)
       end do
     end do
   end subroutine seed_distance
+
+  !> The cells that `seed_distance` has found. Those of row (j, k) end at the place `ends(j, k)`.
+  pure subroutine list_seeds(cells, spans, distance, ends, listed)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: spans(:, :, :), ends(:, :)
+    real(wp), contiguous, intent(in) :: distance(:)
+    integer, contiguous, intent(inout) :: listed(:)
+    integer :: j, k, m, n
+
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        n = ends(j, k)
+        do m = row_start(cells, j, k) + spans(2, j, k), row_start(cells, j, k) + spans(1, j, k), -1
+          if (.not. in_band(distance(m))) cycle
+          listed(n) = m
+          n = n - 1
+        end do
+      end do
+    end do
+  end subroutine list_seeds
 
   !> One Jacobi sweep of Godunov's scheme. A difference is of second order once both upwind cells are known.
   pure subroutine spread_distance(cells, listed, distance)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: distance(:)
-    ! Round-off must not choose between the two sides of a ridge.
-    real(real64), parameter :: tie = 1.0e-8_real64
-    real(real64), allocatable :: values(:)
-    real(real64) :: sense, origin(3), weight(3), second, found, total, mean
+    real(wp), contiguous, intent(inout) :: distance(:)
+    ! The last difference of the distance is kept between these, which it leaves only across a ridge or a film.
+    real(wp), parameter :: least_rise = -0.3_wp, most_rise = 1
+    ! The square of the weight 3/2 that the cell has in a difference of second order.
+    real(wp), parameter :: second_order = 2.25_wp
+    real(wp), allocatable :: values(:)
+    real(wp) :: sense, origin(3), weight(3), second, found, total, mean
     integer :: stride(3), n, m, axis, step
 
     stride = strides(cells)
     allocate (values(size(listed)))
     do n = 1, size(listed)
       m = listed(n)
-      sense = sign(1.0_real64, distance(m))
+      sense = sign(1.0_wp, distance(m))
       origin = rim
       weight = 0
       do axis = 1, 3, next_axis(cells)
@@ -77,20 +93,20 @@ contains
         weight(axis) = 1
         second = sense*distance(m + 2*step)
         if (abs(second) >= rim - tie) cycle
-        origin(axis) = origin(axis) + min(max(origin(axis) - second, -0.3_real64), 1.0_real64)/3
-        weight(axis) = 2.25_real64
+        origin(axis) = origin(axis) + min(max(origin(axis) - second, least_rise), most_rise)/3
+        weight(axis) = second_order
       end do
       ! sum(weight max(found - origin, 0)^2) = 1. The highest origin drops out while the solution lies below it.
       found = rim
       do while (any(weight > 0))
         total = sum(weight)
         mean = sum(weight*origin)/total
-        found = mean + sqrt(max(1 - sum(weight*(origin - mean)**2), 0.0_real64)/total)
+        found = mean + sqrt(max(1 - sum(weight*(origin - mean)**2), 0.0_wp)/total)
         axis = maxloc(origin, dim=1, mask=weight > 0)
         if (.not. found < origin(axis)) exit
         weight(axis) = 0
       end do
-      values(n) = sense*min(max(found, 0.5_real64), rim)
+      values(n) = sense*min(max(found, 0.5_wp), rim)
     end do
     do n = 1, size(listed)
       distance(listed(n)) = values(n)

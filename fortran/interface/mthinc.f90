@@ -3,11 +3,12 @@
 !> In a cut cell the liquid is the side of a quadratic surface that gives the cell its fraction. A flux is the liquid,
 !> in cells, in the slab that crosses a face. That slab's width is the Courant number courant*velocity + drift(k).
 module mthinc
-  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use, intrinsic :: iso_fortran_env, only: int8
   use blocks, only: row_start, strides
   use cut_cells, only: liquid_in_boxes
   use distances, only: is_cut, wetted_moment
   use heights, only: reconstruct
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: find_fluxes, add_shear_fluxes, split_fluxes, shift_plane, apply_fluxes, clip_fraction
@@ -18,19 +19,19 @@ contains
   pure subroutine find_fluxes(cells, axis, listed, fraction, velocity, courant, drift, flux)
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), velocity(:), drift(:)
-    real(real64), intent(in) :: courant
-    real(real64), contiguous, intent(inout) :: flux(:)
-    real(real64) :: widths(2), liquid(2), lower(3, 2), upper(3, 2), mean
+    real(wp), contiguous, intent(in) :: fraction(:), velocity(:), drift(:)
+    real(wp), intent(in) :: courant
+    real(wp), contiguous, intent(inout) :: flux(:)
+    real(wp) :: widths(2), liquid(2), lower(3, 2), upper(3, 2), mean
     integer :: stride(3), n, m, step
 
     stride = strides(cells)
     step = stride(axis)
     do n = 1, size(listed)
       m = listed(n)
-      if (fraction(m) < 0.5_real64 .and. .not. is_cut(fraction(m))) cycle
+      if (fraction(m) < 0.5_wp .and. .not. is_cut(fraction(m))) cycle
       mean = drift((m - 1)/stride(3) + 1)
-      widths = max([-(courant*velocity(m - step) + mean), courant*velocity(m) + mean], 0.0_real64)
+      widths = max([-(courant*velocity(m - step) + mean), courant*velocity(m) + mean], 0.0_wp)
       liquid = widths
       if (is_cut(fraction(m)) .and. any(widths > 0)) then
         call bound_slab(axis, -1, widths(1), lower(:, 1), upper(:, 1))
@@ -48,18 +49,18 @@ contains
   pure subroutine add_shear_fluxes(cells, axis, listed, apertures, fraction, distance, velocity, courant, drift, flux)
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: apertures(:), fraction(:), distance(:), velocity(:), drift(:)
-    real(real64), intent(in) :: courant
-    real(real64), contiguous, intent(inout) :: flux(:)
-    real(real64), allocatable :: added(:)
-    real(real64) :: moment(3), own(2), next(2)
+    real(wp), contiguous, intent(in) :: apertures(:), fraction(:), distance(:), velocity(:), drift(:)
+    real(wp), intent(in) :: courant
+    real(wp), contiguous, intent(inout) :: flux(:)
+    real(wp), allocatable :: added(:)
+    real(wp) :: moment(3), own(2), next(2)
     integer :: stride(3), n, m, step, plane, a, b
 
     stride = strides(cells)
     step = stride(axis)
     a = 1 + modulo(axis, 3)
     b = 1 + modulo(axis + 1, 3)
-    allocate (added(size(listed)), source=0.0_real64)
+    allocate (added(size(listed)), source=0.0_wp)
     do n = 1, size(listed)
       m = listed(n)
       if (.not. (is_cut(fraction(m)) .and. is_cut(fraction(m + step)))) cycle
@@ -83,15 +84,15 @@ contains
     !> in it, and half of what they bring in through that face.
     pure function spare(cell, side)
       integer, intent(in) :: cell, side
-      real(real64) :: spare(2), leaving(2, -1:1)
+      real(wp) :: spare(2), leaving(2, -1:1)
       integer :: way, face
 
       do way = -1, 1, 2
         face = cell + min(way, 0)*step
         leaving(:, way) = way*[flux(face), courant*velocity(face) + drift(plane) - flux(face)]
       end do
-      spare = [fraction(cell), 1 - fraction(cell)] - max(leaving(:, -side), 0.0_real64) - leaving(:, side)
-      spare = max(spare, 0.0_real64)/2
+      spare = [fraction(cell), 1 - fraction(cell)] - max(leaving(:, -side), 0.0_wp) - leaving(:, side)
+      spare = max(spare, 0.0_wp)/2
     end function spare
 
   end subroutine add_shear_fluxes
@@ -102,10 +103,10 @@ contains
   !> Each part has its own outward Courant number in `parts`, which is replaced by the liquid that leaves through it.
   pure subroutine split_fluxes(cells, side, split, fraction, velocity, courant, parts, flux)
     integer, intent(in) :: cells(3), side
-    real(real64), intent(in) :: split, courant
-    real(real64), contiguous, intent(in) :: fraction(:), velocity(:)
-    real(real64), contiguous, intent(inout) :: parts(:, :, :), flux(:)
-    real(real64) :: widths(3), liquid(3), lower(3, 3), upper(3, 3)
+    real(wp), intent(in) :: split, courant
+    real(wp), contiguous, intent(in) :: fraction(:), velocity(:)
+    real(wp), contiguous, intent(inout) :: parts(:, :, :), flux(:)
+    real(wp) :: widths(3), liquid(3), lower(3, 3), upper(3, 3)
     integer :: stride(3), i, j, m, inner_face, box
 
     stride = strides(cells)
@@ -113,14 +114,14 @@ contains
       do i = 1, cells(1)
         m = row_start(cells, j, merge(1, cells(3), side < 0)) + i
         inner_face = merge(m, m - stride(3), side < 0)
-        widths = max([parts(i, j, :), -side*courant*velocity(inner_face)], 0.0_real64)
-        liquid = merge(widths*[split, 1 - split, 1.0_real64], 0.0_real64, fraction(m) > 0.5_real64)
+        widths = max([parts(i, j, :), -side*courant*velocity(inner_face)], 0.0_wp)
+        liquid = merge(widths*[split, 1 - split, 1.0_wp], 0.0_wp, fraction(m) > 0.5_wp)
         if (is_cut(fraction(m))) then
           do box = 1, 3
             call bound_slab(3, merge(side, -side, box < 3), widths(box), lower(:, box), upper(:, box))
           end do
-          upper(1, 1) = split - 0.5_real64
-          lower(1, 2) = split - 0.5_real64
+          upper(1, 1) = split - 0.5_wp
+          lower(1, 2) = split - 0.5_wp
           call liquid_in_boxes(reconstruct(fraction, m, stride), fraction(m), lower, upper, liquid)
           if (widths(3) > 0) flux(inner_face) = -side*liquid(3)
         end if
@@ -132,10 +133,10 @@ contains
   !> Sets plane k of `shifted` to that of the fraction, moved along a periodic x by less than a cell.
   pure subroutine shift_plane(cells, k, displacement, fraction, shifted)
     integer, intent(in) :: cells(3), k
-    real(real64), intent(in) :: displacement
-    real(real64), contiguous, intent(in) :: fraction(:)
-    real(real64), contiguous, intent(inout) :: shifted(:)
-    real(real64) :: leaving(cells(1)), lower(3, 1), upper(3, 1)
+    real(wp), intent(in) :: displacement
+    real(wp), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(inout) :: shifted(:)
+    real(wp) :: leaving(cells(1)), lower(3, 1), upper(3, 1)
     integer :: i, j, row, direction
 
     direction = merge(1, -1, displacement > 0)
@@ -155,13 +156,13 @@ contains
   !> The corners of the slab of a cell at its lower (-1) or upper (1) `side`.
   pure subroutine bound_slab(axis, side, width, lower, upper)
     integer, intent(in) :: axis, side
-    real(real64), intent(in) :: width
-    real(real64), intent(out) :: lower(3), upper(3)
+    real(wp), intent(in) :: width
+    real(wp), intent(out) :: lower(3), upper(3)
 
-    lower = -0.5_real64
-    upper = 0.5_real64
-    if (side < 0) upper(axis) = width - 0.5_real64
-    if (side > 0) lower(axis) = 0.5_real64 - width
+    lower = -0.5_wp
+    upper = 0.5_wp
+    if (side < 0) upper(axis) = width - 0.5_wp
+    if (side > 0) lower(axis) = 0.5_wp - width
   end subroutine bound_slab
 
   !> Moves the liquid, and wipes the fluxes.
@@ -172,9 +173,9 @@ contains
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
     integer(int8), contiguous, intent(in) :: phase(:)
-    real(real64), contiguous, intent(in) :: velocity(:)
-    real(real64), intent(in) :: courant
-    real(real64), contiguous, intent(inout) :: flux(:), fraction(:)
+    real(wp), contiguous, intent(in) :: velocity(:)
+    real(wp), intent(in) :: courant
+    real(wp), contiguous, intent(inout) :: flux(:), fraction(:)
     integer :: stride(3), n, m, step
 
     stride = strides(cells)
@@ -192,8 +193,8 @@ contains
   !> Removes round-off after the last sweep.
   pure subroutine clip_fraction(listed, fraction)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(inout) :: fraction(:)
-    real(real64), parameter :: round_off = 4*epsilon(1.0_real64)
+    real(wp), contiguous, intent(inout) :: fraction(:)
+    real(wp), parameter :: round_off = 4*epsilon(1.0_wp)
     integer :: n
 
     do n = 1, size(listed)

@@ -1,7 +1,7 @@
 !> The liquid fractions of given shapes.
 module quadrics
-  use, intrinsic :: iso_fortran_env, only: real64
   use cut_cells, only: plane_fraction
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: quadric_fractions
@@ -13,9 +13,9 @@ contains
 
   !> The part of each cell in which value + gradient.x + x.hessian.x/2 > 0, with x in cells from its centre.
   pure subroutine quadric_fractions(values, gradients, hessians, fractions)
-    real(real64), contiguous, intent(in) :: values(:), gradients(:, :), hessians(:, :, :)
-    real(real64), contiguous, intent(out) :: fractions(:)
-    real(real64) :: x(3), hessian(3, 3), gradient(3), level, length
+    real(wp), contiguous, intent(in) :: values(:), gradients(:, :), hessians(:, :, :)
+    real(wp), contiguous, intent(out) :: fractions(:)
+    real(wp) :: x(3), hessian(3, 3), gradient(3), level, length
     integer :: n, i, j, k
 
     fractions = 0
@@ -24,11 +24,11 @@ contains
       do k = 1, parts
         do j = 1, parts
           do i = 1, parts
-            x = ([i, j, k] - 0.5_real64)/parts - 0.5_real64
+            x = ([i, j, k] - 0.5_wp)/parts - 0.5_wp
             gradient = gradients(:, n) + matmul(hessian, x)
             level = values(n) + sum((gradients(:, n) + gradient)*x)/2
             if (parts*abs(level) >= sum(abs(gradient))) then
-              fractions(n) = fractions(n) + (merge(1, 0, level > 0) + merge(1, 0, level >= 0))/2.0_real64
+              fractions(n) = fractions(n) + (merge(1, 0, level > 0) + merge(1, 0, level >= 0))/2.0_wp
               cycle
             end if
             length = sqrt(sum(gradient**2))

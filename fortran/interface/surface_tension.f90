@@ -1,14 +1,32 @@
 !> The force sigma curvature grad(fraction).
 module surface_tension
-  use, intrinsic :: iso_fortran_env, only: real64
   use blocks, only: lanes, listed_lanes, next_axis, strides
   use distances, only: trace, wetted_moment
   use selection, only: if_positive
+  use kinds, only: wp
   implicit none (type, external)
   private
-  public :: add_surface_tension
+  public :: sum_bodies, add_surface_tension
 
 contains
+
+  !> `sums(:, label)` are a body's integrals of 1, the curvature, n, the curvature times n, n n, and the `contact` along
+  !> each axis. A cell counts by its `weights`, and not at all with a negative label.
+  pure subroutine sum_bodies(labels, weights, normals, curvatures, contact, sums)
+    integer, contiguous, intent(in) :: labels(:)
+    real(wp), contiguous, intent(in) :: weights(:), normals(:, :), curvatures(:), contact(:, :)
+    real(wp), contiguous, intent(inout) :: sums(:, 0:)
+    real(wp) :: normal(3)
+    integer :: n
+
+    do n = 1, size(labels)
+      if (labels(n) < 0) cycle
+      normal = normals(:3, n)
+      sums(:20, labels(n)) = sums(:20, labels(n)) &
+                             + weights(n)*[1.0_wp, curvatures(n), normal, curvatures(n)*normal, normal(1)*normal, &
+                                           normal(2)*normal, normal(3)*normal, contact(:3, n)]
+    end do
+  end subroutine sum_bodies
 
   !> velocity += factor force/rho, on the faces across `axis`, with the force
   !>
@@ -21,11 +39,13 @@ contains
                                       density, factor, velocity)
     integer, intent(in) :: cells(3), axis
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), distance(:), aperture(:), curvature(:)
-    real(real64), contiguous, intent(in) :: on_lower_face(:), density(:)
-    real(real64), intent(in) :: factor
-    real(real64), contiguous, intent(inout) :: velocity(:)
-    real(real64) :: forces(lanes)
+    real(wp), contiguous, intent(in) :: fraction(:), distance(:), aperture(:), curvature(:)
+    real(wp), contiguous, intent(in) :: on_lower_face(:), density(:)
+    real(wp), intent(in) :: factor
+    real(wp), contiguous, intent(inout) :: velocity(:)
+    ! No cell so far from the interface lies beside one that has an area.
+    real(wp), parameter :: farthest = 2.2_wp
+    real(wp) :: forces(lanes)
     integer :: stride(3), n, m, step, a, b, lane, count
 
     stride = strides(cells)*[1, 2 - next_axis(cells), 1]
@@ -34,6 +54,10 @@ contains
     b = stride(1 + modulo(axis + 1, 3))
     n = 1
     do while (n <= size(listed))
+      if (abs(distance(listed(n))) >= farthest) then
+        n = n + 1
+        cycle
+      end if
       !GCC$ unroll 1
       do lane = 1, lanes
         m = listed(n) + lane - 1
@@ -52,22 +76,22 @@ contains
 
     !> A face hands the force moment rise to its neighbours, on the sides to which its moment points.
     !> This is what that leaves the face above a cell, `along` one of the strides in that face.
-    pure real(real64) function handed(cell, along, across)
+    pure real(wp) function handed(cell, along, across)
       integer, value, intent(in) :: cell, along, across
 
       handed = abs(moment(cell, along, across))*rise(cell) &
-               - max(moment(cell - along, along, across), 0.0_real64)*rise(cell - along) &
-               + min(moment(cell + along, along, across), 0.0_real64)*rise(cell + along)
+               - max(moment(cell - along, along, across), 0.0_wp)*rise(cell - along) &
+               + min(moment(cell + along, along, across), 0.0_wp)*rise(cell + along)
     end function handed
 
-    pure real(real64) function moment(cell, along, across)
+    pure real(wp) function moment(cell, along, across)
       integer, value, intent(in) :: cell, along, across
 
       moment = if_positive(min(fraction(cell), 1 - fraction(cell), fraction(cell + step), 1 - fraction(cell + step)) &
-                           - trace, wetted_moment(aperture(cell), distance, cell, step, along, across), 0.0_real64)
+                           - trace, wetted_moment(aperture(cell), distance, cell, step, along, across), 0.0_wp)
     end function moment
 
-    pure real(real64) function rise(cell)
+    pure real(wp) function rise(cell)
       integer, value, intent(in) :: cell
 
       rise = curvature(cell + step) - curvature(cell)

@@ -4,141 +4,219 @@
 !> velocity comes from a profile that is linear in each phase, with one shear stress on the interface.
 !> What slides through a face returns two cells farther out, so the slip is a curl, and leaves the flow as it is.
 module gas_slip
-  use, intrinsic :: iso_fortran_env, only: real64
-  use blocks, only: strides
-  use distances, only: trace
+  use band_rows, only: below, face_axes, face_widths, gas, upper_faces
+  use blocks, only: next_axis, strides
+  use distances, only: distance_column, fraction_column, trace
   use layer_profile, only: box_mean, least_side
+  use kinds, only: wp
+  use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: find_slips, widen_loops, take_curl
+  public :: find_slips, start_loops, widen_loops, find_potential, take_curl
 
   !> The profile passes through the faces that lie this many cells farther out: two of gas and one of liquid.
   integer, parameter :: offsets(3) = [1, 2, -2]
   !> The slip returns between these distances.
-  real(real64), parameter :: inner_return = -1.3_real64, outer_return = -2.3_real64
+  real(wp), parameter :: inner_return = -1.3_wp, outer_return = -2.3_wp
+  !> Where the distance falls by less than this, neither way leads outwards.
+  real(wp), parameter :: least_drop = 0.05_wp
+  !> The profile fades where the slope of the distance is less than this, as in a thin film.
+  real(wp), parameter :: full_slope = 0.5_wp
+  !> No cell so far from the interface has a face that both phases share.
+  real(wp), parameter :: farthest = 2
 
 contains
 
-  !> How much faster than the sweeps take it the gas moves, on the upper face across `axis` of each listed cell.
-  !> `viscosity` is the gas's, and `mean_strain` is what the mean flow adds to this `velocity` in a cell along z.
-  pure subroutine find_slips(cells, axis, listed, fraction, distance, density, viscosity, liquid_density, &
-                             liquid_viscosity, velocity, mean_strain, slips)
-    integer, intent(in) :: cells(3), axis
+  !> The volume by which the gas outruns the sweeps through the upper faces of each listed cell, and the distances
+  !> `levels` of those faces. `material` is the density and the gas's viscosity, and `liquid` the liquid's own two.
+  !> `mean_strain` is what the mean flow adds to u in a cell along z, and `courant` is dt/spacing.
+  pure subroutine find_slips(cells, listed, apertures, geometry, material, liquid, velocity, mean_strain, courant, &
+                             levels, slips)
+    integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: fraction(:), distance(:), density(:), viscosity(:), velocity(:)
-    real(real64), intent(in) :: liquid_density, liquid_viscosity, mean_strain
-    real(real64), contiguous, intent(inout) :: slips(:)
-    real(real64) :: normal(3), sides(3), depths(3), rises(3), share, locked
-    integer :: stride(3), n, m, next, along, point, steps
+    real(wp), contiguous, intent(in) :: apertures(:, 0:, :), geometry(:, :), material(:, :), velocity(:, :)
+    real(wp), intent(in) :: liquid(2), mean_strain, courant
+    real(wp), contiguous, intent(inout) :: levels(:, 0:), slips(:, 0:)
+    real(wp) :: normal(3), sides(3), depths(3), rises(3), share, locked
+    integer :: stride(3), n, m, next, axis, along, point, steps
 
     stride = strides(cells)
     do n = 1, size(listed)
       m = listed(n)
-      next = m + stride(axis)
-      share = (fraction(m) + fraction(next))/2
-      slips(n) = 0
-      if (share <= trace .or. max(fraction(m), fraction(next)) >= 1 - trace) cycle
-      ! How far the liquid's share of the mass exceeds its share of the volume.
-      locked = (min(2*liquid_density*share/(density(m) + density(next)), 1.0_real64) - share)/(1 - share)
-      do along = 1, 3
-        normal(along) = (depth(m + stride(along)) - depth(m - stride(along)))/2
+      levels(:, n) = 0
+      slips(:, n) = 0
+      do axis = 1, 3, next_axis(cells)
+        levels(axis, n) = -depth(m)
       end do
-      ! Within a thin film the distance has no slope, and the profile fades.
-      locked = locked*min(4*sum(normal**2), 1.0_real64)
-      if (locked <= trace) cycle
-      normal = normal/sqrt(sum(normal**2))
-      depths = 0
-      rises = 0
-      do along = 1, 3
-        do point = 1, 3
-          steps = merge(1, -1, normal(along) > 0)*offsets(point)
-          depths(point) = depths(point) + normal(along)**2*depth(m + steps*stride(along))
-          rises(point) = rises(point) + normal(along)**2*(velocity(m + steps*stride(along)) - velocity(m) &
-                                                          + merge(steps*mean_strain, 0.0_real64, along == 3))
+      if (abs(geometry(m, distance_column)) > farthest) cycle
+      do axis = 1, 3, next_axis(cells)
+        next = m + stride(axis)
+        associate (own => geometry(m, fraction_column), facing => geometry(next, fraction_column))
+          share = (own + facing)/2
+          if (share <= trace .or. max(own, facing) >= 1 - trace) cycle
+        end associate
+        ! How far the liquid's share of the mass exceeds its share of the volume.
+        locked = (min(2*liquid(1)*share/(material(m, 1) + material(next, 1)), 1.0_wp) - share)/(1 - share)
+        do along = 1, 3
+          normal(along) = (depth(m + stride(along)) - depth(m - stride(along)))/2
         end do
+        locked = locked*min(sum(normal**2)/full_slope**2, 1.0_wp)
+        if (locked <= trace) cycle
+        normal = normal*(1/sqrt(sum(normal**2)))
+        depths = 0
+        rises = 0
+        do along = 1, 3, next_axis(cells)
+          do point = 1, 3
+            steps = merge(1, -1, normal(along) > 0)*offsets(point)
+            depths(point) = depths(point) + normal(along)**2*depth(m + steps*stride(along))
+            rises(point) = rises(point) &
+                           + normal(along)**2*(velocity(m + steps*stride(along), axis) - velocity(m, axis) &
+                                               + merge(steps*mean_strain, 0.0_wp, along == 3 .and. axis == 1))
+          end do
+        end do
+        sides = max(abs(normal), least_side)
+        sides(axis) = least_side
+        slips(axis, n) = courant*sum(apertures(:, n, gas), mask=face_axes == axis)*locked &
+                         *slip(depth(m), box_mean(depth(m), sides(1), sides(2), sides(3), 0.0_wp), depths, rises, &
+                               (material(m, 2) + material(next, 2))/(2*liquid(2)))
       end do
-      sides = max(abs(normal), least_side)
-      sides(axis) = least_side
-      slips(n) = locked*slip(depth(m), box_mean(depth(m), sides, 0.0_real64), depths, rises, &
-                             (viscosity(m) + viscosity(next))/(2*liquid_viscosity))
     end do
 
   contains
 
     !> Of the face above a cell, positive in the gas.
-    pure real(real64) function depth(cell)
+    pure real(wp) function depth(cell)
       integer, intent(in) :: cell
 
-      depth = -(distance(cell) + distance(cell + stride(axis)))/2
+      depth = -(geometry(cell, distance_column) + geometry(cell + stride(axis), distance_column))/2
     end function depth
 
   end subroutine find_slips
 
   !> The face's centre has the depth `level` and its gas the `mean` depth. The points at the `depths` are faster than
   !> the face by the `rises`. `softness` is the gas's viscosity over the liquid's.
-  pure real(real64) function slip(level, mean, depths, rises, softness)
-    real(real64), intent(in) :: level, mean, depths(3), rises(3), softness
+  pure real(wp) function slip(level, mean, depths, rises, softness)
+    real(wp), intent(in) :: level, mean, depths(3), rises(3), softness
     ! Where another surface is near, a point still counts as lying within its phase.
-    real(real64), parameter :: least_depth = 0.1_real64
-    real(real64) :: inner, slopes(2), slope, swept
+    real(wp), parameter :: least_depth = 0.1_wp
+    real(wp) :: inner, slopes(2), slope, swept
 
-    inner = min(depths(3), level - 0.5_real64, -least_depth)
+    inner = min(depths(3), level - 0.5_wp, -least_depth)
     ! The nearer point may hold liquid itself, and the farther lie beyond the layer, so both err low.
     slopes = (rises(:2) - rises(3))/(max(depths(:2), mean, least_depth) - softness*inner)
-    slope = max(slopes(1), slopes(2), 0.0_real64) + min(slopes(1), slopes(2), 0.0_real64)
+    slope = max(slopes(1), slopes(2), 0.0_wp) + min(slopes(1), slopes(2), 0.0_wp)
     ! The sweeps continue the liquid's own slope into the gas.
     swept = rises(3)*(mean - level)/(inner - level)
     slip = rises(3) + slope*(mean - softness*inner) - swept
     ! For the same reason the profile only speeds the gas up, and by no more than if it had stood still.
-    slip = min(max(slip, min(slope*mean, 0.0_real64)), max(slope*mean, 0.0_real64))
+    slip = min(max(slip, min(slope*mean, 0.0_wp)), max(slope*mean, 0.0_wp))
   end function slip
 
-  !> Takes the volumes that slide through the faces across a, `behind(a, b, cell)`, one cell on along b, away from the
-  !> liquid, into `ahead`. They add to the vector potential of the edges that they pass, weighted by n_b**2: summed
-  !> along b they are Q_a/|n_b| for a sheet that carries Q, whose potential is Q x n.
-  !> `levels(a, cell)` are the distances of the faces.
-  pure subroutine widen_loops(ends, widths, levels, behind, ahead, potential)
-    integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: widths(:), levels(:, :), behind(:, :, :)
-    real(real64), contiguous, intent(inout) :: ahead(:, :, :), potential(:, :)
-    ! Where the distance falls by less than this, neither way leads outwards.
-    real(real64), parameter :: least_drop = 0.05_real64
-    real(real64) :: drop, fade, volume
-    integer :: link, pair(2), a, b, turn
+  pure subroutine start_loops(slips, sums)
+    real(wp), contiguous, intent(in) :: slips(:, 0:)
+    real(wp), contiguous, intent(inout) :: sums(:, :, 0:)
+    integer :: row
 
-    do link = 1, size(widths)
-      b = ends(3, link)
-      do turn = 1, 2
-        a = mod(b + turn - 1, 3) + 1
-        if (abs(behind(a, b, ends(1, link))) + abs(behind(a, b, ends(2, link))) <= 0) cycle
-        drop = levels(a, ends(1, link)) - levels(a, ends(2, link))
-        pair = merge(ends(:2, link), ends([2, 1], link), drop > 0)
-        if (abs(behind(a, b, pair(1))) <= 0) cycle
-        volume = widths(link)*behind(a, b, pair(1))*min(abs(drop)/least_drop, 1.0_real64)
-        ahead(a, b, pair(2)) = ahead(a, b, pair(2)) + volume
-        fade = (levels(a, pair(1)) - abs(drop)/2 - outer_return)/(inner_return - outer_return)
-        volume = volume*drop*min(abs(drop), 1.0_real64)*min(max(fade, 0.0_real64), 1.0_real64)
-        potential(6 - a - b, ends(1, link)) = potential(6 - a - b, ends(1, link)) + (2*turn - 3)*volume
+    do row = 1, ubound(slips, 2)
+      sums(:2, :3, row) = by_turn(slips(:3, row))
+    end do
+  end subroutine start_loops
+
+  pure function by_turn(volumes)
+    real(wp), intent(in) :: volumes(3)
+    real(wp) :: by_turn(2, 3)
+
+    by_turn(1, :) = [volumes(2), volumes(3), volumes(1)]
+    by_turn(2, :) = [volumes(3), volumes(1), volumes(2)]
+  end function by_turn
+
+  !> Carries the volumes that slide through the faces across a one cell farther along b, away from the liquid.
+  !> `before(turn, b, row)` and `after` are their sums so far, for the a that lies `turn` axes on from b.
+  pure subroutine widen_loops(neighbours, split, levels, slips, before, after)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: split(0:), levels(:, 0:), slips(:, 0:), before(:, :, 0:)
+    real(wp), contiguous, intent(inout) :: after(:, :, 0:)
+    real(wp) :: sums(2, 3), widths(upper_faces), lower_widths(upper_faces)
+    integer :: row, face, a, b, turn, upper, lower
+
+    do row = 1, ubound(split, 1)
+      sums = by_turn(slips(:3, row))
+      widths = face_widths(split(row))
+      lower_widths = [1.0_wp, 1.0_wp, 1 - split(neighbours(below + 3, row)), split(neighbours(below + 4, row))]
+      !GCC$ unroll 4
+      do face = 1, upper_faces
+        if (face == upper_faces .and. widths(face) + lower_widths(face) <= 0) exit
+        b = face_axes(face)
+        upper = neighbours(face, row)
+        lower = neighbours(below + face, row)
+        do turn = 1, 2
+          a = mod(b + turn - 1, 3) + 1
+          sums(turn, b) = sums(turn, b) &
+                          + widths(face)*before(turn, b, upper)*outwards(levels(a, upper) - levels(a, row)) &
+                          + lower_widths(face)*before(turn, b, lower)*outwards(levels(a, lower) - levels(a, row))
+        end do
       end do
+      after(:2, :3, row) = sums
     end do
   end subroutine widen_loops
 
-  !> Adds the `volumes` through each cell's upper faces, from the `potential` on its upper edges.
-  pure subroutine take_curl(ends, widths, potential, volumes)
-    integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: widths(:), potential(:, :)
-    real(real64), contiguous, intent(inout) :: volumes(:, :)
-    real(real64) :: volume
-    integer :: link, a, b, turn
+  elemental real(wp) function outwards(drop)
+    real(wp), value, intent(in) :: drop
 
-    do link = 1, size(widths)
-      b = ends(3, link)
-      do turn = 1, 2
-        a = mod(b + turn - 1, 3) + 1
-        volume = (2*turn - 3)*widths(link)*potential(6 - a - b, ends(1, link))
-        volumes(a, ends(1, link)) = volumes(a, ends(1, link)) + volume
-        volumes(a, ends(2, link)) = volumes(a, ends(2, link)) - volume
+    outwards = min(max(drop*(1/least_drop), 0.0_wp), 1.0_wp)
+  end function outwards
+
+  !> The vector potential on each row's upper edges, from the `sums` of `widen_loops` that pass them. They are weighted
+  !> by n_b**2: summed along b they are Q_a/|n_b| for a sheet that carries Q, whose potential is Q x n.
+  pure subroutine find_potential(neighbours, split, levels, sums, potential)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: split(0:), levels(:, 0:), sums(:, :, 0:)
+    real(wp), contiguous, intent(inout) :: potential(:, 0:)
+    real(wp) :: edges(3), widths(upper_faces), drop, fade
+    integer :: row, face, a, b, turn, upper
+
+    do row = 1, ubound(split, 1)
+      edges = 0
+      widths = merge(face_widths(split(row)), 0.0_wp, neighbours(:upper_faces, row) > 0)
+      !GCC$ unroll 4
+      do face = 1, upper_faces
+        if (face == upper_faces .and. widths(face) <= 0) exit
+        b = face_axes(face)
+        upper = neighbours(face, row)
+        do turn = 1, 2
+          a = mod(b + turn - 1, 3) + 1
+          drop = levels(a, row) - levels(a, upper)
+          fade = ((levels(a, row) + levels(a, upper))/2 - outer_return)*(1/(inner_return - outer_return))
+          edges(6 - a - b) = edges(6 - a - b) &
+                             + (2*turn - 3)*widths(face)*if_positive(drop, sums(turn, b, row), sums(turn, b, upper)) &
+                             *outwards(abs(drop))*drop*min(abs(drop), 1.0_wp)*min(max(fade, 0.0_wp), 1.0_wp)
+        end do
       end do
+      potential(:3, row) = edges
+    end do
+  end subroutine find_potential
+
+  !> The `volumes` through each row's upper faces.
+  pure subroutine take_curl(neighbours, split, potential, volumes)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: split(0:), potential(:, 0:)
+    real(wp), contiguous, intent(inout) :: volumes(:, 0:)
+    real(wp) :: curl(3), widths(upper_faces), lower_widths(upper_faces)
+    integer :: row, face, a, b, turn
+
+    do row = 1, ubound(split, 1)
+      curl = 0
+      widths = merge(face_widths(split(row)), 0.0_wp, neighbours(:upper_faces, row) > 0)
+      lower_widths = [1.0_wp, 1.0_wp, 1 - split(neighbours(below + 3, row)), split(neighbours(below + 4, row))]
+      do face = 1, upper_faces
+        b = face_axes(face)
+        do turn = 1, 2
+          a = mod(b + turn - 1, 3) + 1
+          curl(a) = curl(a) + (2*turn - 3)*(widths(face)*potential(6 - a - b, row) &
+                                            - lower_widths(face)*potential(6 - a - b, neighbours(below + face, row)))
+        end do
+      end do
+      volumes(:3, row) = curl
     end do
   end subroutine take_curl
 

@@ -1,242 +1,288 @@
 !> The Stefan flow next to the interface, kept apart from the velocity that the momentum equation advances.
 !>
 !> The gas that a cell has no room for is passed down the distance function, and released where no liquid is left.
-!> The volume through a face is outflow(upper cell) times its aperture and the drop in distance. What remains of the
+!> The volume through a face is outflow(nearer cell) times its aperture and the drop in distance. What remains of the
 !> velocity has no jump, is divergence-free around the liquid, and so can carry the interface.
+!> A value on a face is positive towards its upper cell; see `band_rows`.
 module stefan_flow
-  use, intrinsic :: iso_fortran_env, only: real64
-  use blocks, only: lanes, listed_lanes, strides
-  use mixture, only: density_of, phase, phase_of
+  use band_rows, only: below, face_axes, gas, upper_faces
+  use implicit_faces, only: implicit_part
+  use kinds, only: least, wp
+  use mixture, only: density_of, heat, phase, phase_of
   use planes, only: fraction_row, level_row
   use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: list_channels, pass_outwards, sum_flows, blow_contents, diffuse_enthalpy, blow_momentum
+  public :: find_excess, open_faces, find_passing, pass_outwards, add_volumes
+  public :: find_kept, carry_contents, carry_enthalpy, sum_contents
 
   !> Cells pass on all of their excess down to the first of these distances, and none below the second.
-  real(real64), parameter :: inner = -1.3_real64, outer = -2.6_real64
-  real(real64), parameter :: least = 1.0e-100_real64
+  real(wp), parameter :: inner = -1.3_wp, outer = -2.6_wp
+  !> A face passes at most this part of its larger cell's gas, as up to three faces lead outwards.
+  real(wp), parameter :: most_passed = 1/3.0_wp
+  !> The slip through six faces cannot empty a cell.
+  real(wp), parameter :: most_slid = 1/6.0_wp
+  !> Between two droplets the distance has a valley, where the volume stays. That is where the drops out of a cell come
+  !> to less than this part of its open faces.
+  real(wp), parameter :: valley = 1/12.0_wp
+  !> The part of a cell's new mass that its inflow may replace. The rest allows for unlike heat capacities.
+  real(wp), parameter :: margin = 0.95_wp
+  !> The first rows of `contents(:, face, row)`, before those of the scalars: the mass and the heat capacity that cross.
+  integer, parameter :: mass_row = -1, capacity_row = 0
 
 contains
 
-  !> `channels(:, n)` are the cell nearer the liquid, the farther one and their link. `sizes(:, n)` are the aperture
-  !> times the drop; the most that may pass, a third of the larger cell; and the volume that the `slips` of
-  !> `gas_slip` move. `passing` is each cell's outflow per volume of excess.
-  pure subroutine list_channels(ends, widths, wetted, plane, slips, channels, sizes, passing, excess, found)
-    integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: widths(:), wetted(:), plane(:, :), slips(:, :)
-    integer, contiguous, intent(out) :: channels(:, :)
-    real(real64), contiguous, intent(inout) :: excess(:)
-    real(real64), contiguous, intent(out) :: sizes(:, :), passing(:)
-    integer, intent(out) :: found
-    real(real64), allocatable :: openings(:)
-    real(real64) :: aperture, drop, sliding, room
-    integer :: link, pair(2)
-
-    allocate (openings(size(passing)), source=least)
-    passing = 0
-    found = 0
-    do link = 1, size(widths)
-      aperture = widths(link)*(1 - wetted(link))
-      if (aperture <= 0) cycle
-      pair = ends(:2, link)
-      openings(pair) = openings(pair) + aperture
-      drop = plane(level_row, pair(1)) - plane(level_row, pair(2))
-      if (drop < 0) pair = pair([2, 1])
-      sliding = merge(-1, 1, drop < 0)*widths(link)*slips(ends(3, link), ends(1, link))
-      if (plane(level_row, pair(1)) <= outer .and. abs(sliding) < least) cycle
-      found = found + 1
-      channels(:, found) = [pair, link]
-      ! Six faces cannot empty a cell, nor gas slide over a cell in a step. What is held back adds to the excess.
-      room = min((1 - max(plane(fraction_row, pair(1)), plane(fraction_row, pair(2))))/6, aperture)
-      sliding = min(max(sliding, -room), room)
-      excess(pair(1)) = excess(pair(1)) - sliding
-      excess(pair(2)) = excess(pair(2)) + sliding
-      sizes(:, found) = [aperture*abs(drop), (1 - minval(plane(fraction_row, pair)))/3, sliding]
-      passing(pair(1)) = passing(pair(1)) + sizes(1, found)
-    end do
-    ! Between two droplets the distance has a valley, where the volume stays.
-    passing = min(max(plane(level_row, :) - outer, 0.0_real64)/(inner - outer), 1.0_real64)/max(passing, openings/12)
-  end subroutine list_channels
-
-  !> One Jacobi sweep, which moves the `excess` volume one cell on.
-  pure subroutine pass_outwards(channels, sizes, passing, excess, outflow)
-    integer, contiguous, intent(in) :: channels(:, :)
-    real(real64), contiguous, intent(in) :: sizes(:, :), passing(:), excess(:)
-    real(real64), contiguous, intent(inout) :: outflow(:)
-    real(real64), allocatable :: volumes(:)
+  !> The volume that each cell's gas needs beyond its `room`, and beyond what this step's flow will take from it.
+  pure subroutine find_excess(listed, distance, room, density, mass, gained, expansion, dt, excess)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: distance(0:), room(0:), density(0:), mass(0:), gained(0:), expansion(:)
+    real(wp), intent(in) :: dt
+    real(wp), contiguous, intent(inout) :: excess(0:)
     integer :: n
 
-    allocate (volumes, source=excess)
-    do n = 1, size(channels, 2)
-      volumes(channels(2, n)) = volumes(channels(2, n)) + channel_flow(sizes(:, n), outflow(channels(1, n)))
+    excess(size(listed) + 1:) = 0
+    do n = 1, size(listed)
+      excess(n) = (mass(n) + gained(n))/density(n) - room(n) - if_positive(distance(n), 0.0_wp, dt*expansion(listed(n)))
     end do
-    outflow = passing*volumes
+  end subroutine find_excess
+
+  !> `slopes` are each face's aperture times its drop in distance, and `volumes` what the `slips` of `gas_slip` move
+  !> through it. Gas cannot slide over a cell in a step.
+  pure subroutine open_faces(neighbours, apertures, plane, slips, slopes, volumes)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: apertures(:, 0:, :), plane(:, 0:), slips(:, 0:)
+    real(wp), contiguous, intent(inout) :: slopes(:, 0:), volumes(:, 0:)
+    real(wp) :: room
+    integer :: a, b, face
+
+    do a = 1, ubound(plane, 2)
+      do face = 1, upper_faces
+        b = neighbours(face, a)
+        slopes(face, a) = apertures(face, a, gas)*(plane(level_row, a) - plane(level_row, b))
+        room = min(most_slid*(1 - max(plane(fraction_row, a), plane(fraction_row, b))), apertures(face, a, gas))
+        volumes(face, a) = min(max(sum(apertures(face, a, :))*slips(face_axes(face), a), -room), room)
+      end do
+    end do
+  end subroutine open_faces
+
+  !> `passing` is each cell's outflow per volume of excess. What the slip leaves in a cell adds to its `excess`.
+  pure subroutine find_passing(neighbours, apertures, plane, slopes, volumes, passing, excess)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: apertures(:, 0:, :), plane(:, 0:), slopes(:, 0:), volumes(:, 0:)
+    real(wp), contiguous, intent(inout) :: passing(0:), excess(0:)
+    real(wp) :: openings, drops
+    integer :: row, face, lower
+
+    do row = 1, ubound(plane, 2)
+      openings = 0
+      drops = 0
+      do face = 1, upper_faces
+        lower = neighbours(below + face, row)
+        openings = openings + apertures(face, row, gas) + apertures(face, lower, gas)
+        drops = drops + max(slopes(face, row), 0.0_wp) - min(slopes(face, lower), 0.0_wp)
+        excess(row) = excess(row) + volumes(face, lower) - volumes(face, row)
+      end do
+      passing(row) = min(max(plane(level_row, row) - outer, 0.0_wp)/(inner - outer), 1.0_wp)
+      passing(row) = if_positive(openings, passing(row)/max(drops, valley*openings, least), 0.0_wp)
+    end do
+  end subroutine find_passing
+
+  !> One Jacobi sweep over some `rows`, which moves the `excess` volume one cell on. `room` is the gas's part of a cell.
+  pure subroutine pass_outwards(rows, neighbours, slopes, room, passing, excess, outflow, next)
+    integer, contiguous, intent(in) :: rows(:), neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: slopes(:, 0:), room(0:), passing(0:), excess(0:), outflow(0:)
+    real(wp), contiguous, intent(inout) :: next(0:)
+    real(wp) :: volume
+    integer :: n, row, face, upper, lower
+
+    do n = 1, size(rows)
+      row = rows(n)
+      volume = excess(row)
+      do face = 1, merge(upper_faces, 3, neighbours(upper_faces, row) + neighbours(below + upper_faces, row) > 0)
+        upper = neighbours(face, row)
+        lower = neighbours(below + face, row)
+        volume = volume + limited(max(-slopes(face, row), 0.0_wp)*outflow(upper), room(row), room(upper)) &
+                 + limited(max(slopes(face, lower), 0.0_wp)*outflow(lower), room(row), room(lower))
+      end do
+      next(row) = passing(row)*volume
+    end do
   end subroutine pass_outwards
 
-  pure real(real64) function channel_flow(sizes, outflow)
-    real(real64), intent(in) :: sizes(3), outflow
+  elemental real(wp) function limited(volume, room, other)
+    real(wp), value, intent(in) :: volume, room, other
 
-    channel_flow = min(max(sizes(1)*outflow, -sizes(2)), sizes(2))
-  end function channel_flow
+    limited = min(max(volume, -most_passed*max(room, other)), most_passed*max(room, other))
+  end function limited
 
-  !> The most mass that each cell takes in, and the least that it gains: a face's density lies between its cells'.
-  pure subroutine sum_flows(channels, sizes, outflow, density, taken, gained)
-    integer, contiguous, intent(in) :: channels(:, :)
-    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), density(:)
-    real(real64), contiguous, intent(out) :: taken(:), gained(:)
-    real(real64) :: volume
-    integer :: n, pair(2)
+  !> Adds the Stefan flow to the faces' `volumes`.
+  pure subroutine add_volumes(neighbours, slopes, room, outflow, volumes)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: slopes(:, 0:), room(0:), outflow(0:)
+    real(wp), contiguous, intent(inout) :: volumes(:, 0:)
+    integer :: a, b, face
 
-    taken = 0
-    gained = 0
-    do n = 1, size(channels, 2)
-      volume = channel_flow(sizes(:, n), outflow(channels(1, n))) + sizes(3, n)
-      pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
-      gained(pair) = gained(pair) + abs(volume)*[-maxval(density(pair)), minval(density(pair))]
-      taken(pair(2)) = taken(pair(2)) + abs(volume)*maxval(density(pair))
-    end do
-  end subroutine sum_flows
-
-  !> Adds what the flow brings to each cell: `gained` mass, and vapour and heat beyond the cell's own state.
-  !> `kept(cell, :)` are the parts of its inflow and of its mass that it will hold. `excess` is d(heat_capacity)/dY.
-  !> Diffusion has taken the cells from `before` to `values`, by the differences of `driving`.
-  pure subroutine blow_contents(channels, sizes, outflow, kept, plane, constants, conductances, heat_capacity, excess, &
-                                before, driving, values, gained, remainders)
-    integer, contiguous, intent(in) :: channels(:, :)
-    real(real64), contiguous, intent(in) :: sizes(:, :), outflow(:), kept(:, :), plane(:, :), constants(:)
-    real(real64), contiguous, intent(in) :: conductances(:, :), heat_capacity(:), excess(:), before(:, :), values(:, :)
-    real(real64), contiguous, intent(in) :: driving(:, :)
-    real(real64), contiguous, intent(inout) :: gained(:), remainders(:, :)
-    type(phase) :: gas
-    real(real64) :: volume, shares(2), carried(2), face(2), heaviest
-    integer :: n, pair(2), scalar
-
-    gas = phase_of(constants)
-    do n = 1, size(channels, 2)
-      volume = channel_flow(sizes(:, n), outflow(channels(1, n))) + sizes(3, n)
-      if (abs(volume) < least) cycle
-      pair = merge(channels(:2, n), channels([2, 1], n), volume > 0)
-      volume = abs(volume)
-      shares = 1 - plane(fraction_row, pair)
-      heaviest = density_of(gas, minval(values(pair, 2)), &
-                            merge(maxval(values(pair, 1)), minval(values(pair, 1)), gas%extra_moles < 0))
-      carried = volume*heaviest*[1.0_real64, maxval(heat_capacity(pair))]
-      do scalar = 1, 2
-        face(scalar) = on_face(volume, shares, kept(pair(2), 1), &
-                               kept(pair(1), 2)*conductances(channels(3, n), scalar)/carried(scalar), &
-                               driving(pair, scalar), values(pair, scalar))
+    do a = 1, ubound(room, 1)
+      do face = 1, upper_faces
+        b = neighbours(face, a)
+        volumes(face, a) = volumes(face, a) &
+                           + limited(slopes(face, a)*if_positive(slopes(face, a), outflow(a), outflow(b)), room(a), &
+                                     room(b))
       end do
-      carried = volume*density_of(gas, face(2), face(1)) &
-                *[1.0_real64, sum(heat_capacity(pair) + excess(pair)*(face(1) - before(pair, 1)))/2]
-      gained(pair) = gained(pair) + [-1, 1]*carried(1)
-      remainders(pair(1), :2) = remainders(pair(1), :2) - carried*(face - values(pair(1), :2))
-      remainders(pair(2), :2) = remainders(pair(2), :2) + carried*(face - values(pair(2), :2))
     end do
-  end subroutine blow_contents
+  end subroutine add_volumes
 
-  !> Adds the heat that the vapour's diffusive `fluxes` carry by their `excess` of heat capacity.
-  !> `capacity` is that of each cell's gas.
-  pure subroutine diffuse_enthalpy(ends, plane, fluxes, excess, capacity, conductances, driving, temperature, &
-                                   remainders)
-    integer, contiguous, intent(in) :: ends(:, :)
-    real(real64), contiguous, intent(in) :: plane(:, :), fluxes(:), excess(:), capacity(:), conductances(:), driving(:)
-    real(real64), contiguous, intent(in) :: temperature(:)
-    real(real64), contiguous, intent(inout) :: remainders(:)
-    real(real64) :: carried, shares(2), face
-    integer :: link, pair(2)
+  !> `kept(:, row)` are the parts of its inflow and of its mass that a cell will hold at least, since the density on a
+  !> face lies between its cells'.
+  pure subroutine find_kept(neighbours, volumes, density, mass, gained, kept)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: volumes(:, 0:), density(0:), mass(0:), gained(0:)
+    real(wp), contiguous, intent(inout) :: kept(:, 0:)
+    real(wp) :: entering(2*upper_faces), beyond(2*upper_faces), held, taken
+    integer :: row, face
 
-    do link = 1, size(fluxes)
-      carried = fluxes(link)*sum(excess(ends(:2, link)))/2
-      if (abs(carried) < least) cycle
-      pair = merge(ends(:2, link), ends([2, 1], link), carried > 0)
-      carried = abs(carried)
-      shares = 1 - plane(fraction_row, pair)
-      ! A cell may take such a flux through three faces.
-      face = on_face(shares(1)*carried/max(capacity(pair(1)), least), shares, &
-                     min(max(capacity(pair(2)), 0.0_real64)/(3*carried), 1.0_real64), conductances(link)/carried, &
-                     driving(pair), temperature(pair))
-      remainders(pair) = remainders(pair) + [-1, 1]*carried*(face - temperature(pair))
+    do row = 1, ubound(mass, 1)
+      do face = 1, upper_faces
+        entering(face) = -volumes(face, row)
+        entering(below + face) = volumes(face, neighbours(below + face, row))
+      end do
+      beyond = density(neighbours(:, row))
+      taken = sum(max(entering, 0.0_wp)*max(beyond, density(row)))
+      held = mass(row) + gained(row) &
+             + sum(entering*if_positive(entering, min(beyond, density(row)), max(beyond, density(row))))
+      kept(:, row) = min(max(held/max([taken/margin, mass(row)], least), 0.0_wp), 1.0_wp)
     end do
-  end subroutine diffuse_enthalpy
+  end subroutine find_kept
 
-  !> The value that a `volume` takes from the first of two cells to the second.
+  !> The `contents` that the `volumes` take through each face. `excess` is d(specific heat)/dY. Diffusion has taken the
+  !> cells from `before` to `values`, by the differences of `driving`.
+  pure subroutine carry_contents(neighbours, volumes, kept, room, laws, conductances, specific, excess, before, &
+                                 driving, values, contents)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: volumes(:, 0:), kept(:, 0:), room(0:), laws(:), conductances(:, 0:, :)
+    real(wp), contiguous, intent(in) :: specific(0:, :), excess(0:, :), before(0:, :), driving(0:, :), values(0:, :)
+    real(wp), contiguous, intent(inout) :: contents(mass_row:, :, 0:)
+    type(phase) :: matter
+    real(wp) :: state(size(values, 2)), volume, per_mass, per_room, mass, capacity
+    integer :: a, face, scalar, donor, receiver
+
+    matter = phase_of(laws)
+    do a = 1, ubound(room, 1)
+      do face = 1, upper_faces
+        volume = abs(volumes(face, a))
+        if (volume < least) then
+          contents(:, face, a) = 0
+          cycle
+        end if
+        donor = merge(a, neighbours(face, a), volumes(face, a) > 0)
+        receiver = a + neighbours(face, a) - donor
+        ! The heaviest state between the two cells'.
+        state(heat) = min(values(donor, heat), values(receiver, heat))
+        do scalar = 2, size(state)
+          state(scalar) = if_positive((values(donor, scalar) - values(receiver, scalar))*matter%extra_moles(scalar), &
+                                      values(receiver, scalar), values(donor, scalar))
+        end do
+        per_mass = kept(2, donor)/(volume*density_of(matter, state))
+        per_room = 1/max(room(donor) + room(receiver), least)
+        capacity = specific(donor, heat) + specific(receiver, heat)
+        do scalar = 1, size(state)
+          mass = per_mass*conductances(face, a, scalar)
+          if (scalar == heat) mass = mass/max(specific(donor, heat), specific(receiver, heat))
+          state(scalar) = on_face(volume*per_room, room(donor)*per_room, kept(1, receiver), mass, &
+                                  driving(receiver, scalar) - driving(donor, scalar), values(donor, scalar), &
+                                  values(receiver, scalar))
+          capacity = capacity + excess(donor, scalar)*(state(scalar) - before(donor, scalar)) &
+                     + excess(receiver, scalar)*(state(scalar) - before(receiver, scalar))
+        end do
+        mass = volumes(face, a)*density_of(matter, state)
+        contents(mass_row, face, a) = mass
+        contents(capacity_row, face, a) = mass*capacity/2
+        contents(heat, face, a) = mass*capacity/2*state(heat)
+        contents(2:, face, a) = mass*state(2:)
+      end do
+    end do
+  end subroutine carry_contents
+
+  !> Adds the heat that the diffusive fluxes of the species carry by their `excess` of specific heat.
+  pure subroutine carry_enthalpy(neighbours, room, mass, softness, conductances, specific, excess, driving, values, &
+                                 contents)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: room(0:), mass(0:), softness(0:), conductances(:, 0:, :), specific(0:, :)
+    real(wp), contiguous, intent(in) :: excess(0:, :), driving(0:, :), values(0:, :)
+    real(wp), contiguous, intent(inout) :: contents(mass_row:, :, 0:)
+    ! A cell may take such a flux through three faces.
+    integer, parameter :: inlets = 3
+    real(wp) :: parts(2), carried, along, warmth
+    integer :: a, b, face, species, donor, receiver
+
+    do a = 1, ubound(room, 1)
+      do face = 1, upper_faces
+        b = neighbours(face, a)
+        if (all(conductances(face, a, 2:) <= 0)) cycle
+        parts = implicit_part([softness(a), softness(b)], [mass(a), mass(b)], [mass(b), mass(a)])
+        carried = 0
+        do species = 2, size(values, 2)
+          carried = carried + conductances(face, a, species)*(excess(a, species) + excess(b, species))/2 &
+                    *(driving(a, species) - driving(b, species) + parts(1)*(values(a, species) - driving(a, species)) &
+                      - parts(2)*(values(b, species) - driving(b, species)))
+        end do
+        if (abs(carried) < least) cycle
+        donor = merge(a, b, carried > 0)
+        receiver = a + b - donor
+        along = room(donor)/max(room(a) + room(b), least)
+        warmth = on_face(along*abs(carried)/max(mass(donor)*specific(donor, heat), least), along, &
+                         min(max(mass(receiver), 0.0_wp)*specific(receiver, heat)/(inlets*abs(carried)), 1.0_wp), &
+                         conductances(face, a, heat)/abs(carried), driving(receiver, heat) - driving(donor, heat), &
+                         values(donor, heat), values(receiver, heat))
+        contents(capacity_row, face, a) = contents(capacity_row, face, a) + carried
+        contents(heat, face, a) = contents(heat, face, a) + carried*warmth
+      end do
+    end do
+  end subroutine carry_enthalpy
+
+  !> The value that a flow takes from the `donor` to the `receiver`. It moves the part `moved` of both cells' gas, of
+  !> which the donor has the part `along`.
   !>
-  !> It lies between theirs, and turns upwind as the flow empties the donor, as in the scheme of Lax and Wendroff.
-  !> It undoes no more than the step's diffusion has done; `diffusion` is the conductance over what the volume carries.
-  !> What passes right through the receiver, and is not `kept`, has the receiver's own value.
-  pure real(real64) function on_face(volume, shares, kept, diffusion, driving, values)
-    real(real64), intent(in) :: volume, shares(2), kept, diffusion, driving(2), values(2)
-    real(real64) :: along, rise, offset
+  !> The value lies between theirs, and turns upwind as the flow empties the donor, as in the scheme of Lax and
+  !> Wendroff. It undoes no more than the step's diffusion has done by the difference `driven`; `diffusion` is the
+  !> conductance over what the flow carries. What passes right through the receiver, and is not `kept`, has the
+  !> receiver's own value.
+  pure real(wp) function on_face(moved, along, kept, diffusion, driven, donor, receiver)
+    real(wp), value, intent(in) :: moved, along, kept, diffusion, driven, donor, receiver
+    real(wp) :: rise, offset
 
-    along = shares(1)/max(sum(shares), least)
-    rise = values(2) - values(1)
-    offset = min(max(driving(2) - driving(1), min(rise, 0.0_real64)), max(rise, 0.0_real64)) &
-             *max(min(diffusion, along) - volume/max(sum(shares), least), 0.0_real64)
-    on_face = values(2) + kept*(offset - rise)
+    rise = receiver - donor
+    offset = min(max(driven, min(rise, 0.0_wp)), max(rise, 0.0_wp))*max(min(diffusion, along) - moved, 0.0_wp)
+    on_face = receiver + kept*(offset - rise)
   end function on_face
 
-  !> Convects the velocity with the Stefan flow, in proportion to the gas's share of the mass.
-  pure subroutine blow_momentum(cells, listed, distance, outflow, density, gas_density, courant, u, v, w)
-    integer, intent(in) :: cells(3)
-    integer, contiguous, intent(in) :: listed(:)
-    real(real64), contiguous, intent(in) :: distance(:), outflow(:), density(:)
-    real(real64), intent(in) :: gas_density, courant
-    real(real64), contiguous, intent(inout) :: u(:), v(:), w(:)
-    real(real64), allocatable :: changes(:, :)
-    integer :: stride(3), n, m, lane
+  !> Adds what the faces bring to each cell: `gained` mass, and `deferred` content beyond the cell's `values`.
+  pure subroutine sum_contents(neighbours, contents, values, gained, deferred)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: contents(mass_row:, :, 0:), values(0:, :)
+    real(wp), contiguous, intent(inout) :: gained(0:), deferred(0:, :)
+    integer :: row, scalar
 
-    stride = strides(cells)
-    allocate (changes(size(listed) + lanes, 3))
-    n = 1
-    do while (n <= size(listed))
-      !GCC$ ivdep
-      !GCC$ unroll 1
-      do lane = 0, lanes - 1
-        m = listed(n) + lane
-        changes(n + lane, 1) = change(u, m, m + 1)
-        changes(n + lane, 2) = change(v, m, m + stride(2))
-        changes(n + lane, 3) = change(w, m, m + stride(3))
+    do row = 1, ubound(gained, 1)
+      gained(row) = gained(row) + entering(mass_row)
+      do scalar = 1, size(values, 2)
+        deferred(row, scalar) = deferred(row, scalar) &
+                                  + (entering(scalar) &
+                                     - values(row, scalar)*entering(merge(capacity_row, mass_row, scalar == heat)))
       end do
-      n = n + listed_lanes(listed, n)
-    end do
-    do n = 1, size(listed)
-      m = listed(n)
-      u(m) = u(m) + changes(n, 1)
-      v(m) = v(m) + changes(n, 2)
-      w(m) = w(m) + changes(n, 3)
     end do
 
   contains
 
-    !> Of the face between a `cell` and the `next`, if both are of gas.
-    pure real(real64) function change(velocity, cell, next)
-      real(real64), contiguous, intent(in) :: velocity(:)
-      integer, value, intent(in) :: cell, next
+    pure real(wp) function entering(content)
+      integer, intent(in) :: content
+      integer :: face
 
-      change = blown(velocity, cell, next, 1) + blown(velocity, cell, next, -1) &
-               + blown(velocity, cell, next, stride(2)) + blown(velocity, cell, next, -stride(2)) &
-               + blown(velocity, cell, next, stride(3)) + blown(velocity, cell, next, -stride(3))
-      change = if_positive(max(distance(cell), distance(next)), 0.0_real64, &
-                           -courant/4*min(2*gas_density/(density(cell) + density(next)), 1.0_real64)*change)
-    end function change
+      entering = 0
+      do face = 1, upper_faces
+        entering = entering + (contents(content, face, neighbours(below + face, row)) - contents(content, face, row))
+      end do
+    end function entering
 
-    pure real(real64) function blown(velocity, cell, next, step)
-      real(real64), contiguous, intent(in) :: velocity(:)
-      integer, value, intent(in) :: cell, next, step
-
-      blown = (velocity(cell + step) - velocity(cell))*(flow(cell, cell + step) + flow(next, next + step))
-    end function blown
-
-    !> The Stefan velocity from a cell to its neighbour, if that is of gas.
-    pure real(real64) function flow(cell, neighbour)
-      integer, value, intent(in) :: cell, neighbour
-      real(real64) :: drop
-
-      drop = distance(cell) - distance(neighbour)
-      flow = if_positive(distance(neighbour), 0.0_real64, drop*if_positive(drop, outflow(cell), outflow(neighbour)))
-    end function flow
-
-  end subroutine blow_momentum
+  end subroutine sum_contents
 
 end module stefan_flow

@@ -4,20 +4,27 @@
 !> and one loop serves all three directions. A phase lies within the cells `spans(1, j, k)` to `spans(2, j, k)` of each
 !> row, and an empty span runs from nx + 1 to 0.
 module blocks
-  use, intrinsic :: iso_fortran_env, only: real64
+  use kinds, only: wp
   implicit none (type, external)
   private
-  public :: ghosts, lanes, strides, neighbour_steps, row_start, next_axis, joint_span, listed_lanes, delayed_rows
+  public :: ghosts, lanes, lane_numbers, strides, neighbour_steps, row_start, next_axis
+  public :: joint_span, phase_span, listed_lanes, parts_of, planes_of_part, delayed_rows, hold_rows
 
   integer, parameter :: ghosts = 3
   !> A kernel on a sorted list of cells vectorises by taking this many cells of a row at once, from a listed one on.
   !> It keeps the results of the `listed_lanes`, and goes on with the next listed cell.
   integer, parameter :: lanes = 4
+  real(wp), parameter :: lane_numbers(lanes) = [0, 1, 2, 3]
 
-  !> Holds new rows back for `reach` planes, so that a stencil of that reach can update its field in place.
+  !> A kernel that updates a field in place divides the block into at most this many parts, which do not wait for each
+  !> other. Each holds back up to four planes of a field, so it has at least `least_planes`.
+  integer, parameter :: most_parts = 2, least_planes = 8
+
+  !> Holds the new rows of a part back for `reach` planes, so that a stencil of that reach can update its field in
+  !> place. The planes at both ends, which the parts beside it read, stay until all parts `finish`.
   type :: delayed_rows
-    integer :: reach
-    real(real64), allocatable :: rows(:, :)
+    integer :: reach, first_plane
+    real(wp), allocatable :: rows(:, :)
     integer, allocatable :: starts(:), spans(:, :)
   contains
     procedure :: make_room
@@ -70,6 +77,15 @@ contains
     end do
   end function joint_span
 
+  !> The cells of a row that can hold the phase in which the distance has the sign `sense`, if `wet` can hold liquid.
+  pure function phase_span(cells, sense, wet) result(span)
+    integer, intent(in) :: cells(3), wet(2)
+    real(wp), intent(in) :: sense
+    integer :: span(2)
+
+    span = merge(wet, [1, cells(1)], sense > 0)
+  end function phase_span
+
   !> How many of the `lanes` cells from the one at place n of a list follow each other in it.
   pure integer function listed_lanes(listed, n) result(found)
     integer, contiguous, intent(in) :: listed(:)
@@ -82,38 +98,64 @@ contains
     end do
   end function listed_lanes
 
+  pure integer function parts_of(cells)
+    integer, intent(in) :: cells(3)
+
+    parts_of = max(min(cells(3)/least_planes, most_parts), 1)
+  end function parts_of
+
+  !> Its first and its last.
+  pure function planes_of_part(cells, part) result(planes)
+    integer, intent(in) :: cells(3), part
+    integer :: planes(2)
+
+    planes = [(part - 1)*cells(3)/parts_of(cells) + 1, part*cells(3)/parts_of(cells)]
+  end function planes_of_part
+
+  pure subroutine hold_rows(held, cells, reach, first_plane)
+    type(delayed_rows), intent(out) :: held
+    integer, intent(in) :: cells(3), reach, first_plane
+
+    held%reach = reach
+    held%first_plane = first_plane
+    allocate (held%rows(cells(1), 2*reach*cells(2)))
+    allocate (held%starts(2*reach*cells(2)), held%spans(2, 2*reach*cells(2)), source=0)
+    held%spans(1, :) = 1
+  end subroutine hold_rows
+
   !> Writes row (j, k - reach), which nothing reads any more. `rows(:, place)` then takes a `span` of row (j, k).
   pure subroutine make_room(self, cells, field, j, k, span, place)
     class(delayed_rows), intent(inout) :: self
     integer, intent(in) :: cells(3), j, k, span(2)
-    real(real64), contiguous, intent(inout) :: field(:)
+    real(wp), contiguous, intent(inout) :: field(:)
     integer, intent(out) :: place
 
-    if (.not. allocated(self%rows)) then
-      allocate (self%rows(cells(1), self%reach*cells(2)))
-      allocate (self%starts(self%reach*cells(2)), self%spans(2, self%reach*cells(2)), source=0)
-      self%spans(1, :) = 1
-    end if
-    place = j + cells(2)*modulo(k, self%reach)
-    associate (row => self%starts(place), first => self%spans(1, place), last => self%spans(2, place))
-      field(row + first:row + last) = self%rows(first:last, place)
-    end associate
+    place = k - self%first_plane
+    if (place >= self%reach) place = self%reach + modulo(place, self%reach)
+    place = j + cells(2)*place
+    call write_row(self, place, field)
     self%starts(place) = row_start(cells, j, k)
     self%spans(:, place) = span
   end subroutine make_room
 
-  !> Writes the last planes.
-  pure subroutine finish(self, cells, field)
-    class(delayed_rows), intent(inout) :: self
-    integer, intent(in) :: cells(3)
-    real(real64), contiguous, intent(inout) :: field(:)
-    integer :: j, k, place
+  pure subroutine finish(self, field)
+    class(delayed_rows), intent(in) :: self
+    real(wp), contiguous, intent(inout) :: field(:)
+    integer :: place
 
-    do k = cells(3) + 1, cells(3) + self%reach
-      do j = 1, cells(2)
-        call self%make_room(cells, field, j, k, [1, 0], place)
-      end do
+    do place = 1, size(self%starts)
+      call write_row(self, place, field)
     end do
   end subroutine finish
+
+  pure subroutine write_row(held, place, field)
+    type(delayed_rows), intent(in) :: held
+    integer, intent(in) :: place
+    real(wp), contiguous, intent(inout) :: field(:)
+
+    associate (row => held%starts(place), first => held%spans(1, place), last => held%spans(2, place))
+      field(row + first:row + last) = held%rows(first:last, place)
+    end associate
+  end subroutine write_row
 
 end module blocks

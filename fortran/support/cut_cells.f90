@@ -1,6 +1,6 @@
 !> The liquid in a cell that a plane or a paraboloid cuts. Lengths are in cells, from the cell's centre.
 module cut_cells
-  use, intrinsic :: iso_fortran_env, only: real64
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: surface, plane_fraction, plane_distance, place, surface_distance, facet, liquid_in_boxes
@@ -9,21 +9,21 @@ module cut_cells
   !> bulge = bend(1) x^2/2 + bend(2) y^2/2 + bend(3) x y. x, y and z are the grid's `axes`, and z has the sign `up`.
   type :: surface
     integer :: axes(3)
-    real(real64) :: up, slope(2), bend(3), level, mean_bulge
+    real(wp) :: up, slope(2), bend(3), level, mean_bulge
   end type surface
 
-  real(real64), parameter :: cell_corner(3) = 0.5_real64
+  real(wp), parameter :: cell_corner(3) = 0.5_wp
 
 contains
 
   !> The part of a cell behind a plane with a unit `normal`, at a signed `distance` from the centre
   !> (Scardovelli and Zaleski 2000).
-  pure real(real64) function plane_fraction(normal, distance)
-    real(real64), intent(in) :: normal(3), distance
-    real(real64) :: sides(3), depth, minority
+  pure real(wp) function plane_fraction(normal, distance)
+    real(wp), intent(in) :: normal(3), distance
+    real(wp) :: sides(3), depth, minority
 
     sides = sorted_sides(normal)
-    depth = 0.5_real64 - abs(distance)/sum(abs(normal))
+    depth = 0.5_wp - abs(distance)/sum(abs(normal))
     if (depth <= 0) then
       minority = 0
     else if (depth >= sides(1) + sides(2)) then
@@ -37,35 +37,35 @@ contains
   end function plane_fraction
 
   !> The inverse of `plane_fraction`. It scales with the length of `normal`.
-  pure real(real64) function plane_distance(normal, fraction)
-    real(real64), intent(in) :: normal(3), fraction
-    real(real64) :: sides(3), depth, minority, base, tips(2)
+  pure real(wp) function plane_distance(normal, fraction)
+    real(wp), intent(in) :: normal(3), fraction
+    real(wp) :: sides(3), depth, minority, base, tips(2)
     integer :: iteration
 
     sides = sorted_sides(normal)
-    minority = max(min(fraction, 1 - fraction), 0.0_real64)
+    minority = max(min(fraction, 1 - fraction), 0.0_wp)
     base = 2*sides(2)*sides(3)
     if (2*sides(3)*minority >= sides(1) + sides(2) .and. sides(3) >= sides(1) + sides(2)) then
       depth = sides(3)*minority + (sides(1) + sides(2))/2
     else if (3*base*minority < sides(1)**2) then
-      depth = (3*base*sides(1)*minority)**(1/3.0_real64)
+      depth = (3*base*sides(1)*minority)**(1/3.0_wp)
     else
       depth = sides(1)/2 + sqrt(base*minority - sides(1)**2/12)
       if (depth > sides(2) .and. sides(1) > 0) then
         ! Newton's method for `prism_volume`, times 3 base sides(1).
         do iteration = 1, 4
-          tips = max(depth - sides(2:3), 0.0_real64)
+          tips = max(depth - sides(2:3), 0.0_wp)
           depth = depth + (sides(1)*(3*base*minority - 3*depth*(depth - sides(1)) - sides(1)**2) + sum(tips**3)) &
                   /(3*(sides(1)*(2*depth - sides(1)) - sum(tips**2)))
         end do
       end if
     end if
-    plane_distance = sign((0.5_real64 - depth)*sum(abs(normal)), fraction - 0.5_real64)
+    plane_distance = sign((0.5_wp - depth)*sum(abs(normal)), fraction - 0.5_wp)
   end function plane_distance
 
   pure function sorted_sides(normal) result(sides)
-    real(real64), intent(in) :: normal(3)
-    real(real64) :: sides(3), a, b, c
+    real(wp), intent(in) :: normal(3)
+    real(wp) :: sides(3), a, b, c
 
     a = abs(normal(1))
     b = abs(normal(2))
@@ -74,20 +74,20 @@ contains
   end function sorted_sides
 
   !> The volume cut off once the plane has passed the cell's second corner, less the tips beyond the next two.
-  pure real(real64) function prism_volume(sides, depth)
-    real(real64), intent(in) :: sides(3), depth
+  pure real(wp) function prism_volume(sides, depth)
+    real(wp), intent(in) :: sides(3), depth
 
     prism_volume = (3*depth*(depth - sides(1)) + sides(1)**2 &
-                    - sum(max(depth - sides(2:3), 0.0_real64)**3)/max(sides(1), tiny(depth)))/(6*sides(2)*sides(3))
+                    - sum(max(depth - sides(2:3), 0.0_wp)**3)/max(sides(1), tiny(depth)))/(6*sides(2)*sides(3))
   end function prism_volume
 
   !> Moves a surface of a given shape until the cell holds `fraction`.
   pure subroutine place(shape, fraction)
     type(surface), intent(inout) :: shape
-    real(real64), intent(in) :: fraction
-    real(real64) :: volume, moments(6)
+    real(wp), intent(in) :: fraction
+    real(wp) :: volume, moments(6)
 
-    shape%level = plane_distance([shape%slope, 1.0_real64], fraction)
+    shape%level = plane_distance([shape%slope, 1.0_wp], fraction)
     shape%mean_bulge = 0
     if (all(abs(shape%bend) <= 0)) return
     call cut_box(shape, -cell_corner, cell_corner, volume, moments)
@@ -95,22 +95,22 @@ contains
   end subroutine place
 
   !> From the cell's centre, positive in the liquid. It has the sign of the fraction less a half.
-  pure real(real64) function surface_distance(shape)
+  pure real(wp) function surface_distance(shape)
     type(surface), intent(in) :: shape
-    real(real64) :: stretch, x, y, lift
+    real(wp) :: stretch, x, y, lift
 
     stretch = 1 + sum(shape%slope**2)
     x = -shape%level*shape%slope(1)/stretch
     y = -shape%level*shape%slope(2)/stretch
-    lift = bulge(shape, [1.0_real64, x, y, x*x, y*y, x*y]) - shape%mean_bulge
+    lift = bulge(shape, [1.0_wp, x, y, x*x, y*y, x*y]) - shape%mean_bulge
     surface_distance = (shape%level + min(max(lift, -abs(shape%level)/2), abs(shape%level)/2))/sqrt(stretch)
   end function surface_distance
 
   !> The polygon of the surface's plane in its cell: area, centroid, and mean square distance from the centroid.
   pure subroutine facet(shape, area, centroid, variance)
     type(surface), intent(in) :: shape
-    real(real64), intent(out) :: area, centroid(3), variance
-    real(real64) :: volume, moments(6), scatter(3)
+    real(wp), intent(out) :: area, centroid(3), variance
+    real(wp) :: volume, moments(6), scatter(3)
 
     call cut_box(shape, -cell_corner, cell_corner, volume, moments)
     area = moments(1)*sqrt(1 + sum(shape%slope**2))
@@ -126,10 +126,10 @@ contains
   !> the rest of the cell stay between empty and full.
   pure subroutine liquid_in_boxes(shape, fraction, lower, upper, liquid)
     type(surface), intent(in) :: shape
-    real(real64), intent(in) :: fraction, lower(:, :), upper(:, :)
-    real(real64), intent(out) :: liquid(:)
+    real(wp), intent(in) :: fraction, lower(:, :), upper(:, :)
+    real(wp), intent(out) :: liquid(:)
     integer, parameter :: most_boxes = 3
-    real(real64) :: from(3), to(3), moments(6), added(most_boxes), room, share
+    real(wp) :: from(3), to(3), moments(6), added(most_boxes), room, share
     integer :: box, boxes
 
     boxes = size(liquid)
@@ -154,18 +154,18 @@ contains
     liquid = liquid + share*added(:boxes)
   end subroutine liquid_in_boxes
 
-  pure real(real64) function allowed(content, change, capacity)
-    real(real64), intent(in) :: content, change, capacity
-    real(real64) :: margin
+  pure real(wp) function allowed(content, change, capacity)
+    real(wp), intent(in) :: content, change, capacity
+    real(wp) :: margin
 
-    margin = max(merge(capacity - content, content, change > 0), 0.0_real64)
+    margin = max(merge(capacity - content, content, change > 0), 0.0_wp)
     allowed = 1
     if (abs(change) > margin + epsilon(margin)) allowed = margin/abs(change)
   end function allowed
 
-  pure real(real64) function bulge(shape, moments)
+  pure real(wp) function bulge(shape, moments)
     type(surface), intent(in) :: shape
-    real(real64), intent(in) :: moments(6)
+    real(wp), intent(in) :: moments(6)
 
     bulge = (shape%bend(1)*moments(4) + shape%bend(2)*moments(5))/2 + shape%bend(3)*moments(6)
   end function bulge
@@ -173,9 +173,9 @@ contains
   !> The volume of a box below the surface's plane, and the moments of the plane's polygon in it, seen along z.
   pure subroutine cut_box(shape, from, to, volume, moments)
     type(surface), intent(in) :: shape
-    real(real64), intent(in) :: from(3), to(3)
-    real(real64), intent(out) :: volume, moments(6)
-    real(real64) :: above_floor(6), above_ceiling(6)
+    real(wp), intent(in) :: from(3), to(3)
+    real(wp), intent(out) :: volume, moments(6)
+    real(wp) :: above_floor(6), above_ceiling(6)
 
     above_floor = clipped_moments(from(1:2), to(1:2), shape%level - from(3), shape%slope)
     above_ceiling = clipped_moments(from(1:2), to(1:2), shape%level - to(3), shape%slope)
@@ -186,8 +186,8 @@ contains
 
   !> The integrals of 1, x, y, x^2, y^2 and x y over the part of a rectangle where height + slope.(x, y) > 0.
   pure function clipped_moments(from, to, height, slope) result(moments)
-    real(real64), intent(in) :: from(2), to(2), height, slope(2)
-    real(real64) :: moments(6), xs(5), ys(5), heights(5), x(7), y(7), middle(2), part, twice_area
+    real(wp), intent(in) :: from(2), to(2), height, slope(2)
+    real(wp) :: moments(6), xs(5), ys(5), heights(5), x(7), y(7), middle(2), part, twice_area
     integer :: corner, n, count
 
     xs = [from(1), to(1), to(1), from(1), from(1)]
@@ -197,7 +197,7 @@ contains
     if (all(heights <= 0)) return
     if (all(heights > 0)) then
       middle = (from + to)/2
-      moments = product(to - from)*[1.0_real64, middle, middle**2 + (to - from)**2/12, product(middle)]
+      moments = product(to - from)*[1.0_wp, middle, middle**2 + (to - from)**2/12, product(middle)]
       return
     end if
     count = 0
@@ -217,11 +217,11 @@ contains
     do n = 2, count - 1
       twice_area = (x(n) - x(1))*(y(n + 1) - y(1)) - (x(n + 1) - x(1))*(y(n) - y(1))
       middle = [x(1) + x(n) + x(n + 1), y(1) + y(n) + y(n + 1)]
-      moments = moments + twice_area*[12.0_real64, 4*middle, middle(1)**2 + x(1)**2 + x(n)**2 + x(n + 1)**2, &
+      moments = moments + twice_area*[12.0_wp, 4*middle, middle(1)**2 + x(1)**2 + x(n)**2 + x(n + 1)**2, &
                                       middle(2)**2 + y(1)**2 + y(n)**2 + y(n + 1)**2, &
                                       product(middle) + x(1)*y(1) + x(n)*y(n) + x(n + 1)*y(n + 1)]
     end do
-    moments = moments*(1/24.0_real64)
+    moments = moments*(1/24.0_wp)
   end function clipped_moments
 
 end module cut_cells

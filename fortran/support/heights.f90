@@ -1,25 +1,24 @@
 !> The shape of the interface near a cell, from height functions: sums of the liquid fraction along columns.
 module heights
-  use, intrinsic :: iso_fortran_env, only: real64
   use cut_cells, only: place, surface
+  use distances, only: tie
   use selection, only: if_positive
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: reconstruct, fitted_to_cell, fraction_gradient, plane_across, measure_heights
   public :: diagonal_turn, differentiate_heights
 
   !> A column has left the interface where it is within this of 0 or 1.
-  real(real64), parameter :: nearly_pure = 0.02_real64
-  !> Round-off must not choose between two stencils on a symmetric shape.
-  real(real64), parameter :: tie = 1.0e-8_real64
+  real(wp), parameter :: nearly_pure = 0.02_wp
   !> Fractions that differ by less count as equal.
-  real(real64), parameter :: round_off = 1.0e-12_real64
+  real(wp), parameter :: round_off = 1.0e-12_wp
 
 contains
 
   !> The surface in a cut cell: the paraboloid of the heights, or a plane where they fail.
   pure type(surface) function reconstruct(fraction, m, stride) result(shape)
-    real(real64), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
     logical :: found
 
@@ -32,19 +31,20 @@ contains
   !> The central difference of a circle's heights is steeper than the circle within the cell, by 11/60 of h'''.
   pure type(surface) function fitted_to_cell(smooth, fraction) result(shape)
     type(surface), intent(in) :: smooth
-    real(real64), intent(in) :: fraction
+    real(wp), intent(in) :: fraction
+    real(wp), parameter :: steepening = 3*11/60.0_wp
 
     shape = smooth
-    shape%slope = shape%slope/(1 + 0.55_real64*shape%bend(1:2)**2/(1 + shape%slope**2))
+    shape%slope = shape%slope/(1 + steepening*shape%bend(1:2)**2/(1 + shape%slope**2))
     call place(shape, fraction)
   end function fitted_to_cell
 
   !> Youngs' gradient, from the 27 cells around m.
   pure function fraction_gradient(fraction, m, stride) result(gradient)
-    real(real64), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
-    real(real64) :: gradient(3), rises(-1:1, -1:1), sums(-1:1, -1:1)
-    real(real64), parameter :: weights(3) = [1, 2, 1]
+    real(wp) :: gradient(3), rises(-1:1, -1:1), sums(-1:1, -1:1)
+    real(wp), parameter :: weights(3) = [1, 2, 1]
     integer :: j, k, n
 
     do k = -1, 1
@@ -62,7 +62,7 @@ contains
 
   !> The plane across a gradient, as a height along the gradient's largest component.
   pure type(surface) function plane_across(gradient) result(shape)
-    real(real64), intent(in) :: gradient(3)
+    real(wp), intent(in) :: gradient(3)
     integer :: axis
 
     axis = 1
@@ -78,11 +78,11 @@ contains
 
   !> Makes `shape` the paraboloid of seven columns along its axis, if each of them spans the interface.
   pure subroutine measure_heights(fraction, m, stride, shape, found)
-    real(real64), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m, stride(3)
     type(surface), intent(inout) :: shape
     logical, intent(out) :: found
-    real(real64) :: height(8)
+    real(wp) :: height(8)
     integer :: a, b, up, turn, columns(7)
 
     a = stride(shape%axes(1))
@@ -99,16 +99,16 @@ contains
 
   !> Of the corner columns, only (1, turn) and (-1, -turn) are used. They lie along the contour, and so are short.
   pure integer function diagonal_turn(slope)
-    real(real64), intent(in) :: slope(2)
+    real(wp), intent(in) :: slope(2)
 
     diagonal_turn = merge(-1, 1, product(slope) > tie)
   end function diagonal_turn
 
   !> From the heights at (0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, turn) and (-1, -turn).
   pure subroutine differentiate_heights(height, turn, slope, bend)
-    real(real64), intent(in) :: height(7)
+    real(wp), intent(in) :: height(7)
     integer, intent(in) :: turn
-    real(real64), intent(out) :: slope(2), bend(3)
+    real(wp), intent(out) :: slope(2), bend(3)
 
     slope = [height(2) - height(3), height(4) - height(5)]/2
     bend(1:2) = [height(2) + height(3), height(4) + height(5)] - 2*height(1)
@@ -118,11 +118,11 @@ contains
   !> The heights of the liquid over the centres of the cells m, if all their columns run from full to empty.
   !> Eight columns fill whole vectors.
   pure subroutine column_heights(fraction, m, up, height, found)
-    real(real64), contiguous, intent(in) :: fraction(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
     integer, intent(in) :: m(8), up
-    real(real64), intent(out) :: height(8)
+    real(wp), intent(out) :: height(8)
     logical, intent(out) :: found
-    real(real64) :: middle, gas, liquid, lowest, highest, left(8)
+    real(wp) :: middle, gas, liquid, lowest, highest, left(8)
     integer :: column
 
     !GCC$ unroll 1
@@ -133,7 +133,7 @@ contains
                           gas, lowest)
         call sum_outwards(middle, fraction(cell + up), fraction(cell + 2*up), fraction(cell + 3*up), liquid, highest)
       end associate
-      height(column) = middle - 0.5_real64 + liquid - gas
+      height(column) = middle - 0.5_wp + liquid - gas
       left(column) = max(lowest, highest)
     end do
     found = all(left < nearly_pure)
@@ -141,9 +141,9 @@ contains
 
   !> Sums a phase beyond the `middle` cell until the column turns back. `here` is what it has come to by then.
   pure subroutine sum_outwards(middle, first, second, third, total, here)
-    real(real64), value, intent(in) :: middle, first, second, third
-    real(real64), intent(out) :: total, here
-    real(real64) :: going
+    real(wp), value, intent(in) :: middle, first, second, third
+    real(wp), intent(out) :: total, here
+    real(wp) :: going
 
     total = 0
     going = 1
@@ -154,10 +154,10 @@ contains
   end subroutine sum_outwards
 
   pure subroutine go_on(next, going, total, here)
-    real(real64), value, intent(in) :: next
-    real(real64), intent(inout) :: going, total, here
+    real(wp), value, intent(in) :: next
+    real(wp), intent(inout) :: going, total, here
 
-    going = if_positive(here + if_positive(nearly_pure - here, -round_off, nearly_pure) - next, going, 0.0_real64)
+    going = if_positive(here + if_positive(nearly_pure - here, -round_off, nearly_pure) - next, going, 0.0_wp)
     total = total + going*next
     here = if_positive(going, next, here)
   end subroutine go_on

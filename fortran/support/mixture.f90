@@ -1,42 +1,82 @@
-!> The properties of a phase, from the constants and polynomials of pyhst/solver/phase_change/tables.py.
+!> The properties of a phase, from the constants and polynomials of `Laws` in pyhst/solver/thermodynamics/laws.py.
+!>
+!> `states(:, scalar)` are lists or fields of the phase's scalars. The temperature comes first, and then the mass
+!> fraction of each species. A phase's fields have its mass in one more column.
 module mixture
-  use, intrinsic :: iso_fortran_env, only: real64
+  use kinds, only: wp
   implicit none (type, external)
   private
-  public :: phase, phase_of, density_of, density_row, moles, phase_share, property_row, saturated_fraction, swells
-  public :: viscosity_law, conductivity_law, heat_capacity_law, diffusivity_law, heat_capacity_excess_law
+  public :: phase, phase_of, phase_share, swells, density_of, density_row, moles_row, property_row, enthalpy_row
+  public :: saturated_fraction, heat, viscosity_law, heat_capacity_law, heat_capacity_slope_law, enthalpy_law
+  public :: transport_law, excess_law
 
+  !> The scalar that is a temperature, and whose content is enthalpy.
+  integer, parameter :: heat = 1
   integer, parameter :: degree = 9
-  integer, parameter :: viscosity_law = 1, conductivity_law = 2, heat_capacity_law = 3, diffusivity_law = 4
-  integer, parameter :: heat_capacity_excess_law = 5
+  integer, parameter :: viscosity_law = 1, heat_capacity_law = 2, heat_capacity_slope_law = 3, enthalpy_law = 4
+  integer, parameter :: density_law = 5
 
   type :: phase
     !> 1 for the liquid and -1 for the gas: the sign of the distance function within the phase.
-    real(real64) :: sense
+    real(wp) :: sense
     !> The polynomials hold between these temperatures.
-    real(real64) :: coldest, hottest
-    !> p_th/R, 1/M_g and 1/M_l - 1/M_g.
-    real(real64) :: pressure_factor, inert_moles, extra_moles
+    real(wp) :: coldest, hottest
+    !> p_th/R and 1/M_g.
+    real(wp) :: pressure_factor, inert_moles
     !> The density is density exp(-thermal_expansion (T - temperature)), or the gas law's if `density` is zero.
-    real(real64) :: density, thermal_expansion, temperature
-    !> (c_pv - c_pg)/c_pg.
-    real(real64) :: heat_capacity_excess
-    !> A `fitted` density is a polynomial in the scaled temperature, as the other laws are.
-    logical :: fitted = .false.
-    real(real64) :: density_law(0:degree) = 0
+    real(wp) :: density, thermal_expansion, temperature
+    !> The largest |dc_p/dT|/c_p.
+    real(wp) :: heat_capacity_growth
+    !> Whether the temperature is solved for, and whether the density is a polynomial as the other laws are.
+    logical :: heated, fitted
+    !> The number of scalars, and the column of the mass.
+    integer :: scalars, mass
+    !> By species: 1/M_i - 1/M_g, and a typical (c_pi - c_pg)/c_pg.
+    real(wp), allocatable :: extra_moles(:), extra_heat_capacity(:)
+    !> A law is the sum of table(:, power, species, law) Y**power, and of table(:, 1, heat, law). Each is a
+    !> polynomial in the temperature, scaled to [-1, 1].
+    real(wp), allocatable :: table(:, :, :, :)
+    logical, allocatable :: has_term(:, :, :)
   end type phase
 
 contains
 
-  !> Ten constants, and then the coefficients of the density if it is fitted.
-  pure type(phase) function phase_of(constants)
-    real(real64), intent(in) :: constants(:)
+  pure type(phase) function phase_of(laws) result(matter)
+    real(wp), contiguous, intent(in) :: laws(:)
+    integer, parameter :: constants = 13
+    integer :: count, powers
 
-    phase_of = phase(constants(1), constants(2), constants(3), constants(4), constants(5), constants(6), &
-                     constants(7), constants(8), constants(9), constants(10))
-    phase_of%fitted = size(constants) > 10
-    if (phase_of%fitted) phase_of%density_law = constants(11:)
+    count = nint(laws(12))
+    powers = nint(laws(13))
+    matter = phase(laws(1), laws(2), laws(3), laws(4), laws(5), laws(6), laws(7), laws(8), laws(9), laws(10) > 0, &
+                   laws(11) > 0, count, count + 1, laws(constants + 1:constants + count), &
+                   laws(constants + count + 1:constants + 2*count))
+    allocate (matter%table(0:degree, powers, count, density_law + 2*count))
+    call unfold(size(matter%table), laws(constants + 2*count + 1:), matter%table)
+    matter%has_term = any(abs(matter%table) > 0, dim=1)
   end function phase_of
+
+  pure subroutine unfold(length, values, table)
+    integer, intent(in) :: length
+    real(wp), intent(in) :: values(length)
+    real(wp), intent(out) :: table(length)
+
+    table = values
+  end subroutine unfold
+
+  !> The conductivity for `heat`, and the diffusivity of a species.
+  pure integer function transport_law(scalar)
+    integer, intent(in) :: scalar
+
+    transport_law = density_law + 2*scalar - 1
+  end function transport_law
+
+  !> dc_p/dY of a species.
+  pure integer function excess_law(scalar)
+    integer, intent(in) :: scalar
+
+    excess_law = density_law + 2*scalar
+  end function excess_law
 
   !> Whether the density of a liquid follows its temperature.
   pure logical function swells(liquid)
@@ -45,111 +85,142 @@ contains
     swells = liquid%fitted .or. abs(liquid%thermal_expansion) > 0
   end function swells
 
-  elemental real(real64) function fitted_density(liquid, temperature) result(density)
-    type(phase), intent(in) :: liquid
-    real(real64), intent(in) :: temperature
-    real(real64) :: x
-    integer :: power
-
-    x = (2*temperature - liquid%coldest - liquid%hottest)/(liquid%hottest - liquid%coldest)
-    x = min(max(x, -1.0_real64), 1.0_real64)
-    density = liquid%density_law(degree)
-    do power = degree - 1, 0, -1
-      density = liquid%density_law(power) + x*density
-    end do
-  end function fitted_density
-
   !> The part of a cell that the phase of this `sense` fills.
-  elemental real(real64) function phase_share(sense, fraction)
-    real(real64), intent(in) :: sense, fraction
+  elemental real(wp) function phase_share(sense, fraction)
+    real(wp), intent(in) :: sense, fraction
 
     phase_share = (1 - sense)/2 + sense*fraction
   end function phase_share
 
-  !> T/M, to which the volume of a unit mass of gas is proportional.
-  elemental real(real64) function moles(gas, temperature, vapour)
+  !> Of a gas in one state.
+  pure real(wp) function density_of(gas, state) result(density)
     type(phase), intent(in) :: gas
-    real(real64), intent(in) :: temperature, vapour
+    real(wp), intent(in) :: state(:)
 
-    moles = temperature*(gas%inert_moles + gas%extra_moles*vapour)
-  end function moles
-
-  elemental real(real64) function density_of(matter, temperature, vapour) result(density)
-    type(phase), intent(in) :: matter
-    real(real64), intent(in) :: temperature, vapour
-
-    density = matter%density
-    if (matter%density <= 0) then
-      density = matter%pressure_factor/moles(matter, temperature, vapour)
-    else if (matter%fitted) then
-      density = fitted_density(matter, temperature)
-    else if (abs(matter%thermal_expansion) > 0) then
-      density = density*exp(matter%thermal_expansion*(matter%temperature - temperature))
-    end if
+    density = gas%density
+    if (density > 0) return
+    density = gas%pressure_factor/(state(heat)*(gas%inert_moles + sum(gas%extra_moles(2:)*state(2:gas%scalars))))
   end function density_of
 
-  !> `density_of` with the choice of the law outside the loop, which then vectorises.
-  pure subroutine density_row(matter, temperature, vapour, density)
+  !> T/M, to which the volume of a unit mass of gas is proportional, for the states after `start`.
+  pure subroutine moles_row(gas, states, start, moles)
+    type(phase), intent(in) :: gas
+    real(wp), contiguous, intent(in) :: states(:, :)
+    integer, intent(in) :: start
+    real(wp), contiguous, intent(out) :: moles(:)
+    integer :: species, last
+
+    last = start + size(moles)
+    moles = states(start + 1:last, heat)*(gas%inert_moles + gas%extra_moles(2)*states(start + 1:last, 2))
+    do species = 3, gas%scalars
+      moles = moles + states(start + 1:last, heat)*gas%extra_moles(species)*states(start + 1:last, species)
+    end do
+  end subroutine moles_row
+
+  pure subroutine density_row(matter, states, start, density)
     type(phase), intent(in) :: matter
-    real(real64), contiguous, intent(in) :: temperature(:), vapour(:)
-    real(real64), contiguous, intent(out) :: density(:)
+    real(wp), contiguous, intent(in) :: states(:, :)
+    integer, intent(in) :: start
+    real(wp), contiguous, intent(out) :: density(:)
 
     if (matter%density <= 0) then
-      density = matter%pressure_factor/moles(matter, temperature, vapour)
+      call moles_row(matter, states, start, density)
+      density = matter%pressure_factor/density
     else if (matter%fitted) then
-      density = fitted_density(matter, temperature)
+      call property_row(matter, density_law, states, start, density)
     else if (abs(matter%thermal_expansion) > 0) then
-      density = density_of(matter, temperature, vapour)
+      density = matter%density &
+                *exp(matter%thermal_expansion*(matter%temperature - states(start + 1:start + size(density), heat)))
     else
       density = matter%density
     end if
   end subroutine density_row
 
-  !> A polynomial in Y whose coefficients are polynomials in the temperature, scaled to [-1, 1].
-  pure subroutine property_row(matter, table, law, temperature, vapour, values)
+  !> One law, for the states after `start`. It is held beyond its range of temperatures.
+  pure subroutine property_row(matter, law, states, start, values)
     type(phase), intent(in) :: matter
-    real(real64), contiguous, intent(in) :: table(:, :, :), temperature(:), vapour(:)
-    integer, intent(in) :: law
-    real(real64), contiguous, intent(out) :: values(:)
-    real(real64) :: c(0:degree)
-    integer :: power, top
+    integer, intent(in) :: law, start
+    real(wp), contiguous, intent(in) :: states(:, :)
+    real(wp), contiguous, intent(out) :: values(:)
+    real(wp) :: c(0:degree), middle, scale, y
+    integer :: species, power, i
+    logical :: quintic
 
-    ! The laws share one degree in Y, which not all of them need.
-    do top = size(table, 2), 2, -1
-      if (any(abs(table(:, top, law)) > 0)) exit
+    middle = (matter%coldest + matter%hottest)/2
+    scale = 2/(matter%hottest - matter%coldest)
+    c = matter%table(:, 1, heat, law)
+    quintic = all(abs(c(6:)) <= 0)
+    do i = 1, size(values)
+      values(i) = polynomial(states(start + i, heat))
     end do
-    c = table(:, top, law)
-    values = polynomial(scaled(matter, temperature), c(0), c(1), c(2), c(3), c(4), c(5), c(6), c(7), c(8), c(9))
-    do power = top - 1, 1, -1
-      c = table(:, power, law)
-      values = values*min(max(vapour, 0.0_real64), 1.0_real64) &
-               + polynomial(scaled(matter, temperature), c(0), c(1), c(2), c(3), c(4), c(5), c(6), c(7), c(8), c(9))
+    do species = 2, matter%scalars
+      do power = 1, size(matter%table, 2)
+        if (.not. matter%has_term(power, species, law)) cycle
+        c = matter%table(:, power, species, law)
+        quintic = all(abs(c(6:)) <= 0)
+        do i = 1, size(values)
+          y = min(max(states(start + i, species), 0.0_wp), 1.0_wp)
+          values(i) = values(i) + polynomial(states(start + i, heat))*raised(y)
+        end do
+      end do
     end do
+
+  contains
+
+    !> Horner's scheme in x^2, on pairs of terms, which halves the chain of dependent operations.
+    pure real(wp) function polynomial(temperature)
+      real(wp), value, intent(in) :: temperature
+      real(wp) :: x
+
+      x = min(max((temperature - middle)*scale, -1.0_wp), 1.0_wp)
+      polynomial = c(4) + x*c(5)
+      if (.not. quintic) polynomial = polynomial + x**2*((c(6) + x*c(7)) + x**2*(c(8) + x*c(9)))
+      polynomial = (c(0) + x*c(1)) + x**2*((c(2) + x*c(3)) + x**2*polynomial)
+    end function polynomial
+
+    !> y**power up to the seventh, in a form that vectorises.
+    pure real(wp) function raised(y)
+      real(wp), value, intent(in) :: y
+
+      raised = merge(y, 1.0_wp, btest(power, 0))*merge(y**2, 1.0_wp, btest(power, 1)) &
+               *merge(y**4, 1.0_wp, btest(power, 2))
+    end function raised
+
   end subroutine property_row
 
-  elemental real(real64) function scaled(matter, temperature)
+  !> Beyond the range of the laws the enthalpy goes on at the heat capacity that is held there.
+  pure subroutine enthalpy_row(matter, states, start, enthalpy)
     type(phase), intent(in) :: matter
-    real(real64), value, intent(in) :: temperature
+    real(wp), contiguous, intent(in) :: states(:, :)
+    integer, intent(in) :: start
+    real(wp), contiguous, intent(out) :: enthalpy(:)
+    real(wp), allocatable :: capacity(:)
+    real(wp) :: beyond
+    integer :: i
 
-    scaled = min(max((temperature - (matter%coldest + matter%hottest)/2)*(2/(matter%hottest - matter%coldest)), &
-                     -1.0_real64), 1.0_real64)
-  end function scaled
+    call property_row(matter, enthalpy_law, states, start, enthalpy)
+    beyond = 0
+    !$omp simd reduction(max: beyond)
+    do i = start + 1, start + size(enthalpy)
+      beyond = max(beyond, matter%coldest - states(i, heat), states(i, heat) - matter%hottest)
+    end do
+    if (beyond <= 0) return
+    allocate (capacity(size(enthalpy)))
+    call property_row(matter, heat_capacity_law, states, start, capacity)
+    associate (temperature => states(start + 1:start + size(enthalpy), heat))
+      enthalpy = enthalpy + capacity*(temperature - min(max(temperature, matter%coldest), matter%hottest))
+    end associate
+  end subroutine enthalpy_row
 
-  !> Horner's scheme in x^2, on pairs of terms, which halves the chain of dependent operations.
-  elemental real(real64) function polynomial(x, c0, c1, c2, c3, c4, c5, c6, c7, c8, c9)
-    real(real64), value, intent(in) :: x, c0, c1, c2, c3, c4, c5, c6, c7, c8, c9
-
-    polynomial = (c0 + x*c1) + x**2*((c2 + x*c3) + x**2*((c4 + x*c5) + x**2*((c6 + x*c7) + x**2*(c8 + x*c9))))
-  end function polynomial
-
-  !> Raoult's law and its slope. `table` holds cubics for ln(p_sat/R) on equal parts of `span`.
+  !> Raoult's law for one `species`, and its slope. `table` holds cubics for ln(p_sat/R) on equal parts of `span`.
   !> The result is 1 at the boiling point and above.
-  pure subroutine saturated_fraction(gas, table, span, temperature, fraction, slope)
+  pure subroutine saturated_fraction(gas, species, table, span, temperature, fraction, slope)
     type(phase), intent(in) :: gas
-    real(real64), contiguous, intent(in) :: table(:, :)
-    real(real64), intent(in) :: span(2), temperature
-    real(real64), intent(out) :: fraction, slope
-    real(real64) :: scale, x, mole_fraction, ratio
+    integer, intent(in) :: species
+    real(wp), contiguous, intent(in) :: table(:, :)
+    real(wp), intent(in) :: span(2), temperature
+    real(wp), intent(out) :: fraction, slope
+    real(wp) :: scale, x, mole_fraction, ratio
     integer :: part
 
     scale = size(table, 2)/(span(2) - span(1))
@@ -157,8 +228,8 @@ contains
     part = min(max(int(x), 0), size(table, 2) - 1) + 1
     x = x - (part - 1)
     mole_fraction = min(exp(table(1, part) + x*(table(2, part) + x*(table(3, part) + x*table(4, part)))) &
-                        /gas%pressure_factor, 1.0_real64)
-    ratio = 1 + gas%extra_moles/gas%inert_moles
+                        /gas%pressure_factor, 1.0_wp)
+    ratio = 1 + gas%extra_moles(species)/gas%inert_moles
     fraction = mole_fraction/(mole_fraction + ratio*(1 - mole_fraction))
     slope = fraction*(1 - fraction + ratio*fraction)*scale*(table(2, part) + x*(2*table(3, part) + 3*x*table(4, part)))
   end subroutine saturated_fraction

@@ -1,6 +1,5 @@
-!> The plane that stands for the interface in a cell of the band: the rows of `planes(:, cell)`.
+!> The plane tangent to the interface near a cell of the band: the rows of `plane(:, row)`.
 module planes
-  use, intrinsic :: iso_fortran_env, only: real64
   implicit none (type, external)
   private
   public :: level_row, fraction_row, normal_rows, side_rows, first_side, last_side, face_sides

@@ -1,20 +1,21 @@
 !> Shifts of periodic rows by a fraction of a cell: new(i) = old(i - displacement).
 module row_shifts
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc, c_ptr, c_size_t
-  use, intrinsic :: iso_fortran_env, only: int64, real64
+  use, intrinsic :: iso_fortran_env, only: int64
   use fftw, only: as_plan, fftw_alloc_real, fftw_execute_dft, fftw_free
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: fourier_shift, interpolated_shift, separate
 
-  real(real64), parameter :: pi = acos(-1.0_real64)
+  real(wp), parameter :: pi = acos(-1.0_wp)
 
   !> Shifts two real rows at once, as the real and imaginary parts of one complex transform.
   type :: fourier_shift
     type(c_ptr) :: forward, backward
-    real(real64), pointer, contiguous :: rows(:, :) => null(), modes(:, :) => null()
+    real(wp), pointer, contiguous :: rows(:, :) => null(), modes(:, :) => null()
     !> The factors of each part of a mode, and of its other part.
-    real(real64), allocatable :: cosines(:, :), sines(:, :)
+    real(wp), allocatable :: cosines(:, :), sines(:, :)
   contains
     procedure :: start
     procedure :: aim
@@ -42,13 +43,13 @@ contains
   !> With `reversible` it keeps the cosine's sign instead, so that the opposite shift is the exact inverse.
   subroutine aim(self, displacement, reversible)
     class(fourier_shift), intent(inout) :: self
-    real(real64), intent(in) :: displacement
+    real(wp), intent(in) :: displacement
     logical, intent(in) :: reversible
-    real(real64) :: angle, nyquist
+    real(wp) :: angle, nyquist
     integer :: length, mode
 
     length = size(self%rows, 2)
-    self%cosines(:, 1) = 1.0_real64/length
+    self%cosines(:, 1) = 1.0_wp/length
     self%sines(:, 1) = 0
     do mode = 1, (length - 1)/2
       angle = 2*pi*mode*displacement/length
@@ -75,7 +76,7 @@ contains
 
   subroutine apply(self, first, second)
     class(fourier_shift), intent(in) :: self
-    real(real64), contiguous, intent(inout) :: first(:), second(:)
+    real(wp), contiguous, intent(inout) :: first(:), second(:)
 
     call interleave(size(first), first, second, self%rows)
     call self%shift_rows()
@@ -85,9 +86,9 @@ contains
   !> Shifts elements `first` to `last` of every row.
   subroutine apply_to_plane(self, plane, first, last)
     class(fourier_shift), intent(in) :: self
-    real(real64), contiguous, intent(inout) :: plane(:, :)
+    real(wp), contiguous, intent(inout) :: plane(:, :)
     integer, intent(in) :: first, last
-    real(real64) :: unpaired(first:last)
+    real(wp) :: unpaired(first:last)
     integer :: j
 
     do j = 2, size(plane, 2), 2
@@ -108,8 +109,8 @@ contains
 
   pure subroutine interleave(length, first, second, pairs)
     integer, intent(in) :: length
-    real(real64), intent(in) :: first(length), second(length)
-    real(real64), intent(out) :: pairs(2, length)
+    real(wp), intent(in) :: first(length), second(length)
+    real(wp), intent(out) :: pairs(2, length)
     integer :: i
 
     do i = 1, length
@@ -120,8 +121,8 @@ contains
 
   pure subroutine separate(length, pairs, first, second)
     integer, intent(in) :: length
-    real(real64), intent(in) :: pairs(2, length)
-    real(real64), intent(out) :: first(length), second(length)
+    real(wp), intent(in) :: pairs(2, length)
+    real(wp), intent(out) :: first(length), second(length)
     integer :: i
 
     do i = 1, length
@@ -132,9 +133,9 @@ contains
 
   pure subroutine rotate(length, cosines, sines, modes)
     integer, intent(in) :: length
-    real(real64), intent(in) :: cosines(2, length), sines(2, length)
-    real(real64), intent(inout) :: modes(2, length)
-    real(real64) :: real_part
+    real(wp), intent(in) :: cosines(2, length), sines(2, length)
+    real(wp), intent(inout) :: modes(2, length)
+    real(wp) :: real_part
     integer :: i
 
     do i = 1, length
@@ -147,11 +148,11 @@ contains
   !> Shifts a row by Lagrange interpolation through 2, 4 or 6 `points`. That conserves its sum and leaves a
   !> uniform row exactly as it is; with 2 points it is also bounded. `work` holds five elements more than the row.
   pure subroutine interpolated_shift(row, displacement, points, work)
-    real(real64), contiguous, intent(inout) :: row(:)
-    real(real64), intent(in) :: displacement
+    real(wp), contiguous, intent(inout) :: row(:)
+    real(wp), intent(in) :: displacement
     integer, intent(in) :: points
-    real(real64), contiguous, intent(out) :: work(-1:)
-    real(real64) :: x, weight(-2:3)
+    real(wp), contiguous, intent(out) :: work(-1:)
+    real(wp) :: x, weight(-2:3)
     integer :: length, whole, i
 
     length = size(row)
@@ -160,9 +161,9 @@ contains
     case (2)
       weight = [0, 0, 0, 1, 0, 0]*x
     case (4)
-      weight = [0.0_real64, -x*(x - 1)*(x - 2)/6, 0.0_real64, -(x + 1)*x*(x - 2)/2, (x + 1)*x*(x - 1)/6, 0.0_real64]
+      weight = [0.0_wp, -x*(x - 1)*(x - 2)/6, 0.0_wp, -(x + 1)*x*(x - 2)/2, (x + 1)*x*(x - 1)/6, 0.0_wp]
     case default
-      weight = x*[-(x + 1)*(x - 1)*(x - 2)*(x - 3), 5*(x + 2)*(x - 1)*(x - 2)*(x - 3), 0.0_real64, &
+      weight = x*[-(x + 1)*(x - 1)*(x - 2)*(x - 3), 5*(x + 2)*(x - 1)*(x - 2)*(x - 3), 0.0_wp, &
                   10*(x + 2)*(x + 1)*(x - 2)*(x - 3), -5*(x + 2)*(x + 1)*(x - 1)*(x - 3), &
                   (x + 2)*(x + 1)*(x - 1)*(x - 2)]/120
     end select

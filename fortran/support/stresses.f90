@@ -1,7 +1,7 @@
 !> The stress in the gas, and the viscosity where the interface cuts a stress's control volume.
 module stresses
-  use, intrinsic :: iso_fortran_env, only: real64
   use selection, only: if_positive
+  use kinds, only: wp
   implicit none (type, external)
   private
   public :: mixed_viscosity, laplacian, stress_on_face
@@ -10,17 +10,17 @@ contains
 
   !> The harmonic mean keeps the shear stress continuous. It also leaves a light face beside the liquid no stiffer
   !> than the gas. The normal stresses take it too, as they hold the shear along an interface at 45 degrees.
-  elemental real(real64) function mixed_viscosity(gas, liquid, fraction)
-    real(real64), value, intent(in) :: gas, liquid, fraction
+  elemental real(wp) function mixed_viscosity(gas, liquid, fraction)
+    real(wp), value, intent(in) :: gas, liquid, fraction
 
     mixed_viscosity = gas*liquid/max(fraction*gas + (1 - fraction)*liquid, tiny(gas))
     mixed_viscosity = if_positive(fraction, if_positive(1 - fraction, mixed_viscosity, liquid), gas)
   end function mixed_viscosity
 
   !> The second differences of `own` along three strides, which are the stress of a uniform fluid.
-  pure real(real64) function laplacian(m, n, a, b, own)
+  pure real(wp) function laplacian(m, n, a, b, own)
     integer, value, intent(in) :: m, n, a, b
-    real(real64), contiguous, intent(in) :: own(:)
+    real(wp), contiguous, intent(in) :: own(:)
 
     laplacian = ((own(m + n) - own(m)) - (own(m) - own(m - n))) + ((own(m + a) - own(m)) - (own(m) - own(m - a))) &
                 + ((own(m + b) - own(m)) - (own(m) - own(m - b)))
@@ -28,11 +28,11 @@ contains
 
   !> spacing^2 div(stress) for the component `own` on the face above cell m. n is the stride along that component,
   !> and a and b those along the `second` and `third`. The mean strains give S (dmu/dz e_x + dmu/dx e_z).
-  pure real(real64) function stress_on_face(m, n, a, b, own, second, third, viscosity, mean_strains)
+  pure real(wp) function stress_on_face(m, n, a, b, own, second, third, viscosity, mean_strains)
     integer, value, intent(in) :: m, n, a, b
-    real(real64), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:)
-    real(real64), intent(in) :: mean_strains(2)
-    real(real64) :: normal, here, along_a, along_b
+    real(wp), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:)
+    real(wp), intent(in) :: mean_strains(2)
+    real(wp) :: normal, here, along_a, along_b
 
     normal = viscosity(m + n)*(own(m + n) - own(m)) - viscosity(m)*(own(m) - own(m - n))
     here = viscosity(m) + viscosity(m + n)

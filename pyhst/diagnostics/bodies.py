@@ -13,7 +13,7 @@ from pyhst.grid.tagging import Regions, cells_of, find_runs
 TRACE = 1e-12
 
 
-class Bodies:
+class BodyIntegrals:
     """Means weighted by the liquid fraction, with the regions along the last axis. Collective.
 
     `centre` is in cells. A region on a symmetry plane has the centre and velocity of the whole droplet.

@@ -24,7 +24,11 @@ def measure_layers(census: Census, totals: Mapping[str, float]) -> dict[str, flo
     points = sample_cut_cells(census)
     solver, fields, rays = census.solver, census.fields, Rays(census, points)
     assert solver.droplets is not None
-    gas, physics, liquid = solver.gas, solver.case.physics, solver.droplets.thermodynamics.liquid_properties
+    gas, physics, liquid = (
+        solver.gas,
+        solver.case.physics,
+        solver.droplets.thermodynamics.liquid_tables.properties,
+    )
     results = {}
     if physics.energy:
         # A closed box has no initial gas left: compression changes the temperature everywhere.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyhst.diagnostics.bodies import Bodies, equivalent_diameters, mirror_images
+from pyhst.diagnostics.bodies import BodyIntegrals, equivalent_diameters, mirror_images
 from pyhst.diagnostics.identities import Lineage
 from pyhst.diagnostics.layer_cells import layer_cells
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
-from pyhst.diagnostics.surface import Surface
+from pyhst.diagnostics.surface import SurfaceIntegrals, evaporation_rates
 from pyhst.grid import Array
 from pyhst.grid.tagging import Regions
 
@@ -27,18 +27,19 @@ class Census:
 
     def __init__(self, solver: Solver, regions: Regions, lineages: dict[int, Lineage]) -> None:
         state = solver.state
-        assert state.droplets is not None
+        assert state.droplets is not None and solver.droplets is not None
         self.solver, self.fields = solver, state.droplets
         self.regions, self.lineages, self.box = regions, lineages, regions.box
         self.velocity = state.velocity
-        self.bodies = Bodies(
+        self.bodies = BodyIntegrals(
             regions,
             self.fields.liquid_fraction,
             self.velocity,
             self.fields.liquid_temperature,
             self.fields.liquid_mass,
         )
-        self.surface = Surface(solver, regions)
+        self.surface = SurfaceIntegrals(solver)
+        self.evaporation_rates = evaporation_rates(solver.droplets)
         self.diameters = equivalent_diameters(regions, self.bodies.volume)
 
     def rows(self, reference: ReferenceState) -> list[dict[str, float]]:
@@ -49,7 +50,8 @@ class Census:
         forces, rows = self._forces(), []
         for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
             diameter, slip = self.diameters[region], np.linalg.norm(slips[:, region])
-            mass_flux, fraction = surface.mean("mass_flux", region), surface.mean("vapour_fraction", region)
+            rate, fraction = self.evaporation_rates[region], surface.mean("vapour_fraction", region)
+            mass_flux = ratio(rate, surface.area[region])
             temperature = surface.mean("liquid_temperature", region)
             measured = {
                 "volume": bodies.volume[region],
@@ -62,7 +64,7 @@ class Census:
                 **dict(zip(("slip_u", "slip_v", "slip_w"), slips[:, region], strict=True)),
                 "slip_velocity": slip,
                 "reynolds": ratio(reference.density * slip * diameter, reference.viscosity),
-                "evaporation_rate": surface.integrals["mass_flux"][region],
+                "evaporation_rate": rate,
                 "surface_vapour_fraction": fraction,
                 "spalding_number": reference.spalding_number(fraction),
                 "sherwood": reference.sherwood(mass_flux, diameter, fraction),

@@ -22,13 +22,14 @@ from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.scalar_account import ScalarAccount
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
+from pyhst.diagnostics.surface import evaporation_rates
 from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
-from pyhst.grid import Array
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
+    from pyhst.solver.interface.geometry import Geometry
 
 Analysis = dict[str, float | NDArray[Any]]
 
@@ -73,7 +74,6 @@ class Diagnostics:
         """Lets the budgets and the identities count the first step after a field has been set."""
         if self._labelled_start != self.solver.state.starts:
             self._tag()
-        self._escape.before_step()
         if self._scalars:
             self._scalars.open_stretch()
 
@@ -116,6 +116,7 @@ class Diagnostics:
             "layer_cells": settled_layer_cells(solver),
             "gas_kinetic_energy": budget.gas_kinetic_energy,
             "escaped_mass": self._escape.mass,
+            "unresolved_evaporation_rate": self._unresolved_rate(),
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
@@ -152,7 +153,8 @@ class Diagnostics:
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
-        self.tracker.restore(stored, self._liquid_fraction())
+        geometry = self._geometry()
+        self.tracker.restore(stored, geometry.bodies if geometry else None)
         self._labelled_start = self.solver.state.starts
         self._escape.mass = float(stored["escaped_mass"][0]) if "escaped_mass" in stored else 0.0
         if "energy_account" in stored:
@@ -190,6 +192,12 @@ class Diagnostics:
         diameters = equivalent_diameters(regions, volumes)
         return ratio(volumes.sum(), (volumes / diameters).sum())
 
+    def _unresolved_rate(self) -> float:
+        """Of the liquid that has no row among the droplets."""
+        if self.solver.droplets is None or self._tag() is None:
+            return 0.0
+        return float(np.delete(evaporation_rates(self.solver.droplets), list(self.tracker.droplets)).sum())
+
     def _census(self) -> Census | None:
         regions = self._tag()
         if regions is None or not self.tracker.droplets:
@@ -197,10 +205,9 @@ class Diagnostics:
         return Census(self.solver, regions, self.tracker.droplets)
 
     def _tag(self) -> Regions | None:
-        liquid_fraction, starts = self._liquid_fraction(), self.solver.state.starts
+        geometry, starts = self._geometry(), self.solver.state.starts
         carried, self._labelled_start = self._labelled_start == starts, starts
-        return None if liquid_fraction is None else self.tracker.update(liquid_fraction, carried)
+        return None if geometry is None else self.tracker.update(geometry.bodies, geometry.fraction, carried)
 
-    def _liquid_fraction(self) -> Array | None:
-        state = self.solver.state
-        return state.droplets.liquid_fraction if state.droplets is not None and state.released else None
+    def _geometry(self) -> Geometry | None:
+        return self.solver.droplets.geometry if self.solver.droplets and self.solver.state.released else None

@@ -92,7 +92,11 @@ class EnergyAccount:
     @property
     def _first_step(self) -> int:
         droplets = self.solver.droplets
-        return THERMAL_START if droplets and droplets.thermal and self.solver.state.released else 1
+        return (
+            THERMAL_START
+            if droplets and droplets.thermodynamics.thermal and self.solver.state.released
+            else 1
+        )
 
     @property
     def _goes_on(self) -> bool:
@@ -151,7 +155,10 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
     grid, droplets, liquid = solver.grid, solver.droplets, solver.case.liquid
     if droplets is None or liquid is None or not solver.state.released:
         return 0.0, 0.0, 0.0, 0.0
-    fields, cells, areas = droplets.fields, droplets.interface.band - 1, droplets.interface.areas()
+    fields, geometry = solver.state.droplets, droplets.geometry
+    assert fields is not None
+    cells, areas = geometry.band.cells - 1, np.zeros(len(geometry.band.cells))
+    areas[geometry.surface.rows - 1] = geometry.areas()
     steps = grid.strides
     distance, curvature, mass_flux, expansion, density = (
         flat(field)
@@ -175,7 +182,7 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
         - energies @ (curvature[cells] * mass_flux[cells]) / liquid.density
     )
     if droplets.thermodynamics.swells:
-        region = droplets.interface.region - 1
+        region = geometry.band.region - 1
         local = np.array([energies @ curvature[cells], areas.sum()])
         bending, area = grid.communicator.sum(local)
         phase_change += (

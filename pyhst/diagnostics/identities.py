@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.diagnostics.bodies import Bodies, equivalent_diameters, rough_centres
+from pyhst.diagnostics.bodies import BodyIntegrals, equivalent_diameters, rough_centres
 from pyhst.grid import Array
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Integers, Regions
@@ -37,13 +37,14 @@ class Tracker:
         self._seeds = np.array(seeds, dtype=float).reshape(-1, 3).T / box.grid.spacing
         self._issued = 0
 
-    def update(self, liquid_fraction: Array, carried: bool = False) -> Regions:
-        """Tag the field and hand the identities on. A second call changes nothing. Collective.
+    def update(self, regions: Regions, liquid_fraction: Array, carried: bool = False) -> Regions:
+        """Hand the identities on to the `regions` of a field. A second call changes nothing. Collective.
 
         If the flow has `carried` the last field to this one, no liquid is new, so every region has a parent.
         """
-        regions, earlier = Regions(self.box, liquid_fraction), self.droplets
-        self.droplets = {}
+        if regions is self.regions:
+            return regions
+        earlier, self.droplets = self.droplets, {}
         parents: dict[int, int] = {}
         if self.regions is not None:
             overlaps = regions.overlaps(self.regions)
@@ -71,7 +72,7 @@ class Tracker:
             if region not in self.droplets and cells > smallest
         ]
         if newborn:
-            diameters = equivalent_diameters(regions, Bodies(regions, liquid_fraction).volume)
+            diameters = equivalent_diameters(regions, BodyIntegrals(regions, liquid_fraction).volume)
             for region in newborn if self._issued else self._in_seed_order(regions):
                 self._issued += 1
                 self.droplets[region] = Lineage(
@@ -96,19 +97,18 @@ class Tracker:
             "speck_parent": np.array(list(self._specks.values()), dtype=np.int64),
         }
 
-    def restore(self, stored: Mapping[str, NDArray[Any]], liquid_fraction: Array | None) -> None:
-        """Take up `stored` again, on the field that it was stored with. Collective."""
+    def restore(self, stored: Mapping[str, NDArray[Any]], regions: Regions | None) -> None:
+        """Take up `stored` again, on the regions that it was stored with. Collective."""
         self._issued = int(stored["identities_issued"][0])
-        self.regions, self.droplets, self._specks = None, {}, {}
-        if liquid_fraction is None:
+        self.regions, self.droplets, self._specks = regions, {}, {}
+        if regions is None:
             return
-        self.regions = Regions(self.box, liquid_fraction)
         columns = (stored[name].tolist() for name in ("identity", "parent", "birth_diameter"))
-        for region, *lineage in zip(_regions_at(self.regions, stored["first_cell"]), *columns, strict=True):
+        for region, *lineage in zip(_regions_at(regions, stored["first_cell"]), *columns, strict=True):
             if region >= 0:
                 self.droplets.setdefault(region, Lineage(*lineage))
         if "speck_parent" in stored:
-            specks = _regions_at(self.regions, stored["speck_first_cell"])
+            specks = _regions_at(regions, stored["speck_first_cell"])
             self._specks = dict(zip(specks, stored["speck_parent"].tolist(), strict=True))
 
     def _in_seed_order(self, regions: Regions) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyhst.diagnostics.enthalpy import Enthalpy
 from pyhst.grid import Array
+from pyhst.solver.scalars.phases import HEAT, VAPOUR
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
@@ -50,7 +51,7 @@ class ScalarAccount:
     """
 
     def __init__(self, solver: Solver, droplets: Droplets) -> None:
-        self.solver, self.scalars, self.model = solver, droplets.scalars, droplets.thermodynamics
+        self.solver, self.droplets, self.model = solver, droplets, droplets.thermodynamics
         self._contents, self._totals = Contents(), Totals()
         # The solver's count of starts and its step when the stretch began, and the last step that was seen.
         self._starts, self._first_step, self._seen = -1, 0, -1
@@ -104,7 +105,7 @@ class ScalarAccount:
         vapour_left, gas_heat_left, liquid_left, liquid_heat_left = self._left
         change = Contents(*np.subtract(astuple(now), astuple(self._contents)))
         evaporated, liquid_heat = -change.liquid - liquid_left, change.liquid_enthalpy + liquid_heat_left
-        enthalpy = Enthalpy(self.model)
+        enthalpy = Enthalpy(self.droplets)
         model, surface = self.model, self.solver.state.interface_temperature
         of_vapour, of_liquid = enthalpy.mean_heat_capacities(surface)
         # With a constant latent heat, the model itself makes m (c_pv - c_pl) (T_surface - T_l0).
@@ -135,9 +136,10 @@ class ScalarAccount:
 
     def _sample(self) -> Contents:
         model, state = self.model, self.solver.state
-        totals, enthalpy = model.totals(), Enthalpy(model)
-        local = np.array([enthalpy.content(phase) for phase in (model.gas_phase, model.liquid_phase)])
-        gas_heat, liquid_heat = self.solver.grid.communicator.sum(local).tolist()
+        totals, enthalpy = self.solver.totals(), Enthalpy(self.droplets)
+        in_gas, in_liquid = self.solver.grid.communicator.sum(enthalpy.sensible_contents()).tolist()
+        gas_heat = enthalpy.of(in_gas, totals["gas_mass"], totals["vapour_mass"])
+        liquid_heat = enthalpy.of(in_liquid, totals["liquid_mass"])
         return Contents(
             *(totals["vapour_mass"], totals["liquid_mass"], gas_heat, liquid_heat),
             self.solver.case.domain.volume - totals["liquid_volume"],
@@ -146,13 +148,14 @@ class ScalarAccount:
         )
 
     def _outflow(self) -> Array:
-        fluxes, enthalpy, grid = self.scalars.side_fluxes, Enthalpy(self.model), self.solver.grid
-        vapour = fluxes.diffused_vapour
-        left = np.array([vapour, fluxes.conducted_heat + vapour * enthalpy.initial_contrast, 0.0, 0.0])
-        for phase, contents in fluxes.convected:
-            mass, vapours, heat = contents[contents[:, 0] != 0].T
-            temperature = heat / (mass + self.model.tables.heat_capacity_excess * vapours)
-            carried = mass @ enthalpy.of(phase, temperature, vapours / mass)
-            in_gas = phase is self.model.gas_phase
-            left += (vapours.sum(), carried, 0, 0) if in_gas else (0, 0, mass.sum(), carried)
+        transport, enthalpy, grid = self.droplets.transport, Enthalpy(self.droplets), self.solver.grid
+        (gas, liquid), diffused = (
+            (transport.convected_out[phase] for phase in transport.phases),
+            transport.diffused_out,
+        )
+        conducted = diffused[HEAT] + diffused[VAPOUR] * enthalpy.initial_contrast
+        gas_heat = enthalpy.of(gas[HEAT], gas[-1], gas[VAPOUR]) + conducted
+        left = np.array(
+            [gas[VAPOUR] + diffused[VAPOUR], gas_heat, liquid[-1], enthalpy.of(liquid[HEAT], liquid[-1])]
+        )
         return np.asarray(grid.cell_volume * grid.communicator.sum(left))

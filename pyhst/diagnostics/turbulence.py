@@ -48,13 +48,12 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
     if droplets is not None:
         material = [droplets.density, droplets.gas_mass, droplets.viscosity]
         material += [droplets.liquid_fraction, droplets.distance]
+    of_liquid = (liquid.viscosity, min(liquid.density, state.gas_density)) if liquid else (0.0, 0.0)
     sums = kernels.sum_energy_terms(
-        grid.block,
-        *(field.ravel(order="F") for field in (*state.velocity, state.pressure, *material)),
-        *((liquid.viscosity, min(liquid.density, state.gas_density)) if liquid else (0.0, 0.0)),
-        grid.spacing,
-        *(grid.face_shares(axis) for axis in range(3)),
-        *solver.acceleration,
+        *(grid.block, solver.momentum.velocity.whole, state.pressure, *material),
+        np.array([*of_liquid, grid.spacing]),
+        np.concatenate([grid.face_shares(axis) for axis in range(3)]),
+        solver.momentum.acceleration,
     )
     *sums, gas_square = grid.communicator.sum(sums).tolist()
     uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind, *momentum, stress, work = sums

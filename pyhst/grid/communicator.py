@@ -1,5 +1,7 @@
 """The ranks of a run. A single rank needs no MPI library."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
@@ -21,6 +23,12 @@ class Traffic:
     messages: int = 0
     bytes: int = 0
     collectives: int = 0
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        before = dict(vars(self))
+        yield
+        vars(self).update(before)
 
 
 class Communicator:

@@ -17,8 +17,8 @@ Array = NDArray[np.float64]
 GHOSTS = 3
 SIDES = ("periodic", "symmetry", "wall", "outflow", "inflow")
 # Fields that start at one place in a page of memory evict each other from the cache. These are in bytes.
-PAGE = 4096
-_STARTS = itertools.count(step=23 * 64)
+PAGE, STAGGER_BYTES = 4096, 23 * 64
+_STARTS = itertools.count(step=STAGGER_BYTES)
 
 
 class Grid:
@@ -74,9 +74,10 @@ class Grid:
     def __repr__(self) -> str:
         return f"Grid({' x '.join(map(str, self.cells))} cells of {self.spacing:g}, layout {self.layout})"
 
-    def zeros(self) -> Array:
-        """A local field with its ghost cells."""
-        return staggered(np.zeros(math.prod(self.padded_shape) + PAGE // 8), self.padded_shape)
+    def zeros(self, shape: Sequence[int] | None = None) -> Array:
+        """A local field with its ghost cells, or an array of another `shape` that holds fields."""
+        shape = shape or self.padded_shape
+        return staggered(np.zeros(math.prod(shape) + PAGE // 8), shape)
 
     def padded(self, values: ArrayLike) -> Array:
         """A new local field with `values` inside and empty ghost cells."""

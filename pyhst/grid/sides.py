@@ -16,6 +16,10 @@ def open_sides(grid: Grid) -> list[tuple[int, int]]:
     ]
 
 
+def outflow_sides(grid: Grid) -> list[tuple[int, int]]:
+    return [(axis, side) for axis, side in open_sides(grid) if grid.sides[axis][side] == "outflow"]
+
+
 @cache
 def plane(axis: int, index: int) -> tuple[int | slice, ...]:
     """The index into a padded field of one layer of cells, without the ghost cells around it."""

@@ -15,7 +15,7 @@ from pyhst.io.blocks import CHECKSUM_MODULUS, Array, Block, row_checksums, slabs
 from pyhst.io.files import aside, naming, on_every_rank, on_root, sync
 from pyhst.io.hdf5 import Writer, read_attributes, reading
 from pyhst.solver import Solver
-from pyhst.solver.migration import SINCE_FORMAT_2
+from pyhst.solver.migration import OPTIONAL, SINCE_FORMAT_2
 
 
 class DamagedCheckpointError(DamagedFileError):
@@ -35,12 +35,16 @@ class Checkpoint:
     scalars: dict[str, Any]
     diagnostics: dict[str, Array]
     recorder: dict[str, Any]
+    field_names: tuple[str, ...] = ()
 
     def restore_fields(self, solver: Solver) -> None:
         """Each rank reads its own part of the fields."""
         with reading(self.path) as file:
             for name, stored in solver.stored_arrays().items():
                 if self.format_version == 1 and name in SINCE_FORMAT_2:
+                    continue
+                if name in OPTIONAL and name not in file["fields"]:
+                    assign(stored.view, 0.0)
                     continue
                 block = Block.of(stored.view, stored.start, stored.global_shape)
                 dataset = file["fields"][name]
@@ -136,4 +140,5 @@ def read_header(path: Path, file: Any) -> Checkpoint:
         scalars=read_attributes(file["scalars"]),
         diagnostics={name: verified(diagnostics[name]) for name in diagnostics},
         recorder=read_attributes(file["recorder"]),
+        field_names=tuple(file["fields"]),
     )

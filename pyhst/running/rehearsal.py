@@ -8,8 +8,8 @@ from pyhst.grid import Communicator
 from pyhst.io.access import is_present
 from pyhst.io.directory import RunDirectory
 from pyhst.io.seed import find_seed, seed_file
-from pyhst.solver.phase_change.liquid_tables import LiquidTables
-from pyhst.solver.phase_change.tables import Tables, covering_range
+from pyhst.solver.thermodynamics.liquid_tables import LiquidTables
+from pyhst.solver.thermodynamics.tables import Tables, covering_range
 from pyhst.thermo import gas_model, liquid_properties
 
 
@@ -40,5 +40,5 @@ def require_sound_laws(case: Case) -> None:
         gas, own = gas_model(case), (droplet.temperature for droplet in case.droplet)
         temperatures = [gas.temperature, case.liquid.temperature, *filter(None, own)]
         span = covering_range(min(temperatures), max(temperatures), gas.temperature)
-        Tables(gas, None).gas_table(*span, gas.pressure)
+        Tables(gas).gas_laws(*span, gas.pressure)
         LiquidTables(case.liquid, liquid_properties(case, gas))

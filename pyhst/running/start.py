@@ -31,7 +31,9 @@ class Start:
     def fill(self, solver: Solver) -> None:
         if self.checkpoint is not None:
             on_every_rank(solver.grid.communicator, partial(self.checkpoint.restore_fields, solver))
-            solver.restore(self.checkpoint.scalars, smooth_profile=self.checkpoint.format_version == 1)
+            smooth = self.checkpoint.format_version == 1
+            earlier = not smooth and "evaporation" not in self.checkpoint.field_names
+            solver.restore(self.checkpoint.scalars, smooth_profile=smooth, earlier_areas=earlier)
         elif self.seed is not None:
             apply_seed(solver, self.seed)
 

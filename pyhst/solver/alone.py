@@ -9,13 +9,16 @@ from pyhst._core import properties, shear_map
 from pyhst.errors import InputError
 from pyhst.grid import Array, Grid, Halos
 from pyhst.grid.plans import row_plans
+from pyhst.solver.elements import GAS
 from pyhst.solver.interface.advection import plan_sweeps
-from pyhst.solver.interface.links import Links
-from pyhst.solver.interface.shear_boundary import ShearBoundary
-from pyhst.solver.phase_change.convection import Convection
-from pyhst.solver.phase_change.diffusion import diffuse_bulk, fill_for_diffusion
-from pyhst.solver.phase_change.phases import Phase, Scalar
-from pyhst.solver.phase_change.tables import GAS, Tables, covering_range
+from pyhst.solver.interface.interface import Interface
+from pyhst.solver.scalars.convection import convect
+from pyhst.solver.scalars.diffusion import diffuse_bulk
+from pyhst.solver.scalars.layers import Layers
+from pyhst.solver.scalars.phases import Phase, Scalar
+from pyhst.solver.stage import Step
+from pyhst.solver.thermodynamics.tables import Tables, covering_range
+from pyhst.solver.workspace import Workspace
 from pyhst.thermo import GasModel
 
 
@@ -42,17 +45,12 @@ class ScalarSolver:
 
     def __init__(self, grid: Grid, gas: GasModel, shear: float = 0.0) -> None:
         self.grid, self.gas, self.shear, self.halos = grid, gas, shear, Halos(grid)
-        scalars = [Scalar.of(grid.padded(value), value) for value in (gas.vapour_fraction, gas.temperature)]
-        vapour, temperature = (scalar.values for scalar in scalars)
-        self.temperature, self.vapour_fraction = grid.interior(temperature), grid.interior(vapour)
-        self._phase = Phase(GAS, grid.zeros(), temperature, vapour, grid.row_spans(whole=True), scalars)
-        self._no_liquid, self._links, self._tables = grid.zeros(), Links(self.halos), Tables(gas, None)
-        boundary = ShearBoundary(self.halos, self._no_liquid, self._no_liquid)
-        ambient = self._tables.ambient_contents()
-        self._convection = Convection(
-            boundary, grid.row_spans(whole=False), self._links.slots, ambient, energy=True, limited=False
-        )
-        self._steps = 0
+        initial = {"temperature": gas.temperature, "vapour_fraction": gas.vapour_fraction}
+        self._phase = Phase(grid, GAS, [Scalar(name, value, True) for name, value in initial.items()])
+        self.temperature, self.vapour_fraction = (grid.interior(field) for field in self._phase.values)
+        self._workspace, self._tables = Workspace(self.halos), Tables(gas)
+        self._no_liquid = Interface(self._workspace, shear)
+        self._steps, self._limited = 0, False
 
     def advance(self, dt: float, velocity: Sequence[ArrayLike] = (0.0, 0.0, 0.0)) -> None:
         """One step, with u, v and w on the upper faces of the cells."""
@@ -62,18 +60,20 @@ class ScalarSolver:
             communicator.max(float(self.temperature.max())),
         )
         span = covering_range(*extremes, gas.temperature)
-        phase.constants = self._tables.gas_constants(
-            *span, gas.pressure, gas.initial_density * gas.uniform_density
-        )
-        phase.table = self._tables.gas_table(*span, gas.pressure)
+        laws = self._tables.gas_laws(*span, gas.pressure, gas.initial_density * gas.uniform_density)
         # The flow is given, so the gas keeps the density of its state.
-        state = self._no_liquid, phase.temperature, phase.vapour
-        properties.fill_mass(grid.block, phase.spans, *state, phase.constants, phase.mass)
+        geometry = self._no_liquid.geometry
+        properties.fill_mass(
+            grid.block, geometry.band.spans, geometry.fraction, laws.packed, phase.fields.whole
+        )
         padded = [grid.padded(component) for component in velocity]
         self.halos.fill_velocity(padded, depth=1)
-        for sweep in plan_sweeps(grid, self._no_liquid, padded, self.shear, dt, self._steps):
-            self._convection.carry(sweep, phase, lambda: np.zeros((3, 2, 0), order="F"), padded[2])
+        with self._workspace.lend():
+            layers, step = Layers(geometry, [phase], {}), Step(dt, number=self._steps)
+            for sweep in plan_sweeps(grid, geometry.fraction, padded, self.shear, step):
+                convect(sweep, phase, laws, layers, padded[2], self._limited)
         self.halos.advance(self.shear * dt)
-        fill_for_diffusion(self._links, phase)
-        diffuse_bulk(phase, self._links, (self._convection.wet, self._no_liquid), dt, 0.0, energy=True)
+        geometry = self._no_liquid.locate()
+        geometry.band.fill_ghosts(phase.diffused())
+        diffuse_bulk(phase, laws, geometry, dt, 0.0)
         self._steps += 1

@@ -10,10 +10,28 @@ Value = TypeVar("Value", bound=np.generic)
 # Numbers of elements of a padded field, counted from 1 as the kernels do.
 Elements = NDArray[np.int32]
 
+# Numbers of rows of the band's arrays.
+Rows = NDArray[np.int32]
+
 # The first and the last cell in each row along x, as [end, j, k]. See fortran/support/blocks.f90.
 Spans = NDArray[np.int32]
 
 NO_ELEMENTS: Elements = np.zeros(0, dtype=np.int32)
+
+# Stand in for a field, and for a stack of fields, that a kernel does not need.
+NO_FIELD, NO_FIELDS = np.zeros(1), np.zeros((1, 1))
+
+# The sign of the distance function within each phase.
+GAS, LIQUID = -1.0, 1.0
+
+
+def places(elements: Elements) -> NDArray[np.intp]:
+    """Their indices in a `flat` field."""
+    return np.subtract(elements, 1, dtype=np.intp)
+
+
+def pick(field: NDArray[Value], elements: Elements) -> NDArray[Value]:
+    return flat(field).take(places(elements))
 
 
 def flat(field: NDArray[Value]) -> NDArray[Value]:

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 from pyhst.case import Case
 from pyhst.grid import GHOSTS, choose_layout
+from pyhst.solver.clock import limits
 from pyhst.solver.flow import viscous_step
+from pyhst.solver.flow.momentum import flow_rates
+from pyhst.solver.interface.tension import capillary_rates
 from pyhst.solver.long_steps import AGE, STIFF, accurate_step, cheapest_step
-from pyhst.solver.phase_change import implicit
-from pyhst.solver.time_step import Extremes, initial_diffusivity, limits
+from pyhst.solver.phase_change.balance import prescribed_rates
+from pyhst.solver.scalars import implicit
+from pyhst.solver.scalars.transport import diffusion_rates, initial_diffusivities
 from pyhst.thermo import gas_model
 
 # Measured on Linux: the interpreter with its libraries, and the lists of one cell of the band.
@@ -63,8 +67,8 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow. A liquid adds thirteen and a byte, and six and five bytes that are sparse.
-    per_cell = 8 * 20 + 1 + (8 * 6 + 5) * _paged_share(case) if case.liquid else 8 * 7
+    # Seven fields for the flow. A liquid adds thirteen and a byte, and seven and five bytes that are sparse.
+    per_cell = 8 * 20 + 1 + (8 * 7 + 5) * _paged_share(case) if case.liquid else 8 * 7
     if long_steps:
         per_cell += 8 * max(viscous_step.WORK_ARRAYS, implicit.WORK_ARRAYS * (case.liquid is not None))
     # Kernels keep a few planes.
@@ -94,12 +98,23 @@ def estimate_time_step(case: Case) -> dict[str, float]:
     viscosity = max(
         float(gas.viscosity(*state)) / density, liquid.viscosity / liquid.density if liquid else 0.0
     )
-    thermal = case.physics.energy or case.physics.evaporation != "none"
-    diffusivity = initial_diffusivity(gas, case.physics.energy) if thermal else 0.0
     # |u| + |v| + |w| of a random field peaks near 7.5 times the rms of a component.
     speed = sum(map(abs, case.flow.inflow or ())) + (
         7.5 * getattr(initial, "rms", 0.0)
         + 2 * abs(getattr(initial, "amplitude", 0.0))
         + max(sum(map(abs, getattr(part, "velocity", None) or ())) for part in (initial, *case.droplet))
     )
-    return limits(case, Extremes(speed, viscosity, diffusivity, density), with_droplets=True)
+    rates, spacing, dimensions = (
+        flow_rates(case, speed, viscosity),
+        case.domain.spacing,
+        len(case.domain.axes),
+    )
+    if liquid:
+        rates |= capillary_rates(liquid.surface_tension, liquid.density + density, spacing)
+        if case.physics.energy or case.physics.evaporation != "none":
+            rates |= diffusion_rates(
+                max(initial_diffusivities(gas, liquid, case.physics.energy)), dimensions, spacing
+            )
+        flux = getattr(case.physics.evaporation, "mass_flux", 0.0) / spacing
+        rates |= prescribed_rates(flux, (density, liquid.density), case.time.cfl / dimensions**0.5)
+    return limits(rates)

@@ -9,9 +9,8 @@ from pyhst.case import Case
 from pyhst.case.tables import Droplet
 from pyhst.grid import BOUNDED, GHOSTS, Array, Halos
 from pyhst.solver.flow.holding import push_liquid, rest_velocity
-from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.shapes import sphere_fractions
-from pyhst.solver.state import DropletFields
+from pyhst.solver.material import Material
 
 Patch = tuple[tuple[slice, ...], Array]
 
@@ -44,35 +43,33 @@ def patches_of(droplet: Droplet, halos: Halos, growth: float = 0.0) -> Iterator[
             yield tuple(map(slice, first - grid.start + GHOSTS, last - grid.start + GHOSTS)), fractions
 
 
-def place_droplets(case: Case, halos: Halos, fields: DropletFields) -> None:
+def place_droplets(case: Case, halos: Halos, fraction: Array, temperature: Array) -> None:
     """Add spheres, or circles, with their temperatures."""
     assert case.liquid is not None
     for droplet in case.droplet:
         for cells, fractions in patches_of(droplet, halos):
-            fields.liquid_fraction[cells] = np.minimum(fields.liquid_fraction[cells] + fractions, 1)
+            fraction[cells] = np.minimum(fraction[cells] + fractions, 1)
     if any(droplet.temperature for droplet in case.droplet):
         # A temperature goes on into the gas, as far as no other droplet is nearer.
         for growth, droplet in itertools.product((GHOSTS + 1, 2, 1), case.droplet):
             for cells, fractions in patches_of(droplet, halos, growth):
-                fields.liquid_temperature[cells][fractions > 0.5] = (
-                    droplet.temperature or case.liquid.temperature
-                )
+                temperature[cells][fractions > 0.5] = droplet.temperature or case.liquid.temperature
 
 
 def launch_droplets(
     case: Case,
-    geometry: Geometry,
     velocity: Sequence[Array],
-    densities: tuple[Array, float],
+    material: Material,
     project: Callable[[], None],
 ) -> None:
-    """Give the droplets their own velocities. `densities` are the field and the gas's mean. Collective.
+    """Give the droplets their own velocities. Collective.
 
     The projection hands part of a droplet's momentum to the gas that it displaces, so that part is added
     again.
     """
     assert case.liquid is not None
-    grid, halos, (density, gas_density) = geometry.grid, geometry.halos, densities
+    geometry, density, gas_density = material.two_phases, material.density, material.gas_density
+    grid, halos = geometry.band.grid, geometry.band.halos
     wanted = {droplet: goal for droplet in case.droplet if (goal := _own_velocity(case, droplet)) is not None}
     if not wanted:
         return

@@ -1,15 +1,19 @@
-"""Everything that a step reads and writes. Fields are this rank's blocks, with ghost cells."""
+"""The fields and numbers of all stages under one roof, for diagnostics and scripts.
+
+No stage reads it. Fields are this rank's blocks, with ghost cells.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-
-import numpy as np
+from typing import Any
 
 from pyhst.grid import Array, Grid
 from pyhst.grid.sparse import SparseFields
+from pyhst.solver.droplets import Droplets
+from pyhst.solver.material import Material
+from pyhst.solver.stage import Stage
 
-# Stands in for a field that a kernel does not need.
-NO_FIELD = np.zeros(1)
 # These are zero outside the band.
 BAND_FIELDS = "mass_flux", "curvature", "interface_temperature", "interface_vapour_fraction", "stefan_outflow"
 
@@ -67,7 +71,7 @@ class State:
     step: int = 0
     time: float = 0.0
     dt: float = 0.0
-    # The share of it that the histories belong to; see `split_step`.
+    # The share of it that the histories belong to; see `Clock`.
     last_part: float = 1.0
     # The step that the limits allowed, before it was fitted to the end time, and the longest of those so far.
     allowed_dt: float = 0.0
@@ -123,3 +127,46 @@ class State:
 
     def scalars(self) -> dict[str, int | float | bool]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
+
+
+class StateView(State):
+    """A `State` whose numbers are those of the stages that own them."""
+
+    def __init__(self, spare: State, stages: Sequence[Stage]) -> None:
+        """`spare` has the fields, and the numbers that no stage of the case has."""
+        vars(self).update(
+            {entry.name: getattr(spare, entry.name) for entry in fields(spare) if not entry.repr}
+        )
+        self.owners: dict[str, Any] = dict.fromkeys(spare.scalars(), spare)
+        self.owners |= {name: stage.numbers for stage in stages for name in vars(stage.numbers)}
+
+
+def _owned(name: str) -> property:
+    return property(
+        lambda view: getattr(view.owners[name], name),
+        lambda view, value: setattr(view.owners[name], name, value),
+    )
+
+
+for _name in (entry.name for entry in fields(State) if entry.repr):
+    setattr(StateView, _name, _owned(_name))
+
+
+def view_of(stages: Sequence[Stage], droplets: Droplets | None, gas: Material, pressure: float) -> State:
+    named = {name: values for stage in stages for name, values in stage.stored_fields().items()}
+    of_droplets = None
+    if droplets:
+        model = droplets.thermodynamics
+        named |= {
+            "distance": droplets.geometry.distance,
+            "density": model.density,
+            "viscosity": model.viscosity,
+        }
+        of_droplets = DropletFields(*(named[entry.name] for entry in fields(DropletFields)))
+    histories = named["u_history"], named["v_history"], named["w_history"]
+    flow = named["u"], named["v"], named["w"], histories, named["pressure"], named.get("earlier_pressure")
+    spare = State(
+        *flow, of_droplets, thermodynamic_pressure=pressure, largest_viscosity=gas.largest_viscosity
+    )
+    spare.least_density = spare.gas_density = gas.gas_density
+    return StateView(spare, stages)

@@ -1,25 +1,14 @@
-"""The arrays that make up a checkpoint."""
+"""The arrays and numbers that make up a checkpoint."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from pyhst.grid import GHOSTS, Array, Grid
-from pyhst.solver.state import State
-
-# The rest of a liquid's fields follows from these.
-_DROPLET_FIELDS = (
-    "liquid_fraction",
-    "gas_temperature",
-    "vapour_fraction",
-    "liquid_temperature",
-    "gas_mass",
-    "liquid_mass",
-    "expansion",
-    "interface_temperature",
-    "interface_vapour_fraction",
-    "mass_flux",
-    "curvature",
-    "stefan_outflow",
-)
+from pyhst.solver.fields import STAGGER
+from pyhst.solver.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -31,17 +20,28 @@ class StoredArray:
     global_shape: tuple[int, ...]
 
 
-def stored_arrays(grid: Grid, state: State) -> dict[str, StoredArray]:
-    fields = {"pressure": state.pressure}
-    for axis, name in enumerate("uvw"):
-        fields[f"{name}_history"] = state.histories[axis]
-    if state.droplets is not None and state.earlier_pressure is not None:
-        fields["earlier_pressure"] = state.earlier_pressure
-        fields |= {name: getattr(state.droplets, name) for name in _DROPLET_FIELDS}
-    velocity = {name: _faces(grid, state.velocity[axis], axis) for axis, name in enumerate("uvw")}
-    return velocity | {
-        name: StoredArray(grid.interior(field), grid.start, grid.cells) for name, field in fields.items()
+def stored_arrays(grid: Grid, stages: Sequence[Stage]) -> dict[str, StoredArray]:
+    return {
+        name: _faces(grid, field, STAGGER[name])
+        if name in STAGGER
+        else StoredArray(grid.interior(field), grid.start, grid.cells)
+        for stage in stages
+        for name, field in stage.stored_fields().items()
     }
+
+
+def stored_numbers(stages: Sequence[Stage]) -> dict[str, Any]:
+    return {name: value for stage in stages for name, value in vars(stage.numbers).items()}
+
+
+def restore_numbers(stages: Sequence[Stage], stored: Mapping[str, Any]) -> None:
+    """A number that an older checkpoint lacks keeps its initial value."""
+    for numbers in (vars(stage.numbers) for stage in stages):
+        for name in numbers.keys() & stored.keys():
+            if isinstance(numbers[name], np.ndarray):
+                numbers[name][...] = stored[name]
+            else:
+                numbers[name] = type(numbers[name])(stored[name])
 
 
 def _faces(grid: Grid, field: Array, axis: int) -> StoredArray:

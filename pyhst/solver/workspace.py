@@ -1,23 +1,73 @@
-"""Fields that the stages of a step use one after the other."""
+"""The memory that the stages of a step borrow, one after the other."""
 
-from functools import cached_property
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from pyhst.grid import Array, Grid
+import numpy as np
+
+from pyhst._core import band
+from pyhst.grid import Array, Halos
+from pyhst.grid.geometry import PAGE, STAGGER_BYTES
+from pyhst.grid.poison import Poison
+from pyhst.grid.stack import Stack, column_length
+from pyhst.solver.elements import Spans
+from pyhst.solver.stopwatch import Stopwatch
+
+# The store is this much larger than the last need, as the band's size wavers. Unused pages take no memory.
+HEADROOM = 1.3
 
 
 class Workspace:
-    """It grows when a stage first needs more. No stage expects what another has left."""
+    """What a stage borrows is its own until the innermost `with workspace.lend():` ends.
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
-        self._fields: list[Array] = []
+    All borrowers share one store, so that a step asks the system for no new pages.
+    """
 
-    @cached_property
-    def scratch(self) -> list[Array]:
-        """Two fields that every step with a liquid needs."""
-        return [self.grid.zeros() for _ in range(2)]
+    def __init__(self, halos: Halos) -> None:
+        self.halos, self.grid = halos, halos.grid
+        self.poison, self.stopwatch = Poison(halos), Stopwatch()
+        self._store, self._used, self._peak, self._depth = np.empty(0), 0, 0, 0
+        self._idle: list[Array] = []
+        self._lent: list[tuple[Array, Spans]] = []
 
-    def take(self, count: int) -> list[Array]:
-        """Others, for a long step."""
-        self._fields += [self.grid.zeros() for _ in range(count - len(self._fields))]
-        return self._fields[:count]
+    @contextmanager
+    def lend(self) -> Iterator[None]:
+        used, lent = self._used, len(self._lent)
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self.poison.scratch(self._store[used : self._used])
+            self._used, self._depth = used, self._depth - 1
+            while len(self._lent) > lent:
+                field, spans = self._lent.pop()
+                band.clear_near(self.grid.block, spans, field)
+                self._idle.append(field)
+            if not self._depth and self._peak > len(self._store):
+                self._store = np.empty(int(HEADROOM * self._peak))
+
+    def empty(self, *shape: int) -> Array:
+        """In Fortran's order."""
+        assert self._depth, "scratch is borrowed in a `with workspace.lend():` block"
+        size, start = math.prod(shape), self._used
+        self._used += size + (STAGGER_BYTES // 8 - size) % (PAGE // 8)
+        self._peak = max(self._peak, self._used)
+        values = self._store[start : start + size] if self._used <= len(self._store) else np.empty(size)
+        self.poison.scratch(values)
+        return values.reshape(shape, order="F")
+
+    def zeros(self, *shape: int) -> Array:
+        values = self.empty(*shape)
+        values[...] = 0.0
+        return values
+
+    def fields(self, count: int) -> Stack:
+        """With any values."""
+        return Stack(self.empty(column_length(self.grid), count), self.grid.padded_shape)
+
+    def zeros_near(self, spans: Spans) -> Array:
+        """A field of zeros, for values within `spans` and their ghost cells. It takes memory only there."""
+        assert self._depth, "scratch is borrowed in a `with workspace.lend():` block"
+        self._lent.append((self._idle.pop() if self._idle else self.halos.sparse.zeros(), spans))
+        return self._lent[-1][0]

@@ -1,4 +1,4 @@
-"""What must not matter: the frame, symmetry planes, the size of a cut cell and the velocity extension."""
+"""What must not matter: the frame, symmetry planes, the size of a cut cell and a neighbour."""
 
 import math
 
@@ -81,7 +81,7 @@ def drift(full: bool) -> Outcome:
         }
 
     run = record(Solver(case), centroids)
-    # An extension that took the neighbour's Stefan flow for liquid velocity would move a droplet with it.
+    # A scheme that took the neighbour's Stefan flow for liquid velocity would move a droplet with it.
     stefan = case.physics.evaporation.mass_flux * (1 / case.gas_density - 1 / case.liquid.density)
     checks, panel = [], Panel("t", "drift over that with the Stefan flow")
     for name, neighbour in (("large", small), ("small", large)):

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pyhst.solver import Solver
+from pyhst.solver.elements import flat
+from pyhst.solver.phase_change.pieces import exchange_areas
 from pyhst.thermo.gas import Array
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Outcome, Panel, at_most
@@ -15,9 +17,8 @@ def local_flux(full: bool) -> Outcome:
         changes = {"domain.cells": [3 * resolution // 2] * 3, "time.end": 3e-4}
         solver, scatters = Solver(bundled("still_droplet", changes)), []
         while not solver.finished:
-            solver.step()
+            fractions, fluxes, areas = _step_pieces(solver)
             if solver.state.time > solver.case.time.end / 4:
-                fractions, fluxes, areas = _pieces(solver)
                 fluxes /= np.average(fluxes, weights=areas)
                 scatters.append(np.sqrt(np.average((fluxes - 1) ** 2, weights=areas)))
         checks.append(
@@ -40,10 +41,11 @@ def flux_profile(solver: Solver, angles: Array) -> Array:
     )
 
 
-def _pieces(solver: Solver) -> tuple[Array, Array, Array]:
-    """Each piece's liquid fraction, flux and area, as the scheme passed it and before any averaging."""
+def _step_pieces(solver: Solver) -> tuple[Array, Array, Array]:
+    """Each piece's liquid fraction, flux and area, as the next step passes it and before any averaging."""
     assert solver.droplets is not None
-    pieces, links = solver.droplets.scalars.pieces, solver.droplets.scalars.links
-    assert pieces is not None
-    fractions = links.gather(solver.droplets.fields.liquid_fraction)[pieces.rows]
-    return fractions, pieces.evaporated / pieces.areas, pieces.areas
+    geometry, rates = solver.droplets.geometry, solver.droplets.balance.evaporation
+    cells, areas = geometry.surface.cells - 1, exchange_areas(geometry)
+    fractions = flat(geometry.fraction)[cells]
+    solver.step()
+    return fractions[areas > 0], flat(rates)[cells[areas > 0]] / areas[areas > 0], areas[areas > 0]

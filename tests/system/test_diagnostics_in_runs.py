@@ -21,6 +21,7 @@ from pyhst.diagnostics import Diagnostics
 from pyhst.diagnostics.identities import Tracker
 from pyhst.grid import Grid, Halos, world
 from pyhst.grid.box import Box
+from pyhst.grid.tagging import Regions
 
 RANDOM = {"flow.initial": {"kind": "random", "rms": 0.05, "seed": 3}}
 OPEN = {"x": ["symmetry", "outflow"], "y": ["symmetry", "wall"], "z": ["wall", "outflow"]}
@@ -58,8 +59,8 @@ def track_noise(communicator, layout, stored=None):
         halos.offset = 3.3 * turn
         fraction = grid.padded((noise[5] + 0.1 * noise[turn] < 0.13)[own])
         if stored and turn == 2:
-            tracker.restore(stored, fraction)
-        tracker.update(fraction)
+            tracker.restore(stored, Regions(tracker.box, fraction))
+        tracker.update(Regions(tracker.box, fraction), fraction)
         history.append(tracker.stored())
     return history
 

@@ -7,7 +7,7 @@ from running import small_case
 from pyhst.grid.patches import Patches
 from pyhst.grid.sparse import SparseFields
 from pyhst.solver import Solver
-from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.workspace import Workspace
 
 BOX = {"domain__cells": [26, 1, 26], "domain__size": [2.6e-4, 0, 2.6e-4], "liquid__surface_tension": 2e-3}
 
@@ -28,7 +28,7 @@ def evolve(case, steps):
 
 def assert_same_with_every_ghost_cell(found, case, steps, monkeypatch):
     monkeypatch.setattr(Patches, "follow", lambda *_: None)
-    monkeypatch.setattr(Geometry, "clear_near", lambda _, field: field.fill(0))
+    monkeypatch.setattr(Workspace, "zeros_near", lambda workspace, _: workspace.grid.zeros())
     monkeypatch.setattr(SparseFields, "trim", lambda _: None)
     for name, expected in evolve(case, steps)[0].items():
         assert np.abs(found[name] - expected).max() <= 1e-10 * np.abs(expected).max(), name

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from pyhst.cli import main
-from pyhst.solver.flow.momentum import Momentum
+from pyhst.solver.material import Material
 from pyhst.validation import VALIDATIONS, Check, Outcome
 
 
@@ -21,12 +21,8 @@ def test_prints_value_reference_and_tolerance():
 
 
 def test_a_broken_term_is_missed(monkeypatch):
-    start = Momentum.__init__
-
-    def too_viscous(self, flow, state, halos, density, viscosity):
-        start(self, flow, state, halos, density, 1.02 * viscosity)
-
-    monkeypatch.setattr(Momentum, "__init__", too_viscous)
+    uniform = Material.uniform
+    monkeypatch.setattr(Material, "uniform", lambda density, viscosity: uniform(density, 1.02 * viscosity))
     result = pyhst("validate", "taylor-green", "poiseuille")
     assert result.exit_code == 1
     assert "Missed: taylor-green, poiseuille" in result.output

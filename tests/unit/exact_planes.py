@@ -52,12 +52,12 @@ def mean(function, depths, edges):
     return integral(function, depths, edges) / np.maximum(share(depths, edges), 1e-12)
 
 
-def slope(thinness):
+def slope(decay):
     """df/ds of docs/method.md."""
-    return lambda depth: WENDLAND(np.minimum(thinness * depth, 1))
+    return lambda depth: WENDLAND(np.minimum(decay * depth, 1))
 
 
-def profile(thinness):
-    if not thinness:
+def profile(decay):
+    if not decay:
         return lambda depth: depth
-    return lambda depth: WENDLAND.integ()(np.minimum(thinness * depth, 1)) / thinness
+    return lambda depth: WENDLAND.integ()(np.minimum(decay * depth, 1)) / decay

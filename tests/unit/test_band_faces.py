@@ -59,9 +59,13 @@ def test_a_cut_cell_places_its_plane_by_its_fraction_and_a_sweep_carries_it(norm
     fraction = share(distance, normal)
     band, cut = Band(fraction, distance + 0.2), INNER & (np.abs(fraction - 0.5) < 0.499)
     assert band.levels()[cut] == pytest.approx(distance[cut], abs=1e-5)
-    band.move_planes(0, velocity=0.1, drift=0.15)
-    band.move_planes(2, velocity=-0.3, drift=0.0)
-    assert band.levels()[cut] == pytest.approx(distance[cut] - np.dot(normal, [0.25, 0, -0.3]), abs=1e-5)
+    moved = distance - np.dot(normal, [0.25, 0, -0.3])
+    # No cell is cut in these sweeps, so the motion alone places the planes.
+    band.move_planes(0, velocity=0.1, drift=0.15, fraction=0.0)
+    band.move_planes(2, velocity=-0.3, drift=0.0, fraction=0.0)
+    assert band.levels()[cut] == pytest.approx(moved[cut], abs=1e-5)
+    band.move_planes(1, velocity=0.2, drift=0.0, fraction=fraction)
+    assert band.levels()[cut] == pytest.approx(distance[cut], abs=1e-5)
 
 
 @pytest.mark.parametrize("radius", [4.0, 8.0, 16.0])
@@ -82,19 +86,19 @@ def test_a_speck_that_wets_no_face_has_an_area_below_that_of_its_sphere():
 
 
 @pytest.mark.parametrize("sense", [GAS, LIQUID])
-@pytest.mark.parametrize("thinness", [0.0, 0.4, 1.0])
+@pytest.mark.parametrize("decay", [0.0, 0.4, 1.0])
 @pytest.mark.parametrize("normal", NORMALS)
-def test_two_point_fluxes_are_those_of_the_profile(normal, thinness, sense):
+def test_two_point_fluxes_are_those_of_the_profile(normal, decay, sense):
     distance, gradient, coefficient = plane_distance(normal), -3.0, 0.1
     depth, band = sense * distance, Band(share(distance, normal), distance)
-    values = 5 + gradient * mean(profile(thinness), depth, normal)
-    conductances, to_piece = band.conductances(sense, values, gradient, thinness, coefficient)
+    values = 5 + gradient * mean(profile(decay), depth, normal)
+    conductances, to_piece = band.conductances(sense, values, gradient, decay, coefficient)
     faces = band.faces()
     near = (
         INNER[faces.lower] & INNER[faces.upper] & (np.minimum(depth[faces.lower], depth[faces.upper]) < 1.4)
     )
     found = conductances * (values[faces.upper] - values[faces.lower]) / (coefficient * gradient)
-    exact = sense * np.take(normal, faces.axis) * on_faces(slope(thinness), faces, depth, normal)
+    exact = sense * np.take(normal, faces.axis) * on_faces(slope(decay), faces, depth, normal)
     # The correction fades where two cells differ by 0.02 gradients or less, which loses up to half of that.
     assert found[near] == pytest.approx(exact[near], abs=0.01)
     steep = near & (np.abs(values[faces.upper] - values[faces.lower]) > 0.2 * abs(gradient))
@@ -106,12 +110,12 @@ def test_two_point_fluxes_are_those_of_the_profile(normal, thinness, sense):
 
 @pytest.mark.parametrize("offset", [3.0, 4.5, 6.75])
 def test_sheets_keep_their_apertures_area_and_flux_across_the_shear_periodic_boundary(offset):
-    cells, thinness = (32, 3, round(4 * offset / 3)), 0.5
+    cells, decay = (32, 3, round(4 * offset / 3)), 0.5
     distance, normals = stripes(cells, (1, 0, 0), offset)
     normal = np.abs(normals[:, 0, 0, 0])
     band = Band(share(distance, normal), distance, "periodic", offset)
     assert np.nansum(band.areas()) == pytest.approx(2 * cells[1] * np.hypot(offset, cells[2]), rel=5e-3)
-    faces, values = band.faces(), mean(profile(thinness), -distance, normal)
+    faces, values = band.faces(), mean(profile(decay), -distance, normal)
     # The faces on the boundary around one sheet's left side, where the liquid lies towards +x.
     crossing = (faces.lower[2] > faces.upper[2]) & (normals[0][faces.lower] > 0)
     centres = ((distance[faces.lower] + distance[faces.upper]) / 2)[crossing]
@@ -119,9 +123,7 @@ def test_sheets_keep_their_apertures_area_and_flux_across_the_shear_periodic_bou
     assert faces.width[crossing] @ faces.aperture[crossing] == pytest.approx(
         faces.width[crossing] @ wetted, abs=1e-3
     )
-    fluxes = band.conductances(GAS, values, 1.0, thinness, 0.1)[0] * (
-        values[faces.upper] - values[faces.lower]
-    )
-    # The layer rises by 1/(3 thinness) along x, and its gradient along z is n_z/n_x of that along x.
-    exact = 0.1 * cells[1] * (offset / cells[2]) / (3 * thinness)
+    fluxes = band.conductances(GAS, values, 1.0, decay, 0.1)[0] * (values[faces.upper] - values[faces.lower])
+    # The layer rises by 1/(3 decay) along x, and its gradient along z is n_z/n_x of that along x.
+    exact = 0.1 * cells[1] * (offset / cells[2]) / (3 * decay)
     assert fluxes[crossing].sum() == pytest.approx(exact, rel=0.02)

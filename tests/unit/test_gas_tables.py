@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from running import small_case
 
-from pyhst import _core, thermo
-from pyhst.solver.phase_change.tables import MODEL_LAWS, Tables, covering_range
+from pyhst import thermo
+from pyhst.solver.scalars.phases import VAPOUR
+from pyhst.solver.thermodynamics import laws
+from pyhst.solver.thermodynamics.tables import MODEL_LAWS, Tables, covering_range
 
 
 class Mixed(thermo.VPa):
@@ -16,11 +18,8 @@ class Mixed(thermo.VPa):
 
 
 def evaluate(gas, law, temperature, vapour, pressure):
-    tables, values = Tables(gas, None), np.empty_like(temperature)
     span = covering_range(temperature.min(), temperature.max(), gas.temperature)
-    constants, table = tables.gas_constants(*span, pressure, 0.0), tables.gas_table(*span, pressure)
-    _core.properties.evaluate_law(constants, table, law, temperature, vapour, values)
-    return values
+    return Tables(gas).gas_laws(*span, pressure).evaluate(law, np.column_stack([temperature, vapour]))
 
 
 @pytest.mark.parametrize("model", [thermo.CP, thermo.VPrho, thermo.VPa, Mixed])
@@ -28,10 +27,10 @@ def test_the_kernels_agree_with_the_gas_model(model):
     gas = model.from_case(small_case(liquid__vapour_heat_capacity=2500.0))
     generator = np.random.default_rng(0)
     state = generator.uniform(300, 1000, 200), generator.uniform(0, 1, 200), 5.137e6
-    for number, law in enumerate(MODEL_LAWS, start=1):
-        np.testing.assert_allclose(evaluate(gas, number, *state), getattr(gas, law)(*state), rtol=1e-5)
+    for name, law in MODEL_LAWS.items():
+        np.testing.assert_allclose(evaluate(gas, law, *state), getattr(gas, name)(*state), rtol=1e-5)
     excess = gas.heat_capacity(state[0], 1.0, state[2]) - gas.heat_capacity(state[0], 0.0, state[2])
-    np.testing.assert_allclose(evaluate(gas, 5, *state), excess, rtol=1e-8)
+    np.testing.assert_allclose(evaluate(gas, laws.excess(VAPOUR), *state), excess, rtol=1e-8)
 
 
 def test_the_saturation_table_agrees_with_the_law():

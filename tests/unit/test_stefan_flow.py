@@ -76,9 +76,10 @@ def test_the_flow_convects_linear_profiles(diffusivity, upwind):
 
 def test_diffusing_vapour_carries_its_excess_of_heat_capacity_down_a_gradient():
     band, x, excess = flat_sheet()
-    flux = 1e-3 * (band.faces().axis == 0) * (1 - band.faces().aperture)
-    heat = band.blow(0 * excess, 400 + 20 * x, 0.1, flux, diffusivity=0.1, vapour_heat_capacity=2.5)[2]
-    # -(c_pv - c_pg) j dT/dx
+    heat = band.blow(
+        0 * excess, 400 + 20 * x, 0.1, 0.5 - 0.01 * x, diffusivity=0.1, vapour_heat_capacity=2.5
+    )[2]
+    # -(c_pv - c_pg) j dT/dx, with j = 0.1 * 0.01
     assert heat[7] == pytest.approx(-1.5 * 1e-3 * 20, rel=1e-6)
 
 

@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 from scipy import ndimage, sparse
 
-from pyhst.diagnostics.bodies import Bodies
+from pyhst.diagnostics.bodies import BodyIntegrals
 from pyhst.diagnostics.identities import Tracker
 from pyhst.grid import SMOOTH, Grid, Halos
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions, cells_of
+
+
+def follow(tracker, fraction, carried=False):
+    return tracker.update(Regions(tracker.box, fraction), fraction, carried)
 
 
 def make_box(cells, sides="periodic", offset=0.0):
@@ -77,7 +81,7 @@ def test_a_droplet_on_a_corner_of_the_sheared_box_counts_once(offset):
     centre = (46.7, 1.2, 18.6)
     fraction = spheres(box, (centre, 6.0))
     regions = Regions(box, fraction)
-    bodies = Bodies(regions, fraction)
+    bodies = BodyIntegrals(regions, fraction)
     assert len(regions) == 1
     assert bodies.volume[0] == pytest.approx(box.grid.interior(fraction).sum(), rel=1e-7)
     assert bodies.centre[:, 0] == pytest.approx(centre, abs=0.01)
@@ -86,7 +90,7 @@ def test_a_droplet_on_a_corner_of_the_sheared_box_counts_once(offset):
 def test_a_droplet_that_nearly_fills_the_box_has_its_centre():
     box = make_box((20, 20, 20), offset=3.0)
     fraction = spheres(box, ((3.0, 17.0, 2.0), 7.5))
-    assert Bodies(Regions(box, fraction), fraction).centre[:, 0] == pytest.approx((3, 17, 2), abs=0.01)
+    assert BodyIntegrals(Regions(box, fraction), fraction).centre[:, 0] == pytest.approx((3, 17, 2), abs=0.01)
 
 
 def test_near_neighbours_share_the_liquid_by_their_sizes():
@@ -94,12 +98,12 @@ def test_near_neighbours_share_the_liquid_by_their_sizes():
     large, small = ((14.0, 12.0, 12.0), 8.0), ((29.0, 12.0, 12.0), 4.0)
     fraction = spheres(box, large, small)
     alone = [box.grid.interior(spheres(box, droplet)).sum() for droplet in (large, small)]
-    assert Bodies(Regions(box, fraction), fraction).volume == pytest.approx(alone, rel=1e-4)
+    assert BodyIntegrals(Regions(box, fraction), fraction).volume == pytest.approx(alone, rel=1e-4)
 
 
 def identities_by_x(tracker, fraction):
-    regions = tracker.update(fraction)
-    x = Bodies(regions, fraction).centre[0]
+    regions = follow(tracker, fraction)
+    x = BodyIntegrals(regions, fraction).centre[0]
     found = sorted(tracker.droplets.items(), key=lambda item: x[item[0]])
     return [(lineage.identity, lineage.parent) for _, lineage in found]
 
@@ -110,7 +114,7 @@ def test_small_fast_droplets_keep_their_identities_through_every_side():
     tracker = Tracker(box, centres)
     for _ in range(40):
         fraction = spheres(box, (centres[0], 1.6), (centres[1], 2.5))
-        regions = tracker.update(fraction)
+        regions = follow(tracker, fraction)
         by_size = [tracker.droplets[region].identity for region in np.argsort(regions.cell_counts)]
         assert by_size == [1, 2]
         # The mean shear carries each droplet along, and the image above the box with the offset.
@@ -143,15 +147,15 @@ def test_a_fragment_that_starts_as_a_speck_names_its_parent(restart):
     box = make_box((64, 1, 24))
     droplets = ((12, 0.5, 12), 6.0), ((50, 0.5, 12), 4.0)
     tracker = Tracker(box, [(50, 0.5, 12), (12, 0.5, 12)])
-    tracker.update(spheres(box, *droplets, ((18.5, 0.5, 12), 0.9)))
+    follow(tracker, spheres(box, *droplets, ((18.5, 0.5, 12), 0.9)))
     for x in range(19, 40):
         fraction = spheres(box, *droplets, ((x + 0.5, 0.5, 12), 0.9), *[((60, 0.5, 12), 0.9)] * (x > 30))
-        tracker.update(fraction, carried=True)
+        follow(tracker, fraction, carried=True)
     assert len(tracker.droplets) == 2
     if restart:
         stored, tracker = tracker.stored(), Tracker(box)
-        tracker.restore(stored, fraction)
-    tracker.update(spheres(box, *droplets, ((39.5, 0.5, 12), 2.5), ((60, 0.5, 12), 2.5)), carried=True)
+        tracker.restore(stored, Regions(box, fraction))
+    follow(tracker, spheres(box, *droplets, ((39.5, 0.5, 12), 2.5), ((60, 0.5, 12), 2.5)), carried=True)
     assert [tracker.droplets[region].parent for region in tracker.regions.at(points_at(39.5, 60))] == [2, 1]
 
 
@@ -164,8 +168,8 @@ def test_a_restored_tracker_continues_the_identities():
     before = spheres(box, ((12, 0.5, 1), 6.0), ((19, 0.5, 1), 3.0), ((50, 0.5, 12), 4.0))
     after = spheres(box, ((12, 0.5, 1), 6.0), ((23, 0.5, 1), 3.0), ((50, 0.5, 12), 3.0))
     first, second = Tracker(box, [(50, 0.5, 12), (12, 0.5, 1)]), Tracker(box)
-    first.update(before)
-    second.restore(first.stored(), before)
+    follow(first, before)
+    second.restore(first.stored(), Regions(box, before))
     assert identities_by_x(second, after) == identities_by_x(first, after) == [(2, 0), (3, 2), (1, 0)]
     assert second.droplets == first.droplets
 

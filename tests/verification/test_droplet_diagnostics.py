@@ -17,6 +17,14 @@ def radii(solver, centre, stagger=None):
     return np.sqrt(sum(axis**2 for axis in padded_points(solver, centre, stagger)))
 
 
+def set_mass_flux(solver, flux):
+    """The field, and the rates that a step with it leaves in the pieces of the interface."""
+    balance, (cells, areas) = solver.droplets.balance, solver.interface_cells()
+    balance.mass_flux[...], balance.evaporation[...] = flux, 0.0
+    balance.evaporation[cells] = balance.mass_flux[cells] * areas
+    balance.evaporating = solver.droplets.geometry.surface.cells
+
+
 @pytest.mark.parametrize(
     ("cells", "centre", "overrides", "share"),
     [
@@ -54,7 +62,7 @@ def test_a_spheroid_with_a_mass_flux_that_follows_its_curvature():
     long, short = 16.0, 8.0
     set_spheroid(solver, (22.2, 14.1, 13.8), long, short)
     fields = solver.state.droplets
-    fields.mass_flux[...] = 3 * fields.curvature
+    set_mass_flux(solver, 3 * fields.curvature)
     diagnostics = Diagnostics(solver)
     (row,), found = diagnostics.droplet_rows(), diagnostics.analysis()
 
@@ -98,7 +106,8 @@ def test_the_exact_profile_of_a_still_sphere_has_its_sherwood_number():
     spalding = surface / (1 - surface)
     flux = RHO_D * math.log1p(spalding) / 8
     fields.vapour_fraction[...] = 1 - (1 - surface) ** (8 / r)
-    fields.mass_flux[...], fields.interface_vapour_fraction[...] = flux, surface
+    fields.interface_vapour_fraction[...] = surface
+    set_mass_flux(solver, flux)
     state.evaporation_rate, state.interface_vapour_fraction = flux * 32 * math.pi, surface
     blown = GAS["density"] / solver.gas.density(LIQUID["temperature"], surface, GAS["pressure"])
     diagnostics = Diagnostics(solver)

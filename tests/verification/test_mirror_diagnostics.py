@@ -61,6 +61,7 @@ def image_of(scene, axis):
     for turn in range(2):
         for name, field in vars(solver.state.droplets).items():
             getattr(image.state.droplets, name)[...] = np.flip(field, axis)
+        image.droplets.balance.evaporation[...] = np.flip(solver.droplets.balance.evaporation, axis)
         image.state.pressure[...] = np.flip(solver.state.pressure, axis)
         for along, (component, own) in enumerate(
             zip(solver.state.velocity, image.state.velocity, strict=True)

@@ -139,6 +139,9 @@ def own_squares(record: Record, rows: NDArray[np.intp], density: Array) -> Array
     power, leaving = 2 / len(record.case.domain.axes), record.exits.leaving[rows]
     # A droplet that a side cuts has its last whole diameter, and K = 4 d (mass flux)/density.
     whole = diameter[np.maximum.accumulate(np.where(leaving, 0, np.arange(len(rows))))]
+    # The pieces' rates belong to the area one step earlier. Runs without them have the present area.
+    lags = np.where(np.isfinite(record.series("unresolved_evaporation_rate")), record.series("dt"), 0.0)
+    area = np.interp(time - np.interp(time, record.time, np.nan_to_num(lags)), time, area)
     constants = np.where(leaving, 4 * whole / area, power * diameter**2 / volume) * rate / density
     swelling = -power * whole[1:] * whole[:-1] * np.diff(np.log(density))
     spans, measured, (least, greatest) = np.diff(time), np.diff(diameter**2), rate_bounds(constants)

@@ -1,28 +1,47 @@
 """Momentum in and around the liquid. See fortran/flow/dense_momentum.f90."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhst._core import band_stress, dense_momentum
-from pyhst.case.tables import Flow, Liquid
-from pyhst.grid import GHOSTS, Array, HaloRule
+from pyhst.case.tables import Flow
+from pyhst.grid import Array, HaloRule
 from pyhst.grid.halos import Extent
-from pyhst.solver.elements import Elements
+from pyhst.grid.stack import Stack
+from pyhst.solver.elements import GAS, LIQUID, Elements
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.material import Material
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.workspace import Workspace
 
 
-@dataclass(frozen=True)
-class ViscousKicks:
-    """The change of velocity [cell, component] by the stress, on the upper faces of `cells`."""
+class DenseStep(NamedTuple):
+    """In scratch, for the upper faces of `cells`."""
 
     cells: Elements
-    changes: Array
+    # The change of velocity by the stress, as [cell, component].
+    stress: Array
+    # The velocity of the denser phase's excess mass, by axis.
+    carried: dict[int, Array]
 
 
-class DenseMomentum:
+def find_stress(
+    velocity: Sequence[Array],
+    material: Material,
+    cells: Elements,
+    factors: tuple[float, float],
+    changes: Array,
+) -> None:
+    """The `factors` are dt/spacing^2, and what the mean flow adds to u in a cell along z."""
+    geometry = material.two_phases
+    laws = geometry.fraction, material.density, material.viscosity, material.liquid_viscosity
+    band_stress.viscous_impulses(geometry.band.grid.block, cells, *velocity, *laws, *factors, changes)
+
+
+class DenseMomentum(Stage):
     """The density is the lighter phase's everywhere, plus an excess where the denser phase is.
 
     The first part's momentum takes the gas's scheme, in `Momentum`. The second rides on the interface's
@@ -30,75 +49,65 @@ class DenseMomentum:
     `blend`.
     """
 
-    def __init__(
-        self, flow: Flow, liquid: Liquid, gas_density: float, geometry: Geometry, scratch: Sequence[Array]
-    ) -> None:
-        self.flow, self.liquid, self.geometry, self.grid = flow, liquid, geometry, geometry.grid
-        self._carried = scratch
+    def __init__(self, workspace: Workspace, flow: Flow, liquid_is_denser: bool) -> None:
+        super().__init__(workspace)
+        self.flow, self._sense = flow, LIQUID if liquid_is_denser else GAS
         self._rules = [
             HaloRule("linear", component=axis, extrapolate=True, inflow_value=speed)
             for axis, speed in enumerate(self.grid.inflow)
         ]
-        self._everywhere = None if liquid.density >= gas_density else self._all_cells()
-        # The denser phase's share of a cell is base + sense fraction.
-        self._share = (0.0, 1.0) if self._everywhere is None else (1.0, -1.0)
-        self._cells, self._velocity = geometry.region, scratch
 
-    def find_kicks(
-        self, velocity: Sequence[Array], material: tuple[Array, Array] | None, dt: float
-    ) -> ViscousKicks:
-        """`material` is rho and mu_g. Without it, the stress is left out."""
-        grid, fraction = self.grid, self.geometry.fraction
-        cells = self.geometry.region if self._everywhere is None else self._everywhere
-        kicks = np.zeros((len(cells) + 1, 3), order="F")
-        if material:
-            stress = *material, self.liquid.viscosity, dt / grid.spacing**2, self.flow.shear * grid.spacing
-            band_stress.viscous_kicks(grid.block, cells, *velocity, fraction, *stress, kicks)
-        return ViscousKicks(cells, kicks)
-
-    def load(
-        self, velocity: Sequence[Array], kicks: ViscousKicks, acceleration: Sequence[Array], dt: float
-    ) -> None:
-        """Take up the velocity, with the step's stress and body forces."""
-        grid, fraction, shear = self.grid, self.geometry.fraction, self.flow.shear
-        self._velocity, self._cells = velocity, kicks.cells
-        for axis in grid.axes:
-            if self.geometry.boundary.is_sheared:
-                # Interpolation across the shear-periodic boundary must not meet what another stage has left.
-                self._carried[axis][:, :, : 2 * GHOSTS] = self._carried[axis][:, :, -2 * GHOSTS :] = 0.0
-            forces = kicks.changes[:, axis], *(table[:, axis] for table in acceleration), dt
-            production = shear * dt * (axis == 0), velocity[2], fraction, *self._share
-            dense_momentum.load_velocity(
-                grid.block, kicks.cells, velocity[axis], *forces, *production, self._carried[axis]
-            )
-
-    def carry(self, sweep: Sweep) -> None:
-        grid, geometry = self.grid, self.geometry
-        if sweep.axis == 2 and geometry.boundary.is_sheared:
-            for axis in grid.axes:
-                geometry.boundary.fill_weighted(self._carried[axis], axis, *self._share)
+    @timed("momentum")
+    def load(self, velocity: Stack, material: Material, acceleration: Array, step: Step) -> DenseStep:
+        """Take up the velocity, with the step's body forces, and its stress unless that comes later."""
+        grid, geometry, shear = self.grid, material.two_phases, self.flow.shear
+        cells, spans = geometry.band.region, geometry.band.spans
+        if self._sense == GAS:
+            cells = np.flatnonzero(geometry.phase.ravel(order="F") >= 0).astype(np.int32) + 1
+            spans = grid.row_spans(whole=True)
+        carried = {axis: self.workspace.zeros_near(spans) for axis in grid.axes}
+        stress = self.workspace.empty(len(cells) + 1, 3)
+        if step.viscosity:
+            stress[...] = 0.0
         else:
-            carried = [(self._carried[axis], self._rules[axis]) for axis in grid.axes]
-            geometry.halos.fill_all(
-                carried, 2, extent=Extent.NEAR if self._everywhere is None else Extent.ALL
+            find_stress(velocity, material, cells, (step.dt / grid.spacing**2, shear * grid.spacing), stress)
+        for axis, component in carried.items():
+            dense_momentum.load_velocity(
+                *(
+                    grid.block,
+                    axis + 1,
+                    cells,
+                    velocity.whole,
+                    stress,
+                    acceleration,
+                    step.dt,
+                    shear * step.dt,
+                ),
+                *(geometry.fraction, self._sense, component),
             )
-        fluxes = geometry.fraction, geometry.distance, sweep.flux, sweep.velocity, sweep.courant, sweep.drift
-        scheme = *self._share, self.flow.convection == "quick"
-        for axis in grid.axes:
-            velocities = self._velocity[axis], self._carried[axis]
+        return DenseStep(cells, stress, carried)
+
+    @timed("interface advection")
+    def carry(self, dense: DenseStep, sweep: Sweep, velocity: Stack, geometry: Geometry) -> None:
+        if sweep.axis == 2 and geometry.boundary.is_sheared:
+            for axis, component in dense.carried.items():
+                geometry.boundary.fill_weighted(component, axis, (1 - self._sense) / 2, self._sense)
+        else:
+            ruled = [(component, self._rules[axis]) for axis, component in dense.carried.items()]
+            self.halos.fill_all(ruled, 2, extent=Extent.NEAR if self._sense == LIQUID else Extent.ALL)
+        fluxes = dense.cells, *geometry.fields, sweep.flux, sweep.velocity
+        scheme, motion = (self._sense, self.flow.convection == "quick"), sweep.motion()
+        for axis, component in dense.carried.items():
             dense_momentum.carry_velocity(
-                grid.block, sweep.axis + 1, axis + 1, self._cells, *fluxes, *scheme, *velocities
+                self.grid.block, motion, axis + 1, *fluxes, *scheme, velocity[axis], component
             )
 
-    def blend(self, gas_density: float) -> None:
+    @timed("momentum")
+    def blend(self, dense: DenseStep, velocity: Stack, geometry: Geometry, material: Material) -> None:
         """Join the two parts, once the velocity holds the first and the fraction has its ghost cells."""
-        ratio = self.liquid.density / gas_density
-        excess = max((ratio if self._everywhere is None else 1 / ratio) - 1, 0.0)
-        for axis in self.grid.axes:
-            weights = self.geometry.fraction, *self._share, excess
+        excess = max((material.liquid_density / material.gas_density) ** self._sense - 1, 0.0)
+        for axis, component in dense.carried.items():
+            weights = geometry.fraction, self._sense, excess
             dense_momentum.blend_velocity(
-                self.grid.block, axis + 1, self._cells, *weights, self._carried[axis], self._velocity[axis]
+                self.grid.block, axis + 1, dense.cells, *weights, component, velocity[axis]
             )
-
-    def _all_cells(self) -> Elements:
-        return np.flatnonzero(self.geometry.phase.ravel(order="F") >= 0).astype(np.int32) + 1

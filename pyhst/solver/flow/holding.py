@@ -1,6 +1,7 @@
 """The uniform force on the liquid of a held droplet that keeps its centre in place."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from pyhst.case import Case
 from pyhst.case.tables import Droplet
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.grid.box import Box
-from pyhst.grid.tagging import Integers, Regions, cells_of
+from pyhst.grid.tagging import Integers
 from pyhst.solver.elements import flat
-from pyhst.solver.interface.geometry import TRACE, Geometry
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.material import Material
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.workspace import Workspace
 
 # The centre returns as a critically damped spring with this many radians in a step.
 SPRING = 0.05
@@ -38,34 +42,40 @@ def _free_axes(case: Case, droplet: Droplet) -> list[bool]:
 
 def push_liquid(geometry: Geometry, axis: int, impulse: Array, density: Array, component: Array) -> None:
     """Add to a velocity component an impulse per volume that is given in the liquid's cells."""
-    geometry.halos.fill_near(impulse, BOUNDED, 1)
-    cells = geometry.region - 1
-    above = cells + geometry.grid.strides[axis]
+    band = geometry.band
+    band.halos.fill_near(impulse, BOUNDED, 1)
+    cells = band.region - 1
+    above = cells + band.grid.strides[axis]
     flat(component)[cells] += (flat(impulse)[cells] + flat(impulse)[above]) / (
         flat(density)[cells] + flat(density)[above]
     )
 
 
-class Holding:
-    """The held droplets lie along the last axis of every array. Every method is collective.
+@dataclass
+class Numbers:
+    held_droplets: Array
+
+
+class Holding(Stage):
+    """The held droplets lie along the last axis of every array.
 
     `flow_force` is what the liquid's momentum gained in the last step, less the holding force and its weight.
     """
 
-    def __init__(self, case: Case, geometry: Geometry, liquid_mass: Array) -> None:
+    def __init__(self, workspace: Workspace, case: Case) -> None:
+        super().__init__(workspace)
         assert case.liquid is not None
         held = [droplet for droplet in case.droplet if droplet.held]
-        self.geometry, self.grid, self.box = geometry, geometry.grid, Box(geometry.halos)
+        self.box = Box(self.halos)
         self.density, self.gravity = case.liquid.density, np.array(case.flow.gravity)[:, None]
-        self._liquid_mass = liquid_mass
         self.centres = np.array([droplet.centre for droplet in held]).T / self.grid.spacing
         self._rest = np.array([rest_velocity(case, droplet) for droplet in held]).T
         self._free = np.array([_free_axes(case, droplet) for droplet in held]).T
         # What a checkpoint keeps. The holding force is per volume of liquid. The offset is that of the
         # centroid from its anchor, and the anchor that from the centre.
-        self.numbers = np.zeros((7, *self.centres.shape))
-        self._force, self._velocity, self._acceleration, self._offset, self._anchor = self.numbers[:5]
-        self.flow_force, self._volume = self.numbers[5], self.numbers[6, 0]
+        self.numbers = Numbers(kept := np.zeros((7, *self.centres.shape)))
+        self._force, self._velocity, self._acceleration, self._offset, self._anchor = kept[:5]
+        self.flow_force, self._volume = kept[5], kept[6, 0]
         self._cells: list[Integers] = []
         # The velocity with which all centres move through the grid. No checkpoint keeps it.
         self.towing = np.zeros((3, 1))
@@ -75,42 +85,45 @@ class Holding:
         """Of the holding forces on the fluctuation. Not collective."""
         return float((self._force * self._velocity * self._volume).sum())
 
-    def find_liquid(self) -> None:
-        """A droplet is the liquid joined to its centre. Of several that merge, the first holds all."""
-        grid = self.grid
-        regions = Regions(self.box, self.geometry.fraction, TRACE, self.geometry.spans)
-        labels = regions.at(self.centres).tolist()
-        self._cells = []
-        for index, label in enumerate(labels):
-            own = (regions.labels == label) & (label not in labels[:index])
-            self._cells.append(np.hstack(list(cells_of(grid, regions.runs[:, own]))))
+    def _find_liquid(self, geometry: Geometry) -> None:
+        """A droplet is the body at its centre. Of several that merge, the first holds all."""
+        labels = geometry.bodies.at(self.centres).tolist()
+        self._cells = [
+            geometry.bodies.cells(label)
+            if label not in (-1, *labels[:index])
+            else np.zeros((3, 0), dtype=int)
+            for index, label in enumerate(labels)
+        ]
 
-    def accelerate(
-        self, velocity: Sequence[Array], densities: tuple[Array, float], dt: float, scratch: Array
-    ) -> None:
+    @timed("interface forces")
+    def accelerate(self, velocity: Sequence[Array], material: Material, step: Step) -> None:
         """Change the force by what would have given the spring's acceleration in the last step."""
+        geometry, dt = material.two_phases, step.dt
         self.centres += self.towing * (dt / self.grid.spacing)
-        self.find_liquid()
-        rate, inertia = SPRING / dt, self.density + densities[1] / 2
+        self._find_liquid(geometry)
+        rate, inertia = SPRING / dt, self.density + material.gas_density / 2
         wanted = -2 * rate * (self._velocity - self._rest - self.towing) - rate**2 * self._offset
         self._force[...] = (
             self._free * (self._volume > 0) * (self._force + inertia * (wanted - self._acceleration))
         )
         for axis in np.flatnonzero(self._free.any(axis=1)).tolist():
-            self.geometry.clear_near(scratch)
-            for force, cells in zip(self._force[axis], self._cells, strict=True):
-                scratch[self._local(cells)] = dt * force * self.geometry.fraction[self._local(cells)]
-            push_liquid(self.geometry, axis, scratch, densities[0], velocity[axis])
+            with self.workspace.lend():
+                impulse = self.workspace.zeros_near(geometry.band.spans)
+                for force, cells in zip(self._force[axis], self._cells, strict=True):
+                    impulse[self._local(cells)] = dt * force * geometry.fraction[self._local(cells)]
+                push_liquid(geometry, axis, impulse, material.density, velocity[axis])
 
-    def observe(self, velocity: Sequence[Array], dt: float) -> None:
+    def observe(self, velocity: Sequence[Array], geometry: Geometry, liquid_mass: Array, dt: float) -> None:
         """Measure the droplets after a step of `dt`, or at the start if that is 0.
 
         Liquid that has just joined a droplet or left it moves the anchor, so that nothing is pulled back.
         """
+        if not dt:
+            self._find_liquid(geometry)
         sums = np.zeros((3, *self.centres.shape))
         for index, cells in enumerate(self._cells):
             local = self._local(cells)
-            weights = self.geometry.fraction[local] * self.grid.cell_volume
+            weights = geometry.fraction[local] * self.grid.cell_volume
             for axis, step in enumerate(np.eye(3, dtype=int)):
                 sums[0, axis, index] = (
                     weights @ (velocity[axis][local] + velocity[axis][self._local(cells - step[:, None])]) / 2
@@ -118,7 +131,7 @@ class Holding:
             sums[1, :, index] = (
                 self.box.displacement(cells.astype(float) + 0.5, self.centres[:, index, None]) @ weights
             )
-            sums[2, :2, index] = weights.sum(), self._liquid_mass[local].sum() * self.grid.cell_volume
+            sums[2, :2, index] = weights.sum(), liquid_mass[local].sum() * self.grid.cell_volume
         momentum, moment, (volume, mass, _) = self.grid.communicator.sum(sums)
         mean, centroid = (
             self._free * np.array([momentum, moment * self.grid.spacing]) / np.where(volume > 0, volume, 1)

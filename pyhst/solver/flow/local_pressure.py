@@ -9,8 +9,10 @@ from pyhst._core import local_pressure
 from pyhst.grid import PRESSURE, Array, HaloRule
 from pyhst.grid.halos import Extent
 from pyhst.solver.elements import flat
-from pyhst.solver.interface.geometry import RIM, Geometry
+from pyhst.solver.interface.geometry import RIM
 from pyhst.solver.interface.shear_boundary import ABOVE, HIGHEST, INSIDE
+from pyhst.solver.material import Material
+from pyhst.solver.workspace import Workspace
 
 NUMBERS = HaloRule("whole", outflow_value=0.0)
 # Each rank numbers its cells from a multiple of this.
@@ -21,53 +23,63 @@ MOST_ITERATIONS = 2000
 
 
 class LocalPressure:
-    """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective."""
+    """Conjugate gradients with Jacobi's preconditioner, for one position of the interface. Collective.
 
-    def __init__(self, geometry: Geometry, density: Array, lightness: float) -> None:
-        """`lightness` is the least density over the gas's. The direct solve errs by its inverse."""
-        self._reduction = REDUCTION * min(lightness, 1.0)
-        self.geometry, self.grid, self.halos, self.density = geometry, geometry.grid, geometry.halos, density
-        grid, boundary = self.grid, geometry.boundary
+    Its matrix is scratch, and also covers the inside of the liquid.
+    """
+
+    def __init__(self, workspace: Workspace, material: Material) -> None:
+        # The direct solve errs by the gas's density over the least.
+        self._reduction = REDUCTION * min(material.least_density / material.gas_density, 1.0)
+        self.workspace, self.grid, self.halos = workspace, workspace.grid, workspace.halos
+        self.geometry, self.density, self._expansion = (
+            material.two_phases,
+            material.density,
+            material.expansion,
+        )
+        grid, band, boundary = self.grid, self.geometry.band, self.geometry.boundary
         # The rim is left out, so that every face of these cells belongs to a cell of the region.
-        self.cells = geometry.region[flat(geometry.distance)[geometry.region - 1] > -RIM]
-        count = len(self.cells)
+        self.cells = band.region[flat(self.geometry.distance)[band.region - 1] > -RIM]
+        self._length = count = len(self.cells)
         first = float(grid.communicator.rank * NUMBERS_PER_RANK)
-        self._neighbours = np.empty((count, 7), dtype=np.int32, order="F")
-        self._matrix = self._neighbours, np.empty((count, 7), order="F"), np.empty(count)
-        self._length = count
+        self._neighbours = (
+            workspace.empty(4 * count).view(np.int32)[: 7 * count].reshape((count, 7), order="F")
+        )
+        self._matrix = self._neighbours, workspace.empty(count, 7), workspace.empty(count)
         self._messages: list[tuple[int, NDArray[np.intp], slice]] = []
         sheared = np.array(boundary.sides, dtype=np.int32) * boundary.is_sheared
         across = sheared, boundary.shift[1], self._mobility_below()
-        with geometry.zeros() as numbers:
-            flat(numbers)[self.cells - 1] = first + np.arange(1, count + 1)
+        with workspace.lend():
+            numbers = workspace.zeros_near(band.spans)
+            local_pressure.number_cells(self.cells, first, numbers)
             self.halos.fill_near(numbers, NUMBERS, 1)
             if count:
                 local_pressure.assemble(
-                    grid.block, self.cells, numbers, first, density, *across, *self._matrix
+                    grid.block, self.cells, numbers, first, self.density, *across, *self._matrix
                 )
             if grid.communicator.size > 1:
                 self._link_ranks(flat(numbers))
 
-    def relax(self, velocity: Sequence[Array], expansion: Array, factor: float) -> Array:
-        """Remove the divergence error of `cells` by u -= factor difference(p)/rho, and return that p."""
-        grid, geometry, inflow = self.grid, self.geometry, np.empty(len(self.cells))
-        local_pressure.gather_inflow(
-            grid.block, self.cells, *velocity, expansion, grid.spacing, 1 / factor, inflow
-        )
-        solution = self._solve(inflow)
-        with geometry.zeros() as pressure:
-            flat(pressure)[self.cells - 1] = solution
+    def relax(self, velocity: Sequence[Array], factor: float, total: Array) -> None:
+        """Remove the divergence error of `cells` by u -= factor difference(p)/rho, and add p to a `total`."""
+        grid, band = self.grid, self.geometry.band
+        with self.workspace.lend():
+            inflow, pressure = self.workspace.empty(len(self.cells)), self.workspace.zeros_near(band.spans)
+            local_pressure.gather_inflow(
+                grid.block, self.cells, *velocity, self._expansion, grid.spacing, 1 / factor, inflow
+            )
+            local_pressure.store_solution(self.cells, self._solve(inflow), pressure, total)
             self.halos.fill_near(pressure, PRESSURE, 1)
             local_pressure.push_listed(
-                grid.block, geometry.region, geometry.phase, *velocity, pressure, self.density, factor
+                grid.block, band.region, self.geometry.phase, *velocity, pressure, self.density, factor
             )
         self.halos.fill_faces(velocity, extent=Extent.NEAR)
-        return solution
 
     def _solve(self, source: Array) -> Array:
         diagonal, total = self._matrix[2], self.grid.communicator.sum
-        scaled, (product, direction, image, solution) = np.zeros(self._length), np.zeros((4, len(source)))
-        scaled[: len(source)] = source / diagonal
+        scaled, product = self.workspace.empty(self._length), self.workspace.empty(len(source))
+        direction, image, solution = (self.workspace.zeros(len(source)) for _ in range(3))
+        np.divide(source, diagonal, out=scaled[: len(source)])
         earlier = length = goal = 0.0
         for iteration in range(MOST_ITERATIONS):
             self._share(scaled)

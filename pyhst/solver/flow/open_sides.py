@@ -1,104 +1,119 @@
 """The velocity on the outflow sides."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhst.case.tables import Flow
-from pyhst.grid import GHOSTS, Array, Halos
-from pyhst.grid.sides import layer, open_sides, plane
-from pyhst.solver.state import State
+from pyhst.grid import GHOSTS, Array
+from pyhst.grid.sides import layer, outflow_sides, plane
+from pyhst.solver.material import Material
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.workspace import Workspace
 
 
-class OpenSides:
+@dataclass
+class Numbers:
+    ambient_velocity: Array = field(default_factory=lambda: np.zeros(3))
+
+
+class OnSides(NamedTuple):
+    """For each outflow side, before the velocity changes."""
+
+    # From the faces before the side to those on it.
+    jumps: list[Array]
+    # By component: the part of its difference from the ambient velocity that it loses.
+    losses: list[dict[int, Array]]
+    densities: list[Array]
+
+
+class OpenSides(Stage):
     """A face on an outflow side changes as the face before it does, and the stress evens out their jump.
 
-    Gas that enters brings the ambient velocity. Its own would let it draw energy from outside.
+    Gas that enters brings the `ambient` velocity. Its own would let it draw energy from outside.
     """
 
-    def __init__(self, flow: Flow, state: State, halos: Halos) -> None:
-        self.flow, self.state, self.halos, self.grid = flow, state, halos, halos.grid
-        grid = self.grid
-        self._sides = [(axis, side) for axis, side in open_sides(grid) if grid.sides[axis][side] == "outflow"]
-        self._jumps: list[Array] = []
-        # For each side and component: the part of its difference from the ambient velocity that it loses.
-        self._losses: list[dict[int, Array]] = []
-        self._densities: list[Array] = []
-        self.ambient = np.zeros(3)
+    def __init__(self, workspace: Workspace, flow: Flow) -> None:
+        super().__init__(workspace)
+        self.flow, self.numbers, self._sides = flow, Numbers(), outflow_sides(self.grid)
+        self.ambient: Array = self.numbers.ambient_velocity
 
-    def find_ambient(self) -> None:
-        """That of the inflow, or else the mean of a new velocity, along axes that let it pass. Collective."""
+    def find_ambient(self, velocity: Sequence[Array]) -> None:
+        """That of the inflow, or else the mean of a new velocity, along axes that let it pass."""
         grid = self.grid
         if self.flow.inflow is not None:
             self.ambient[...] = self.flow.inflow
         elif not grid.closed:
-            sums = np.array([grid.interior(component).sum() for component in self.state.velocity])
+            sums = np.array([grid.interior(component).sum() for component in velocity])
             passes = [set(pair) <= {"periodic", "outflow"} for pair in grid.sides]
             self.ambient[...] = grid.communicator.sum(sums) * passes / np.prod(grid.cells)
 
-    def begin(self, dt: float) -> None:
-        """Before the velocity changes."""
-        grid, state, velocity = self.grid, self.state, self.state.velocity
-        courant, self._jumps, self._losses = dt / grid.spacing, self.jumps(velocity), []
-        if not state.stress_in_stages:
-            self._jumps = self.relaxed(self._jumps, dt)
+    @timed("momentum")
+    def begin(self, velocity: Sequence[Array], material: Material, step: Step) -> OnSides:
+        jumps, losses = self._jumps(velocity), []
         for axis, side in self._sides:
-            normal = _faces(velocity, axis, side)[0]
-            losses = {}
-            for along in grid.axes:
+            normal, own = _faces(velocity, axis, side)[0], {}
+            for along in self.grid.axes:
                 through = (normal + _faces(velocity, axis, side, along)[0]) / 2
-                entering = (
-                    courant * np.maximum((1 - 2 * side) * through, 0) * self._gas_share(axis, side, along)
-                )
-                losses[along] = np.minimum(entering, 1)
-            self._losses.append(losses)
-        self._densities = self._last_densities()
+                entering = step.dt / self.grid.spacing * np.maximum((1 - 2 * side) * through, 0)
+                own[along] = np.minimum(entering * _gas_share(material, axis, side, along), 1)
+            losses.append(own)
+        jumps = jumps if step.viscosity else self._relaxed(jumps, material, step)
+        return OnSides(jumps, losses, self._last_densities(material))
 
-    def finish(self) -> None:
+    @timed("momentum")
+    def finish(self, before: OnSides, velocity: Sequence[Array], material: Material) -> None:
         """Fills the faces on the sides, once the velocity has had all its changes but the pressure's."""
-        velocity = self.state.velocity
-        for (axis, side), losses in zip(self._sides, self._losses, strict=True):
+        for (axis, side), losses in zip(self._sides, before.losses, strict=True):
             for along in set(losses) - {axis}:
                 last = layer(velocity[along], axis, side, 0)
                 last -= losses[along] * (last - self.ambient[along])
-        for jump, before, now in zip(self._jumps, self._densities, self._last_densities(), strict=True):
+        densities = self._last_densities(material)
+        for (axis, side), jump, losses, earlier, now in zip(self._sides, *before, densities, strict=True):
             # Liquid that arrives brings the velocity of the face before.
-            jump *= np.minimum(before / now, 1)
-        for (axis, side), losses, jump in zip(self._sides, self._losses, self._jumps, strict=True):
+            jump *= np.minimum(earlier / now, 1)
             jump -= losses[axis] * (_faces(velocity, axis, side)[1] + jump - self.ambient[axis])
-        self.impose(velocity, self._jumps)
+        self._impose(velocity, before.jumps)
 
-    def jumps(self, velocity: Sequence[Array]) -> list[Array]:
-        """From the faces before each side to those on it."""
+    @contextmanager
+    def relaxing(self, velocity: Sequence[Array], material: Material, step: Step) -> Iterator[None]:
+        """Around the stress of a long step, which leaves the faces on the sides to this stage."""
+        jumps = self._jumps(velocity)
+        yield
+        self._impose(velocity, self._relaxed(jumps, material, step))
+
+    def _jumps(self, velocity: Sequence[Array]) -> list[Array]:
         return [np.subtract(*_faces(velocity, axis, side)) for axis, side in self._sides]
 
-    def relaxed(self, jumps: Sequence[Array], dt: float) -> list[Array]:
+    def _relaxed(self, jumps: Sequence[Array], material: Material, step: Step) -> list[Array]:
         """What the stress leaves of them, by a backward Euler step. It comes to p = 2 mu du/dn."""
-        return [jump / (1 + 4 * dt * self.state.largest_viscosity / self.grid.spacing**2) for jump in jumps]
+        return [
+            jump / (1 + 4 * step.dt * material.largest_viscosity / self.grid.spacing**2) for jump in jumps
+        ]
 
-    def impose(self, velocity: Sequence[Array], jumps: Sequence[Array]) -> None:
+    def _impose(self, velocity: Sequence[Array], jumps: Sequence[Array]) -> None:
         for (axis, side), jump in zip(self._sides, jumps, strict=True):
             on_side, before = _faces(velocity, axis, side)
             on_side[...] = before + jump
         self.halos.fill_faces(velocity)
 
-    def last_cells(self, field: Array) -> list[Array]:
-        return [layer(field, *side, 0) for side in self._sides]
-
-    def _last_densities(self) -> list[Array]:
-        if self.state.droplets is None or not self.state.released:
+    def _last_densities(self, material: Material) -> list[Array]:
+        if material.geometry is None:
             return [np.ones(1)] * len(self._sides)
-        return [cells.copy() for cells in self.last_cells(self.state.droplets.density)]
+        return [layer(material.density, *side, 0).copy() for side in self._sides]
 
-    def _gas_share(self, axis: int, side: int, along: int) -> Array | float:
-        """Of the mass at the faces across `along` in the last layer of cells."""
-        fields = self.state.droplets
-        if fields is None or not self.state.released:
-            return 1.0
-        cells = [_next(axis, -GHOSTS - 1 if side else GHOSTS, way) for way in (None, along)]
-        gas = self.state.gas_density * sum(1 - fields.liquid_fraction[own] for own in cells)
-        return np.asarray(np.minimum(gas / sum(fields.density[own] for own in cells), 1.0))
+
+def _gas_share(material: Material, axis: int, side: int, along: int) -> Array | float:
+    """Of the mass at the faces across `along` in the last layer of cells."""
+    if material.geometry is None:
+        return 1.0
+    cells = [_next(axis, -GHOSTS - 1 if side else GHOSTS, way) for way in (None, along)]
+    gas = material.gas_density * sum(1 - material.geometry.fraction[own] for own in cells)
+    return np.asarray(np.minimum(gas / sum(material.density[own] for own in cells), 1.0))
 
 
 def _faces(velocity: Sequence[Array], axis: int, side: int, along: int | None = None) -> tuple[Array, Array]:

@@ -1,95 +1,129 @@
-"""The projection with a uniform density."""
+"""The stage that owns the pressure, and the projection with a uniform density."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyhst._core import projection, shear_map
+from pyhst._core import projection, shear_map, viscous_stages
 from pyhst.case.tables import Flow
-from pyhst.grid import PRESSURE, Array, Halos
+from pyhst.grid import PRESSURE, Array
+from pyhst.grid.sides import layer, outflow_sides
+from pyhst.solver.elements import NO_FIELD
 from pyhst.solver.failures import REFINE, fail_in_velocity
 from pyhst.solver.flow.poisson import PoissonSolver
-from pyhst.solver.state import NO_FIELD, State
-from pyhst.solver.stopwatch import Stopwatch
+from pyhst.solver.material import Material
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.workspace import Workspace
 
 
-class Projection:
-    """Makes the velocity of the gas alone divergence-free."""
+@dataclass
+class Numbers:
+    """Of the last velocity that was projected. A speed is |u| + |v| + |w|."""
 
-    def __init__(
-        self, flow: Flow, state: State, halos: Halos, gas_density: float, stopwatch: Stopwatch
-    ) -> None:
-        self.state, self.halos, self.grid, self.timed = state, halos, halos.grid, stopwatch
-        self.shear, self.gas_density = flow.shear, gas_density
-        self.poisson = PoissonSolver(self.grid)
+    largest_speed: float = 0.0
+    divergence_error: float = 0.0
+
+
+class Projection(Stage):
+    """Makes the velocity of a gas alone divergence-free: `push` with what is known, then `project`."""
+
+    numbers: Numbers
+
+    def __init__(self, workspace: Workspace, flow: Flow, gas_density: float) -> None:
+        super().__init__(workspace)
+        self.shear, self._ambient_density, self.numbers = flow.shear, gas_density, Numbers()
+        self.pressure, self.poisson = self.grid.zeros(), PoissonSolver(self.grid)
         self._weight = np.array(flow.gravity) * self.grid.spacing
         self._balanced = np.array(
             [flow.balance_gravity and pair[0] == "periodic" for pair in self.grid.sides]
         )
-        # The difference across a cell of the pressure that is left out of p.
-        self.hydrostatic = np.zeros(3)
-        self.balance_weight()
+        self._balance_weight(gas_density)
 
-    def balance_weight(self) -> None:
-        """An outflow side opens on still gas, and a mean gradient may carry the box along periodic axes."""
-        grid, fields, mean = self.grid, self.state.droplets, self.gas_density
-        if fields and self.state.released and self._balanced.any():
-            mean = grid.communicator.sum(float(grid.interior(fields.density).sum())) / math.prod(grid.cells)
-        self.hydrostatic = self._weight * np.where(
-            self._balanced, mean, 0 if grid.closed else self.gas_density
-        )
+    def stored_fields(self) -> dict[str, Array]:
+        return {"pressure": self.pressure}
 
-    def add_buoyancy(self, dt: float) -> None:
-        for axis in np.flatnonzero(self.hydrostatic):
-            self.state.velocity[axis][...] -= (
-                dt * self.hydrostatic[axis] / (self.gas_density * self.grid.spacing)
+    def accelerate(self, velocity: Sequence[Array], material: Material, step: Step) -> None:
+        """A gas alone, by the pressure that is left out of p."""
+        for axis in np.flatnonzero(self.hydrostatic).tolist():
+            velocity[axis][...] -= (
+                step.dt * self.hydrostatic[axis] / (material.gas_density * self.grid.spacing)
             )
 
-    def push(self, dt: float) -> None:
-        """By the last step's pressure, moved with the mean shear."""
-        grid, pressure = self.grid, self.state.pressure
-        shear_map.shift_block(grid.block, pressure, self.shear * dt * grid.heights)
-        self.halos.fill(pressure, PRESSURE, 1)
-        projection.subtract_gradient(
-            grid.block, *self.state.velocity, pressure, dt / (self.gas_density * grid.spacing)
+    @timed("projection")
+    def push(self, velocity: Sequence[Array], material: Material, step: Step) -> None:
+        """A long step takes the last pressure, moved with the mean shear."""
+        if step.viscosity:
+            grid, pressure = self.grid, self.pressure
+            shear_map.shift_block(grid.block, pressure, self.shear * step.dt * grid.heights)
+            self.halos.fill(pressure, PRESSURE, 1)
+            projection.subtract_gradient(
+                grid.block, *velocity, pressure, step.dt / (material.gas_density * grid.spacing)
+            )
+
+    @timed("momentum")
+    def add_viscous_pressure(self, velocity: Sequence[Array], material: Material) -> None:
+        """A projection finds only what inertia resists of the pressure's error. This is the stress's part.
+
+        It is the rotational form of Timmermans, Minev and Van de Vosse (1996).
+        """
+        grid, fraction = self.grid, material.geometry.fraction if material.geometry else NO_FIELD
+        # The faces on an outflow side are not the stress's own, and would make it overshoot next to them.
+        last = [layer(self.pressure, *side, 0) for side in outflow_sides(grid)]
+        kept = [cells.copy() for cells in last]
+        viscous_stages.add_viscous_pressure(
+            *(grid.block, *velocity, material.expansion, grid.spacing, fraction),
+            *(material.viscosity, material.liquid_viscosity, self.pressure),
         )
+        for cells, values in zip(last, kept, strict=True):
+            cells[...] = values
+        self.halos.fill(self.pressure, PRESSURE, 1)
 
-    def project(self, dt: float, increment: Array | None = None) -> None:
-        """The velocity needs one ghost layer. After a `push`, the pressure's `increment` needs a field."""
-        pressure = self.state.pressure
-        self._solve(dt / self.gas_density, pressure if increment is None else increment)
-        if increment is not None:
-            pressure += increment
-            self.halos.fill(pressure, PRESSURE)
+    def project(self, velocity: Sequence[Array], material: Material, step: Step) -> None:
+        """The velocity needs its faces on the block's sides."""
+        mobility = step.dt / material.gas_density
+        if not step.viscosity:
+            self._solve_uniform(velocity, mobility, self.pressure)
+            return
+        with self.workspace.lend():
+            (increment,) = self.workspace.fields(1)
+            self._solve_uniform(velocity, mobility, increment)
+            self.pressure += increment
+        self.halos.fill(self.pressure, PRESSURE)
 
-    def remove_divergence(self) -> None:
+    def remove_divergence(self, velocity: Sequence[Array], material: Material) -> None:
         """Make a new velocity divergence-free, and forget the pressure that did so."""
-        self.halos.fill_velocity(self.state.velocity, depth=1, extrapolate=True)
-        self._solve(1.0, self.state.pressure)
-        self.state.pressure[...] = 0.0
+        self.halos.fill_velocity(velocity, depth=1, extrapolate=True)
+        self._solve_uniform(velocity, 1.0, self.pressure)
+        self.pressure[...] = 0.0
 
-    def measure(self, expansion: Array) -> None:
+    def _balance_weight(self, mean_density: float) -> None:
+        """An outflow side opens on still gas, and a mean gradient may carry the box along periodic axes."""
+        ambient = 0.0 if self.grid.closed else self._ambient_density
+        # The difference across a cell of the pressure that is left out of p.
+        self.hydrostatic = self._weight * np.where(self._balanced, mean_density, ambient)
+
+    def _measure(self, velocity: Sequence[Array], expansion: Array) -> None:
         """Note the largest speed and divergence error, and stop if the velocity is not finite."""
-        state, grid = self.state, self.grid
-        speed, error, total = projection.measure_velocity(
-            grid.block, *state.velocity, expansion, grid.spacing
-        )
+        grid, numbers = self.grid, self.numbers
+        speed, error, total = projection.measure_velocity(grid.block, *velocity, expansion, grid.spacing)
         local = np.array([speed, error]) if math.isfinite(total) else np.full(2, np.inf)
-        state.largest_speed, state.divergence_error = grid.communicator.max(local).tolist()
-        if not math.isfinite(state.largest_speed):
-            fail_in_velocity(grid, state, "A value is not finite", REFINE)
+        numbers.largest_speed, numbers.divergence_error = grid.communicator.max(local).tolist()
+        if not math.isfinite(numbers.largest_speed):
+            fail_in_velocity(grid, velocity, "A value is not finite", REFINE)
 
-    def _solve(self, mobility: float, pressure: Array) -> None:
+    @timed("projection")
+    def _solve_uniform(self, velocity: Sequence[Array], mobility: float, pressure: Array) -> None:
         """u -= mobility grad(p), with the p that makes div(u) zero."""
-        grid, velocity = self.grid, self.state.velocity
-        with self.timed("projection"):
-            projection.pressure_source(
-                grid.block, *velocity, NO_FIELD, grid.spacing, 1 / (mobility * grid.spacing), pressure
-            )
+        grid = self.grid
+        projection.pressure_source(
+            grid.block, *velocity, NO_FIELD, grid.spacing, 1 / (mobility * grid.spacing), pressure
+        )
         with self.timed("Poisson solver"):
             self.poisson.solve_in_place(pressure, self.halos.offset)
-        with self.timed("projection"):
-            self.halos.fill(pressure, PRESSURE)
-            projection.subtract_gradient(grid.block, *velocity, pressure, mobility / grid.spacing)
-            self.halos.fill_velocity(velocity, depth=2)
-            self.measure(NO_FIELD)
+        self.halos.fill(pressure, PRESSURE)
+        projection.subtract_gradient(grid.block, *velocity, pressure, mobility / grid.spacing)
+        self.poison.velocity(*velocity)
+        self.halos.fill_velocity(velocity, depth=2)
+        self._measure(velocity, NO_FIELD)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from pyhst._core import mthinc
-from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule, Halos
+from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule
 from pyhst.grid.halos import Extent
+from pyhst.solver.workspace import Workspace
 
 WHOLE = HaloRule("whole")
 # Less liquid than this may be a trace that the band has left behind.
@@ -19,8 +20,11 @@ BELOW, LOWEST, HIGHEST, ABOVE = GHOSTS - 1, GHOSTS, -GHOSTS - 1, -GHOSTS
 class ShearBoundary:
     """With the offset n + f, the highest cell i meets the lowest i - n over 1 - f, and i - n - 1 over f."""
 
-    def __init__(self, halos: Halos, fraction: Array, flux: Array) -> None:
-        self.halos, self.grid, self.fraction, self.flux = halos, halos.grid, fraction, flux
+    def __init__(self, workspace: Workspace, fraction: Array) -> None:
+        self.workspace, self.halos, self.grid = workspace, workspace.halos, workspace.grid
+        self.fraction = fraction
+        # Zero between calls, and written only in the planes next to the boundary.
+        self._shifted: Array = self.halos.sparse.zeros()
         self.sides = self.grid.touches(2, 0), self.grid.touches(2, 1)
         # Whether the band reaches the boundary on any rank. If it does not, there is nothing to do here.
         self.is_wet = True
@@ -33,6 +37,10 @@ class ShearBoundary:
     def shift(self) -> tuple[int, float]:
         """n and f."""
         return math.floor(self.halos.offset), self.halos.offset % 1
+
+    def forget(self) -> None:
+        """When the fraction may have changed anywhere."""
+        self.is_wet = True
 
     def find_wet_rows(self, distance: Array, beyond_band: float) -> None:
         """Tell the halos which rows have liquid or band on either side of the boundary."""
@@ -52,7 +60,7 @@ class ShearBoundary:
 
         Those surfaces need ghost cells themselves, so interpolated ones start the passes.
         """
-        grid, shifted, part = self.grid, self.flux, self.shift[1]
+        grid, shifted, part = self.grid, self._shifted, self.shift[1]
         self.halos.fill_near(self.fraction, BOUNDED)
         sides = [side for side in (0, 1) if self.sides[side]]
         for _ in range(passes if part and self.is_wet else 0):
@@ -69,19 +77,21 @@ class ShearBoundary:
     def outward_courants(self, w: Array, courant: float) -> tuple[Array, Array]:
         """For the two parts, from the left, of the lowest and highest faces that lie on the boundary.
 
-        Each part has the w of the highest cell.
+        Each part has the w of the highest cell. Both arrays are scratch.
         """
         whole, top = self.shift[0], courant * w[INSIDE, INSIDE, HIGHEST]
         sinking = -self.halos.swap_around(top, top)[0]
-        down = np.dstack([np.roll(sinking, -whole, 0), np.roll(sinking, -whole - 1, 0)])
-        return down.copy(order="F"), np.dstack([top, top]).copy(order="F")
+        down, up = (self.workspace.empty(*top.shape, 2) for _ in range(2))
+        for part in (0, 1):
+            down[..., part], up[..., part] = np.roll(sinking, -whole - part, 0), top
+        return down, up
 
-    def leaving_liquid(self, w: Array, courant: float) -> tuple[Array, Array]:
+    def leaving_liquid(self, w: Array, courant: float, flux: Array) -> tuple[Array, Array]:
         """What leaves through those parts. Each flux is computed once, by its donor."""
         (down, up), part = self.outward_courants(w, courant), self.shift[1]
         for side, parts, split in ((-1, down, 1 - part), (1, up, part)):
             if self.sides[side > 0]:
-                mthinc.split_fluxes(self.grid.block, side, split, self.fraction, w, courant, parts, self.flux)
+                mthinc.split_fluxes(self.grid.block, side, split, self.fraction, w, courant, parts, flux)
         return down, up
 
     def hand_over(self, down: Array, up: Array) -> tuple[Array, Array]:
@@ -97,9 +107,9 @@ class ShearBoundary:
         courant = drift[ABOVE] if self.sides[1] else -drift[BELOW]
         whole, part = divmod(self.halos.offset + courant, 1)
         if self.sides[0]:
-            mthinc.shift_plane(self.grid.block, 1, part, self.fraction, self.flux)
-        moved = np.roll(self.flux[INSIDE, INSIDE, LOWEST], int(whole), 0)
-        self.flux[:, :, LOWEST] = 0.0
+            mthinc.shift_plane(self.grid.block, 1, part, self.fraction, self._shifted)
+        moved = np.roll(self._shifted[INSIDE, INSIDE, LOWEST], int(whole), 0)
+        self._shifted[:, :, LOWEST] = 0.0
         before, after = self.fraction[INSIDE, INSIDE, ABOVE], self.halos.swap_around(moved, moved)[1]
         fluxes = np.cumsum(before - after, axis=0)
         fluxes += courant * before.mean(axis=0) - fluxes.mean(axis=0)

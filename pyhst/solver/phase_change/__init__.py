@@ -1,1 +1,1 @@
-"""Vapour, heat, their balance on the interface, and the thermodynamic pressure."""
+"""The balance of heat and vapour on the interface, and the Stefan flow."""

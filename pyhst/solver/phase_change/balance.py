@@ -1,164 +1,244 @@
 """Heat and vapour through each piece of interface."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyhst.case.tables import Physics
-from pyhst.errors import SolutionError
+from pyhst._core import band_faces
+from pyhst.case.tables import Liquid
 from pyhst.grid import Array
-from pyhst.solver.elements import Elements, flat
-from pyhst.solver.phase_change.diffusion import BandDiffusion
-from pyhst.solver.phase_change.films import Films
-from pyhst.solver.phase_change.layers import Layers
-from pyhst.solver.phase_change.thermodynamics import Thermodynamics
+from pyhst.solver.elements import NO_ELEMENTS, Elements, flat, pick, places
+from pyhst.solver.failures import Failure
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.material import Material
+from pyhst.solver.phase_change.pieces import Pieces, Saturation, exchange_areas
+from pyhst.solver.scalars.diffusion import BandDiffusion
+from pyhst.solver.scalars.phases import HEAT, VAPOUR, Phase
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.thermodynamics.laws import Laws
+from pyhst.solver.workspace import Workspace
 
 # An interface with more vapour than this is boiling, which the model does not describe.
 BOILING_FRACTION = 0.999
+# Nor does it describe one within this part of the critical temperature.
+NEARLY_CRITICAL = 1e-6
 # A piece smaller than this, in faces, cannot stop the run.
 LEAST_AREA = 0.05
 # The field of the mass flux leaves out pieces much smaller than this, where it would show round-off.
 SPECK_AREA = 0.02
+# A piece that has run dry is hotter than any liquid, and counts for this part of its area.
+DRY_WEIGHT = 1e-6
 # The values of the interface reach this many cells beyond its pieces, more than it moves in a step.
 SPREADING_PASSES = 3
-# A phase with less of a cell than this has too little to tell its own state from round-off.
-FAINT = 1e-6
 # When the phases meet, the flux is about that through a film of this many cells.
 FIRST_FILM = 0.25
-# In each turn, a cell learns what the smaller cells next to it have come to.
-TURNS = 3
+# In each Jacobi iteration, a cell learns what the smaller cells next to it have come to.
+ITERATIONS = 3
 # A step whose condensation outruns its faces is solved again with stronger ones, which may draw more still.
 MOST_ATTEMPTS = 12
+# A cell that runs out of liquid within a step falls short of a prescribed flux, which lowers the rate by
+# about half of the recession in cells.
+MOST_RECESSION = 0.005
 
 
-class InterfaceBalance:
-    """Each piece has one flux, which the liquid of its cell loses and the gas of its cell gains."""
+def prescribed_rates(flux: float, densities: tuple[float, float], courant: float) -> dict[str, float]:
+    """For a `flux` per cell's side, the gas's and the liquid's `densities`, and a Courant number per axis."""
+    return {
+        "Stefan flow": abs(flux) / (densities[0] * courant),
+        "recession": abs(flux) / (densities[1] * MOST_RECESSION),
+    }
 
-    def __init__(self, thermodynamics: Thermodynamics, physics: Physics) -> None:
-        self.thermodynamics, self.energy = thermodynamics, physics.energy
-        self.state, self.fields, self.grid = thermodynamics.state, thermodynamics.fields, thermodynamics.grid
-        self.prescribed_flux: float = getattr(physics.evaporation, "mass_flux", 0.0)
-        self.surface = self.fields.interface_vapour_fraction, self.fields.interface_temperature
 
-    def start(self, layers: Layers) -> None:
+@dataclass
+class Numbers:
+    """What the last step found."""
+
+    evaporation_rate: float = 0.0
+    # The integral over the run of the evaporated mass times T_surface - T_l0.
+    evaporated_warming: float = 0.0
+    mean_mass_flux: float = math.nan
+    interface_temperature: float = math.nan
+    interface_vapour_fraction: float = math.nan
+    largest_stefan_speed: float = 0.0
+
+
+class InterfaceBalance(Stage):
+    """Each piece has one flux, which the liquid of its cell loses and the gas of its cell gains.
+
+    `fields` are the pieces' values, averaged over about one cell and extended through the band.
+    `evaporation` is the rate of the piece in each of the `evaporating` cells, where the last step found them.
+    """
+
+    numbers: Numbers
+
+    def __init__(self, workspace: Workspace, liquid: Liquid, prescribed_flux: float, critical: float) -> None:
+        """`critical` is the temperature at which the saturation law ends."""
+        super().__init__(workspace)
+        self.liquid, self.prescribed_flux, self._critical = liquid, prescribed_flux, critical
+        self.numbers = Numbers()
+        names = "interface_vapour_fraction", "interface_temperature", "mass_flux"
+        self.fields: dict[str, Array] = {name: self.halos.sparse.zeros() for name in names}
+        self._vapour, self._temperature, self.mass_flux = self.fields.values()
+        self.evaporation: Array = self.halos.sparse.zeros()
+        self.evaporating: Elements = NO_ELEMENTS
+
+    def stored_fields(self) -> dict[str, Array]:
+        return self.fields | {"evaporation": self.evaporation}
+
+    def rates(self, material: Material, cfl: float) -> dict[str, float]:
+        densities, courant = (material.least_density, self.liquid.density), cfl / len(self.grid.axes) ** 0.5
+        return prescribed_rates(self.prescribed_flux / self.grid.spacing, densities, courant)
+
+    def follow(self, geometry: Geometry) -> None:
+        """Cells that leave the band forget the interface, and those that join it start from T_l0."""
+        for field in self.fields.values():
+            flat(field)[geometry.departed - 1] = 0.0
+        band_faces.replace_zeros(geometry.band.cells, self.liquid.temperature, self._temperature)
+
+    def restore(self, geometry: Geometry) -> None:
+        """A checkpoint without the pieces' rates has their sum, which the mass flux shares out."""
+        self.evaporating = (np.flatnonzero(flat(self.evaporation)) + 1).astype(np.int32)
+        if not self.grid.communicator.sum(float(len(self.evaporating))):
+            rates = flat(self.mass_flux)[geometry.surface.cells - 1] * geometry.areas()
+            total = self.grid.communicator.sum(float(rates.sum()))
+            self._note_rates(geometry.surface.cells, rates * (self.numbers.evaporation_rate / (total or 1)))
+
+    def start(self, geometry: Geometry, phases: Sequence[Phase], laws: Laws, saturation: Saturation) -> None:
         """The interface of an initial state: at the liquid's temperature, with nothing passed yet."""
-        links, fields, model = layers.links, self.fields, self.thermodynamics
-        temperature = links.gather(fields.liquid_temperature)
-        vapour = model.saturated(temperature) if model.saturates else links.gather(fields.vapour_fraction)
-        cells = links.indices
-        flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour, temperature
-        flat(fields.mass_flux)[cells] = self.prescribed_flux
-        self._note_means(
-            layers.areas, np.column_stack([vapour, temperature]), self.prescribed_flux * layers.areas
-        )
-        state = links.gather(fields.gas_temperature), links.gather(fields.vapour_fraction)
-        speeds = self.prescribed_flux / model.gas_phase.law("density", *state)
-        if model.saturates:
-            inert = [1 - np.minimum(fraction, BOILING_FRACTION) for fraction in (state[1], vapour)]
-            diffusivity = model.gas_phase.law("diffusivity", *state)
-            speeds = diffusivity * np.log(inert[0] / inert[1]) / (FIRST_FILM * self.grid.spacing)
-        self._note_largest(speeds[layers.areas > LEAST_AREA])
+        band, own, areas = geometry.band, geometry.surface.rows - 1, exchange_areas(geometry)
+        gas = np.array([flat(field)[band.cells - 1] for field in phases[0].values]).T
+        temperature = flat(phases[1].temperature)[band.cells - 1]
+        vapour = saturation.saturated(temperature) if saturation.saturates else gas[:, VAPOUR]
+        flat(self._vapour)[band.cells - 1], flat(self._temperature)[band.cells - 1] = vapour, temperature
+        flat(self.mass_flux)[band.cells - 1] = self.prescribed_flux
+        surface = np.column_stack([vapour[own], temperature[own]])
+        self._note_means(geometry.surface.cells, areas, surface, self.prescribed_flux * areas)
+        gas, vapour = gas[own[areas > LEAST_AREA]], vapour[own[areas > LEAST_AREA]]
+        fluxes = np.full(len(gas), self.prescribed_flux)
+        if saturation.saturates:
+            inert = [1 - np.minimum(fraction, BOILING_FRACTION) for fraction in (gas[:, VAPOUR], vapour)]
+            films = laws.conductivities(gas, 1 / (FIRST_FILM * self.grid.spacing))
+            fluxes = films[:, VAPOUR] * np.log(inert[0] / inert[1])
+        self._note_largest(fluxes / laws.density(gas))
 
-    def solve(self, films: Films, gas: BandDiffusion, liquid: BandDiffusion) -> None:
-        """Sets what the two phases have `solved` and `gained`."""
-        links = gas.layers.links
-        for _ in range(MOST_ATTEMPTS):
-            self._take_turns(films, (gas, liquid))
-            if not self._may_condense or gas.driving is not gas.before:
+    def expected_condensation(self, geometry: Geometry, step: Step) -> Array:
+        """By row, per face and over a cell's volume. It is scratch."""
+        condensing = geometry.band.gather([self.mass_flux])[:, 0]
+        condensing *= -step.dt / self.grid.spacing
+        return condensing
+
+    @timed("interface balance")
+    def open_pieces(self, steps: Sequence[BandDiffusion], saturation: Saturation, step: Step) -> Pieces:
+        return Pieces(steps, saturation, self.fields, step.dt, self.prescribed_flux)
+
+    @timed("interface balance")
+    def solve(
+        self, pieces: Pieces, steps: Sequence[BandDiffusion], saturation: Saturation, step: Step
+    ) -> None:
+        """Sets what the gas and the liquid have `solved` and `gained`."""
+        gas, may_condense = steps[0], saturation.saturates or self.prescribed_flux < 0
+        for attempt in range(MOST_ATTEMPTS + 1):
+            self._iterate(pieces, steps)
+            if not may_condense or step.diffusion or attempt == MOST_ATTEMPTS:
                 break
-            condensing = links.zeros()
-            condensing[films.rows] = -films.evaporated / (films.areas + SPECK_AREA)
+            condensing = -pieces.evaporated / (pieces.areas + SPECK_AREA)
             if not self.grid.communicator.max(float(gas.is_overdrawn(condensing))):
                 break
-            links.share(condensing)
-            gas.find_conductances(condensing)
-        else:
-            self._take_turns(films, (gas, liquid))
-        gas.gained[films.rows], liquid.gained[films.rows] = films.evaporated, -films.evaporated
+            by_row = np.zeros(gas.band.rows)
+            by_row[pieces.rows] = condensing
+            gas.band.share(by_row)
+            gas.allow_for(by_row)
+        for own, gained in zip(steps, (pieces.evaporated, -pieces.evaporated), strict=True):
+            own.finish(gained)
 
-    @property
-    def _may_condense(self) -> bool:
-        return self.thermodynamics.saturates or self.prescribed_flux < 0
+    def _iterate(self, pieces: Pieces, steps: Sequence[BandDiffusion]) -> None:
+        for own in steps:
+            own.start()
+        for iteration in range(ITERATIONS):
+            values = [own.unforced(count_changes=iteration > 0) for own in steps]
+            coupled = pieces.couple([own.diagonals for own in steps], values, iteration == ITERATIONS - 1)
+            for own, solved in zip(steps, coupled, strict=True):
+                own.take_solved(solved)
 
-    def _take_turns(self, films: Films, bands: tuple[BandDiffusion, BandDiffusion]) -> None:
-        for turn in range(TURNS):
-            for band in bands:
-                (band.count_on_remainders if turn else band.start)()
-            films.balance([band.reservoir for band in bands], [band.solved for band in bands])
-            for band in bands:
-                band.find_remainders()
+    @timed("interface balance")
+    def receded_fractions(self, liquid: BandDiffusion, swells: bool) -> Array:
+        """By row, once the liquid has settled. In a cell over half full, the flow brings the swelling."""
+        band = liquid.band
+        fractions, rows = band.empty(), liquid.rows
+        fractions[...] = band.fraction
+        if swells:
+            rows = np.arange(1, band.own.stop, dtype=np.int32)
+        state = np.array([pick(field, band.cells.take(rows - 1)) for field in liquid.phase.fields]).T
+        density = liquid.laws.density(state[:, :-1])
+        receded = fractions[rows] + liquid.gained[rows] / density
+        if swells:
+            receded = np.where(band.distance[rows] > 0, receded, state[:, -1] / density)
+        fractions[rows] = np.clip(receded, 0, 1)
+        return fractions
 
-    def record(self, layers: Layers, pieces: Films, dt: float) -> None:
+    @timed("interface balance")
+    def record(self, pieces: Pieces, gas: BandDiffusion, saturation: Saturation, step: Step) -> None:
         """Note the interface's means, and spread its values through the band."""
-        links, fields = layers.links, self.fields
-        fluxes = pieces.evaporated * (self.grid.spacing / dt)
-        # A piece that has run dry is hotter than any liquid.
-        weights = pieces.areas * np.where(pieces.exhausted, 1e-6, 1.0)
-        self._note_means(weights, pieces.surface, fluxes)
-        warming = float(pieces.evaporated @ (pieces.surface[:, 1] - self.thermodynamics.liquid.temperature))
-        self.state.evaporated_warming += self.grid.cell_volume * self.grid.communicator.sum(warming)
-        sums = np.zeros((5, links.rows), order="F")
+        band, fluxes = gas.band, pieces.evaporated * (self.grid.spacing / step.dt)
+        weights = pieces.areas * np.where(pieces.exhausted, DRY_WEIGHT, 1.0)
+        self._note_means(pieces.cells, weights, pieces.surface, fluxes)
+        warming = float(pieces.evaporated @ (pieces.surface[:, 1] - self.liquid.temperature))
+        self.numbers.evaporated_warming += self.grid.cell_volume * self.grid.communicator.sum(warming)
         # The next profile is fitted to these values, and sets them in turn. Half a step of that iteration is
         # Heron's method; a whole one would oscillate in a thin layer.
-        earlier = np.array([flat(field)[links.indices[pieces.rows]] for field in self.surface])
-        if self.state.time == self.state.start_time:
-            earlier = pieces.surface.T
-        sums[:, pieces.rows] = weights, *(weights * (earlier + pieces.surface.T) / 2), pieces.areas, fluxes
-        sums[3:, pieces.rows] *= pieces.areas**2 / (pieces.areas**2 + SPECK_AREA**2)
-        links.spread(sums, SPREADING_PASSES)
-        reached = np.flatnonzero(sums[0, : len(links.cells)])
-        cells, (weight, vapour, temperature, area, flux) = links.indices[reached], sums[:, reached]
-        flat(fields.mass_flux)[links.indices] = 0.0
-        flat(fields.mass_flux)[cells] = flux / (area + SPECK_AREA**4)
-        flat(self.surface[0])[cells], flat(self.surface[1])[cells] = vapour / weight, temperature / weight
-        density = self.thermodynamics.gas_phase.law("density", temperature / weight, vapour / weight)
-        self._note_largest(flat(fields.mass_flux)[cells] / density)
-        self._continue_phases(cells)
-        self._check(links.cells[pieces.rows[(pieces.areas > LEAST_AREA) & ~pieces.exhausted]])
-
-    def _continue_phases(self, cells: NDArray[np.intp]) -> None:
-        """Where a phase is absent, its fields take the interface's values."""
-        model = self.thermodynamics
-        densities = model.gas.initial_density, model.liquid.density
-        for phase, density in zip((model.gas_phase, model.liquid_phase), densities, strict=True):
-            own = flat(phase.mass)[cells] / (FAINT * density)
-            empty, own = cells[own < 1], np.maximum(own[own < 1], 0)
-            pairs = [(phase.vapour, self.surface[0])] * (phase is model.gas_phase)
-            for field, surface in pairs + [(phase.temperature, self.surface[1])] * self.energy:
-                flat(field)[empty] = own * flat(field)[empty] + (1 - own) * flat(surface)[empty]
+        surface = pieces.surface if step.is_first else (pieces.last_surface + pieces.surface) / 2
+        counted = pieces.areas**2 / (pieces.areas**2 + SPECK_AREA**2)
+        with self.workspace.lend():
+            sums = band.zeros(5)
+            sums.T[pieces.rows] = np.array(
+                [weights, *(weights * surface.T), counted * pieces.areas, counted * fluxes]
+            ).T
+            band.spread(sums, SPREADING_PASSES)
+            band_faces.store_means(band.cells, sums, 1, 2, 0.0, self._vapour)
+            band_faces.store_means(band.cells, sums, 1, 3, 0.0, self._temperature)
+            band_faces.store_means(band.cells, sums, 4, 5, SPECK_AREA**4, self.mass_flux)
+        vapour, temperature, flux = (pick(field, pieces.cells) for field in self.fields.values())
+        state = band.take(pieces.rows, gas.before)
+        state[:, HEAT], state[:, VAPOUR] = temperature, vapour
+        self._note_largest(flux / gas.laws.density(state))
+        if saturation.saturates:
+            large = (pieces.areas > LEAST_AREA) & ~pieces.exhausted
+            self._check(pieces.cells[large], vapour[large], temperature[large])
 
     def _note_largest(self, speeds: Array) -> None:
-        self.state.largest_stefan_speed = self.grid.communicator.max(float(np.abs(speeds).max(initial=0.0)))
+        self.numbers.largest_stefan_speed = self.grid.communicator.max(float(np.abs(speeds).max(initial=0.0)))
 
-    def _note_means(self, weights: Array, surface: Array, fluxes: Array) -> None:
-        state, grid = self.state, self.grid
+    def _note_means(self, cells: Elements, weights: Array, surface: Array, fluxes: Array) -> None:
+        numbers, grid = self.numbers, self.grid
         local = np.array([weights.sum(), *(weights @ surface), fluxes.sum()])
         weight, vapour, temperature, flux = grid.communicator.sum(local).tolist()
-        state.interface_vapour_fraction = vapour / weight if weight else math.nan
-        state.interface_temperature = temperature / weight if weight else math.nan
-        state.mean_mass_flux = flux / weight if weight else math.nan
-        state.evaporation_rate = flux * grid.cell_volume / grid.spacing
+        numbers.interface_vapour_fraction = vapour / weight if weight else math.nan
+        numbers.interface_temperature = temperature / weight if weight else math.nan
+        numbers.mean_mass_flux = flux / weight if weight else math.nan
+        numbers.evaporation_rate = flux * grid.cell_volume / grid.spacing
+        self._note_rates(cells, fluxes * (grid.cell_volume / grid.spacing))
 
-    def _check(self, elements: Elements) -> None:
+    def _note_rates(self, cells: Elements, rates: Array) -> None:
+        flat(self.evaporation)[places(self.evaporating)] = 0.0
+        self.evaporating = cells[rates != 0]
+        flat(self.evaporation)[places(self.evaporating)] = rates[rates != 0]
+
+    def _check(self, elements: Elements, vapour: Array, temperature: Array) -> None:
         """Stop if the interface has reached the boiling or the critical point in one of these cells."""
-        model, communicator = self.thermodynamics, self.grid.communicator
-        if model.tables.saturation is None:
-            return
-        vapour, temperature = (flat(field)[elements - 1] for field in self.surface)
-        critical = (1 - 1e-6) * model.tables.saturation.critical_temperature
+        communicator = self.grid.communicator
         limits = (
             ("boiling", "vapour_fraction", vapour / BOILING_FRACTION),
-            ("critical", "temperature", temperature / critical),
+            ("critical", "temperature", temperature / ((1 - NEARLY_CRITICAL) * self._critical)),
         )
         nearest = communicator.max(np.array([ratios.max(initial=0.0) for _, _, ratios in limits]))
         for (point, name, ratios), ratio in zip(limits, nearest, strict=True):
             if ratio >= 1:
                 cells = [self.grid.global_cell(int(element)) for element in elements[ratios == ratio]]
-                raise SolutionError(
+                raise Failure(
                     f"The interface has reached the {point} point",
                     name,
                     min(cell for part in communicator.allgather(cells) for cell in part),
-                    self.state.step + 1,
                     "The model holds below it. Lower the temperatures or change the pressure.",
                 )

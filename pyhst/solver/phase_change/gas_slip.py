@@ -3,47 +3,36 @@
 import numpy as np
 
 from pyhst._core import gas_slip
-from pyhst.case.tables import Liquid
 from pyhst.grid import Array
-from pyhst.solver.elements import flat
-from pyhst.solver.phase_change.layers import Layers
-from pyhst.solver.state import State
+from pyhst.grid.stack import Stack
+from pyhst.solver.material import Material
 
 # A loop spans up to this many cells along an axis.
 PASSES = 3
 
 
-def find_slips(layers: Layers, state: State, liquid: Liquid, shear: float, dt: float) -> Array:
+def find_slips(velocity: Stack, material: Material, shear: float, dt: float) -> Array:
     """The volumes that the slip and its return take through the upper faces in a step, as [axis, row]."""
-    links, fields = layers.links, state.droplets
-    grid, speeds = links.grid, links.zeros(3)
-    assert fields is not None
-    if not links.rows:
-        return speeds.T
-    phases = fields.liquid_fraction, fields.distance, fields.density, fields.viscosity
-    for axis in grid.axes:
+    geometry = material.two_phases
+    band, grid = geometry.band, geometry.band.grid
+    faces, volumes = (band.neighbours, band.split), band.empty(3)
+    with band.workspace.lend():
+        levels, sliding, potential = (band.empty(3) for _ in range(3))
         gas_slip.find_slips(
-            *(grid.block, axis + 1, links.cells, *phases, liquid.density, liquid.viscosity),
-            *(state.velocity[axis], shear * grid.spacing * (axis == 0), speeds[:, axis]),
+            *(grid.block, band.cells, geometry.surface.apertures, geometry.fields.whole, material.fields),
+            *(np.array([material.liquid_density, material.liquid_viscosity]), velocity.whole),
+            *(shear * grid.spacing, dt / grid.spacing, levels, sliding),
         )
-    faces = 3 * (links.ends[0] - 1) + links.ends[2] - 1
-    apertures = np.bincount(faces, links.widths * (1 - layers.wetted), 3 * links.rows).reshape(-1, 3)
-    return _close_loops(layers, (apertures * speeds).T * (dt / grid.spacing))
-
-
-def _close_loops(layers: Layers, sliding: Array) -> Array:
-    links, distance = layers.links, flat(layers.geometry.distance)
-    levels, potential, volumes = (np.zeros((3, links.rows), order="F") for _ in range(3))
-    own = links.indices
-    for axis in links.grid.axes:
-        levels[axis, : len(own)] = (distance[own] + distance[own + links.grid.strides[axis]]) / 2
-    links.share(levels.T)
-    ahead = np.tile(sliding.T, 3).reshape(-1, 3, 3).T
-    for _ in range(PASSES):
-        links.share(ahead.T)
-        behind, ahead = ahead, np.zeros_like(ahead)
-        gas_slip.widen_loops(links.ends, links.widths, levels, behind, ahead, potential)
-    links.share(potential.T)
-    gas_slip.take_curl(links.ends, links.widths, potential, volumes)
-    links.share(volumes.T)
+        band.share(levels.T)
+        band.share(sliding.T)
+        sums, wider = band.empty(2, 3), band.empty(2, 3)
+        gas_slip.start_loops(sliding, sums)
+        for _ in range(PASSES - 1):
+            gas_slip.widen_loops(*faces, levels, sliding, sums, wider)
+            band.share(wider.T)
+            sums, wider = wider, sums
+        gas_slip.find_potential(*faces, levels, sums, potential)
+        band.share(potential.T)
+        gas_slip.take_curl(*faces, potential, volumes)
+    band.share(volumes.T)
     return volumes

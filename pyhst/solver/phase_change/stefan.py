@@ -1,87 +1,127 @@
 """The Stefan flow of the first gas cells. See fortran/phase_change/stefan_flow.f90."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from pyhst._core import stefan_flow
+from pyhst._core import stefan_flow, stefan_momentum
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.grid.halos import Extent
+from pyhst.grid.stack import Stack
 from pyhst.solver.elements import flat
+from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.interface.geometry import Geometry
-from pyhst.solver.phase_change.diffusion import BandDiffusion
+from pyhst.solver.interface.surface import FRACTION
+from pyhst.solver.material import Material
+from pyhst.solver.phase_change.gas_slip import find_slips
+from pyhst.solver.scalars.diffusion import BandDiffusion
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.workspace import Workspace
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
 SWEEPS = 6
-# The part of a cell's new mass that its inflow may replace. The rest allows for unlike heat capacities.
-MARGIN = 0.95
 
 
-class StefanFlow:
+class StefanFlow(Stage):
     """Moves the gas that has no room at the interface a few cells out, and convects with that flow.
 
     The velocity on a face between two cells of gas is `outflow` in the one nearer the liquid, times the drop
     in distance.
     """
 
-    def __init__(self, geometry: Geometry, outflow: Array, gas_density: float) -> None:
-        self._density = gas_density
-        self.geometry, self.grid, self.halos, self.outflow = geometry, geometry.grid, geometry.halos, outflow
+    def __init__(self, workspace: Workspace, gas_density: float, shear: float) -> None:
+        super().__init__(workspace)
+        self._density, self._shear = gas_density, shear
+        self.outflow: Array = self.halos.sparse.zeros()
 
-    def blow(self, gas: BandDiffusion, excess: Array, slips: Array, dt: float) -> None:
-        """Pass on the `excess` volume of this rank's cells of the band, with all that it holds.
+    def stored_fields(self) -> dict[str, Array]:
+        return {"stefan_outflow": self.outflow}
 
-        The gas's `slips` ride on the same channels.
-        """
-        layers, links = gas.layers, gas.layers.links
-        channels = np.empty((3, len(links.widths)), dtype=np.int32, order="F")
-        sizes, passing = np.empty((3, len(links.widths)), order="F"), links.zeros()
-        excess = np.pad(excess, (0, links.rows - len(excess)))
-        count = stefan_flow.list_channels(
-            links.ends, links.widths, layers.wetted, layers.planes, slips, channels, sizes, passing, excess
-        )
-        channels, sizes, outflow = channels[:, :count], sizes[:, :count], links.zeros()
-        for _ in range(SWEEPS):
-            stefan_flow.pass_outwards(channels, sizes, passing, excess, outflow)
-            links.share(outflow)
-        flows, (taken, gained) = (channels, sizes, outflow), links.zeros(2).T
-        stefan_flow.sum_flows(
-            *flows, gas.phase.law("density", gas.solved[:, 1], gas.solved[:, 0]), taken, gained
-        )
-        held = gas.mass + gas.gained + gained
-        kept = np.clip(held / np.maximum([taken / MARGIN, gas.mass], 1e-100), 0, 1).T
-        links.share(kept)
-        stefan_flow.blow_contents(
-            *(*flows, kept, layers.planes, gas.phase.constants, gas.conductances, gas.heat_capacity),
-            *(gas.heat_capacity_excess, gas.before, gas.driving, gas.solved, gas.gained, gas.remainders),
-        )
-        if gas.energy and gas.heat_capacity_excess.any():
-            stefan_flow.diffuse_enthalpy(
-                *(
-                    links.ends,
-                    layers.planes,
-                    gas.fluxes[:, 0],
-                    gas.heat_capacity_excess,
-                    gas.mass * gas.heat_capacity,
-                ),
-                *(gas.conductances[:, 1], gas.driving[:, 1], gas.solved[:, 1], gas.remainders[:, 1]),
-            )
-        in_gas = links.gather(self.geometry.distance) <= 0
-        flat(self.outflow)[links.indices] = in_gas * outflow[: len(links.cells)] * (self.grid.spacing / dt)
-
-    def convect_velocity(self, velocity: Sequence[Array], density: Array, dt: float) -> None:
-        grid, geometry = self.grid, self.geometry
+    def follow(self, geometry: Geometry) -> None:
+        flat(self.outflow)[geometry.departed - 1] = 0.0
         self.halos.fill_near(self.outflow, BOUNDED, 2)
-        self.halos.fill_velocity(velocity, depth=1, extent=Extent.NEAR)
-        flow = geometry.band, geometry.distance, self.outflow
-        stefan_flow.blow_momentum(grid.block, *flow, density, self._density, dt / grid.spacing, *velocity)
 
-    def velocity(self, axis: int, planes: range) -> Array:
-        """On the upper faces of the cells in local `planes`."""
+    @timed("Stefan flow")
+    def find_slips(self, velocity: Stack, material: Material, step: Step) -> Array:
+        return find_slips(velocity, material, self._shear, step.dt)
+
+    @timed("Stefan flow")
+    def blow(self, gas: BandDiffusion, expansion: Array, slips: Array, step: Step) -> None:
+        """Pass on the gas that has no room beyond what the `expansion` makes, with all that it holds.
+
+        The gas's `slips` pass the same faces.
+        """
+        band = gas.band
+        with self.workspace.lend():
+            room, density, excess = (band.empty() for _ in range(3))
+            np.subtract(1, gas.layers.planes[FRACTION], out=room)
+            gas.laws.density(gas.solved, density)
+            stefan_flow.find_excess(
+                band.cells, band.distance, room, density, gas.mass, gas.gained, expansion, step.dt, excess
+            )
+            volumes, outflow = self._find_volumes(gas, room, excess, slips)
+            self._carry(gas, room, density, volumes)
+            outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)
+            band.scatter(outflow, self.outflow)
+        self.poison.near(band.region, self.outflow)
+
+    def _find_volumes(
+        self, gas: BandDiffusion, room: Array, excess: Array, slips: Array
+    ) -> tuple[Array, Array]:
+        """Through each face, and each cell's outflow."""
+        band = gas.band
+        faces = band.neighbours, gas.surface.apertures, gas.layers.planes
+        slopes, volumes, passing = band.empty(UPPER_FACES), band.empty(UPPER_FACES), band.empty()
+        stefan_flow.open_faces(*faces, slips, slopes, volumes)
+        stefan_flow.find_passing(*faces, slopes, volumes, passing, excess)
+        rows = (np.flatnonzero(passing[band.own]) + 1).astype(np.int32)
+        outflow, following = band.zeros(), band.zeros()
+        for _ in range(SWEEPS):
+            stefan_flow.pass_outwards(
+                rows, band.neighbours, slopes, room, passing, excess, outflow, following
+            )
+            band.share(following)
+            outflow, following = following, outflow
+        stefan_flow.add_volumes(band.neighbours, slopes, room, outflow, volumes)
+        return volumes, outflow
+
+    def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array) -> None:
+        band, neighbours = gas.band, gas.band.neighbours
+        kept, contents = band.empty(2), band.empty(2 + len(gas.phase.scalars), UPPER_FACES)
+        stefan_flow.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
+        band.share(kept.T)
+        heat = gas.conductances, gas.specific, gas.excess
+        stefan_flow.carry_contents(
+            neighbours,
+            volumes,
+            kept,
+            room,
+            gas.laws.packed,
+            *heat,
+            gas.before,
+            gas.driving,
+            gas.solved,
+            contents,
+        )
+        if gas.laws.species_carry_heat:
+            stefan_flow.carry_enthalpy(
+                neighbours, room, gas.mass, gas.softness, *heat, gas.driving, gas.solved, contents
+            )
+        stefan_flow.sum_contents(neighbours, contents, gas.solved, gas.gained, gas.deferred)
+
+    @timed("Stefan flow")
+    def convect_velocity(self, velocity: Stack, geometry: Geometry, density: Array, step: Step) -> None:
+        grid = self.grid
+        self.halos.fill_velocity(velocity, depth=1, extent=Extent.NEAR)
+        flow = geometry.band.cells, geometry.distance, self.outflow
+        stefan_momentum.blow_momentum(
+            grid.block, *flow, density, self._density, step.dt / grid.spacing, *velocity
+        )
+        self.poison.velocity(*velocity)
+
+    def velocity(self, distance: Array, axis: int, planes: range) -> Array:
+        """On the upper faces of the cells in local `planes`. Not collective."""
         own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
         above = own.copy()
         above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
-        distance, outflow = self.geometry.distance, self.outflow
         drop = (distance[*own] - distance[*above]) * (np.maximum(distance[*own], distance[*above]) <= 0)
-        velocity: Array = drop * np.where(drop > 0, outflow[*own], outflow[*above])
+        velocity: Array = drop * np.where(drop > 0, self.outflow[*own], self.outflow[*above])
         return velocity

@@ -1,0 +1,137 @@
+!> The surface in each cell of the interface: its distance, its curvature and what it wets of the faces.
+module surface_shapes
+  use band_rows, only: below, face_axes, face_widths, gas, liquid, upper_faces
+  use blocks, only: next_axis, strides
+  use curvature, only: cell_curvature, cell_facet
+  use cut_cells, only: liquid_in_boxes, plane_fraction, surface, surface_distance
+  use distances, only: faint, is_cut
+  use heights, only: fitted_to_cell, fraction_gradient, measure_heights, plane_across
+  use kinds, only: wp
+  use planes, only: first_side, level_row, normal_rows
+  implicit none (type, external)
+  private
+  public :: shape_cells, join_faces, close_cells
+
+  integer, parameter :: lower_side = 1, upper_side = 2
+
+contains
+
+  !> Reconstructs each listed cell once. `wetted(side, axis, cell)` is what its own surface wets of its faces.
+  !> That is the liquid's part of a slab of this `width`. The curvature is in inverse cells.
+  pure subroutine shape_cells(cells, listed, fraction, width, distance, wetted, curvatures)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: fraction(:)
+    real(wp), intent(in) :: width
+    real(wp), contiguous, intent(inout) :: distance(:)
+    real(wp), contiguous, intent(out) :: wetted(:, :, :), curvatures(:)
+    ! The facets of some planes stay in a table of up to 2**most_bits.
+    integer, parameter :: most_bits = 15
+    type(cell_facet), allocatable :: known(:)
+    type(surface) :: shape
+    real(wp) :: lower(3, 2), upper(3, 2)
+    integer :: stride(3), n, m, axis
+    logical :: found
+
+    stride = strides(cells)
+    allocate (known(0:2**min(bit_size(n) - leadz(size(listed)) + 1, most_bits) - 1))
+    do n = 1, size(listed)
+      m = listed(n)
+      shape = plane_across(fraction_gradient(fraction, m, stride))
+      call measure_heights(fraction, m, stride, shape, found)
+      call cell_curvature(fraction, m, stride, next_axis(cells) == 2, shape, found, known, curvatures(n))
+      wetted(:, :, n) = fraction(m)
+      if (.not. is_cut(fraction(m))) cycle
+      shape = fitted_to_cell(shape, fraction(m))
+      if (min(fraction(m), 1 - fraction(m)) > faint) then
+        distance(m) = sign(max(abs(surface_distance(shape)), tiny(width)), distance(m))
+      end if
+      do axis = 1, 3, next_axis(cells)
+        lower = -0.5_wp
+        upper = 0.5_wp
+        upper(axis, lower_side) = width - 0.5_wp
+        lower(axis, upper_side) = 0.5_wp - width
+        call liquid_in_boxes(shape, fraction(m), lower, upper, wetted(:, axis, n))
+        wetted(:, axis, n) = min(max(wetted(:, axis, n)/width, 0.0_wp), 1.0_wp)
+      end do
+    end do
+  end subroutine shape_cells
+
+  !> The area that each phase has of the band's faces. `wetted` is by row, and is read in cut cells only.
+  !>
+  !> A pure cell decides. Two cut cells that disagree lean to the phase that fills them, so that no force acts where
+  !> no flux can follow it.
+  pure subroutine join_faces(neighbours, split, fraction, plane, wetted, apertures)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: split(0:), fraction(0:), plane(:, 0:), wetted(:, :, 0:)
+    real(wp), contiguous, intent(inout) :: apertures(:, 0:, :)
+    ! A smaller corner is round-off, and must not decide whether a face is open.
+    real(wp), parameter :: least_corner = 1.0e-9_wp
+    real(wp) :: widths(upper_faces), aperture, own, facing, centre
+    integer :: a, b, face
+
+    do a = 1, ubound(split, 1)
+      widths = merge(face_widths(split(a)), 0.0_wp, neighbours(:upper_faces, a) > 0)
+      do face = 1, upper_faces
+        b = neighbours(face, a)
+        own = merge(1, 0, fraction(a) > 0.5_wp)
+        facing = merge(1, 0, fraction(b) > 0.5_wp)
+        if (.not. is_cut(fraction(a))) then
+          aperture = merge(own, (own + facing)/2, is_cut(fraction(b)))
+        else if (.not. is_cut(fraction(b))) then
+          aperture = facing
+        else
+          own = wetted(upper_side, face_axes(face), a)
+          facing = wetted(lower_side, face_axes(face), b)
+          if (face_axes(face) == 3 .and. split(a) > 0) then
+            centre = merge(split(a), split(a) - 1, face == 3)/2
+            own = wetted_part(own, plane(:, a), [centre, 0.5_wp])
+            facing = wetted_part(facing, plane(:, b), [-centre, -0.5_wp])
+          end if
+          aperture = (own + facing + (fraction(a) + fraction(b) - 1)*abs(own - facing))/2
+          if (min(aperture, 1 - aperture) < least_corner) aperture = anint(aperture)
+        end if
+        apertures(face, a, liquid) = widths(face)*aperture
+        apertures(face, a, gas) = widths(face)*(1 - aperture)
+      end do
+    end do
+  end subroutine join_faces
+
+  !> A part of a face across z is wetted as a whole face around its `centre` (x, z) would be. The tangent plane tells
+  !> how that differs from the cell's own `whole` face.
+  pure real(wp) function wetted_part(whole, plane, centre)
+    real(wp), intent(in) :: whole, plane(:), centre(2)
+    real(wp) :: normal(3), level
+
+    normal = sign(plane(first_side:first_side + 2), plane(normal_rows))
+    level = plane(level_row) + normal(3)*centre(2)
+    wetted_part = whole + plane_fraction(normal*[1, 1, 0], level + normal(1)*centre(1)) &
+                  - plane_fraction(normal*[1, 1, 0], level)
+    wetted_part = min(max(wetted_part, 0.0_wp), 1.0_wp)
+  end function wetted_part
+
+  !> The liquid's part of the six `faces(side, axis, cell)` of some rows. Where the band has no face, as on a side of
+  !> the box, the cell's own surface decides.
+  pure subroutine close_cells(rows, neighbours, fraction, wetted, apertures, faces)
+    integer, contiguous, intent(in) :: rows(:), neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: fraction(0:), wetted(:, :, 0:), apertures(:, 0:, :)
+    real(wp), contiguous, intent(out) :: faces(:, :, :)
+    real(wp) :: own(2, 3)
+    integer :: n, row, face, axis
+
+    do n = 1, size(rows)
+      row = rows(n)
+      own = merge(1, 0, fraction(row) > 0.5_wp)
+      if (is_cut(fraction(row))) own = wetted(:, :, row)
+      faces(:, :, n) = own
+      do face = 1, upper_faces
+        axis = face_axes(face)
+        associate (upper => apertures(face, row, :), lower => apertures(face, neighbours(below + face, row), :))
+          faces(upper_side, axis, n) = faces(upper_side, axis, n) - sum(upper)*own(upper_side, axis) + upper(liquid)
+          faces(lower_side, axis, n) = faces(lower_side, axis, n) - sum(lower)*own(lower_side, axis) + lower(liquid)
+        end associate
+      end do
+    end do
+  end subroutine close_cells
+
+end module surface_shapes

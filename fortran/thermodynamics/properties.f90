@@ -1,0 +1,286 @@
+!> The integrals that set the thermodynamic pressure, and the fields that follow from the state of the phases.
+module properties
+  use blocks, only: phase_span, row_start
+  use distances, only: is_cut, trace
+  use kinds, only: wp
+  use mixture, only: density_row, enthalpy_law, enthalpy_row, heat, moles_row, phase, phase_of, phase_share, &
+                     property_row, swells, transport_law, viscosity_law
+  use selection, only: if_positive
+  implicit none (type, external)
+  private
+  public :: fill_mass, integrate_phase, swell_liquid, mix_properties, integrate_enthalpy, evaluate_law, evaluate_density
+  public :: evaluate_conductivities, fill_absent
+
+  !> Takes a cell out of a search for an extreme.
+  real(wp), parameter :: far_off = 1.0e300_wp
+
+contains
+
+  !> Gives the phase the mass that fills its part of each cell. `wet` are the liquid's spans, here and below.
+  pure subroutine fill_mass(cells, wet, fraction, laws, fields)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: wet(:, :, :)
+    real(wp), contiguous, intent(in) :: fraction(:), laws(:)
+    real(wp), contiguous, intent(inout) :: fields(:, :)
+    type(phase) :: matter
+    integer :: span(2), j, k
+
+    matter = phase_of(laws)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        span = row_start(cells, j, k) + phase_span(cells, matter%sense, wet(:, j, k))
+        if (span(2) < span(1)) cycle
+        associate (first => span(1), last => span(2))
+          call density_row(matter, fields(:, :matter%scalars), first - 1, fields(first:last, matter%mass))
+          fields(first:last, matter%mass) = fields(first:last, matter%mass) &
+                                            *phase_share(matter%sense, fraction(first:last))
+        end associate
+      end do
+    end do
+  end subroutine fill_mass
+
+  !> The sums that `Integrals` in thermodynamics.py names, and the range of T. The vapour is the first species.
+  pure subroutine integrate_phase(cells, wet, fraction, laws, fields, sums, coldest, hottest)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: wet(:, :, :)
+    real(wp), contiguous, intent(in) :: fraction(:), laws(:), fields(:, :)
+    real(wp), intent(out) :: sums(8), coldest, hottest
+    type(phase) :: matter
+    real(wp) :: values(cells(1)), in_plane(8)
+    integer :: span(2), j, k
+
+    matter = phase_of(laws)
+    sums = 0
+    coldest = huge(coldest)
+    hottest = -huge(hottest)
+    do k = 1, cells(3)
+      in_plane = 0
+      do j = 1, cells(2)
+        span = row_start(cells, j, k) + phase_span(cells, matter%sense, wet(:, j, k))
+        if (span(2) < span(1)) cycle
+        associate (first => span(1), last => span(2), count => span(2) - span(1) + 1)
+          call density_row(matter, fields, first - 1, values(:count))
+          call integrate_row(matter%sense, fraction(first:last), fields(first:last, matter%mass), &
+                             fields(first:last, heat), fields(first:last, heat + 1), values, in_plane, coldest, hottest)
+          if (matter%sense > 0 .or. matter%density <= 0) cycle
+          call moles_row(matter, fields, first - 1, values(:count))
+          in_plane(8) = in_plane(8) + amount(fraction(first:last), values)
+        end associate
+      end do
+      sums = sums + in_plane
+    end do
+  end subroutine integrate_phase
+
+  pure subroutine integrate_row(sense, fraction, mass, temperature, vapour, density, sums, coldest, hottest)
+    real(wp), intent(in) :: sense
+    real(wp), contiguous, intent(in) :: fraction(:), mass(:), temperature(:), vapour(:), density(:)
+    real(wp), intent(inout) :: sums(8), coldest, hottest
+    real(wp) :: share, owned, own, volume, liquid, held, vaporous, warmth, room, excess, lowest, highest
+    integer :: i
+
+    volume = 0
+    liquid = 0
+    held = 0
+    vaporous = 0
+    warmth = 0
+    room = 0
+    excess = 0
+    lowest = coldest
+    highest = hottest
+    !$omp simd reduction(+: volume, liquid, held, vaporous, warmth, room, excess) &
+    !$omp reduction(min: lowest) reduction(max: highest)
+    do i = 1, size(mass)
+      share = phase_share(sense, fraction(i))
+      owned = phase_share(sense, merge(1.0_wp, 0.0_wp, fraction(i) > 0.5_wp))
+      own = temperature(i)
+      volume = volume + share
+      liquid = liquid + fraction(i)
+      held = held + mass(i)
+      vaporous = vaporous + mass(i)*vapour(i)
+      warmth = warmth + share*own
+      room = room + owned*share
+      excess = excess + owned*(mass(i)/density(i) - share)
+      lowest = min(lowest, own + (1 - owned)*far_off)
+      highest = max(highest, own - (1 - owned)*far_off)
+    end do
+    sums(:7) = sums(:7) + [volume, liquid, held, vaporous, warmth, room, excess]
+    coldest = lowest
+    hottest = highest
+  end subroutine integrate_row
+
+  !> The sum of M/T over the gas of a row.
+  pure real(wp) function amount(fraction, moles) result(total)
+    real(wp), contiguous, intent(in) :: fraction(:), moles(:)
+    integer :: i
+
+    total = 0
+    !$omp simd reduction(+: total)
+    do i = 1, size(fraction)
+      total = total + (1 - fraction(i))/moles(i)
+    end do
+  end function amount
+
+  !> The divergence that makes room within `dt` for the liquid of each cell that it fills more than half.
+  pure subroutine swell_liquid(cells, wet, fraction, laws, fields, dt, expansion)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: wet(:, :, :)
+    real(wp), contiguous, intent(in) :: fraction(:), laws(:), fields(:, :)
+    real(wp), intent(in) :: dt
+    real(wp), contiguous, intent(inout) :: expansion(:)
+    type(phase) :: liquid
+    real(wp) :: density(cells(1))
+    integer :: i, j, k, row
+
+    liquid = phase_of(laws)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        if (wet(2, j, k) < wet(1, j, k)) cycle
+        row = row_start(cells, j, k)
+        call density_row(liquid, fields, row + wet(1, j, k) - 1, density(wet(1, j, k):wet(2, j, k)))
+        do i = wet(1, j, k), wet(2, j, k)
+          if (fraction(row + i) <= 0.5_wp) cycle
+          expansion(row + i) = (fields(row + i, liquid%mass)/density(i) - fraction(row + i))*(1/dt)
+        end do
+      end do
+    end do
+  end subroutine swell_liquid
+
+  !> Sets the density and the gas's viscosity, with one ghost layer, and finds the least density and the largest
+  !> kinematic viscosity of a pure cell.
+  !>
+  !> Given a `dt`, it also sets the divergence that makes room within that for the gas of each cell that it fills
+  !> more than half, and clears that of the others.
+  pure subroutine mix_properties(cells, fraction, gas_laws, gas_fields, liquid_laws, liquid_fields, dt, density, &
+                                 viscosity, expansion, least_density, largest_viscosity)
+    integer, intent(in) :: cells(3)
+    real(wp), contiguous, intent(in) :: fraction(:), gas_laws(:), gas_fields(:, :), liquid_laws(:), liquid_fields(:, :)
+    real(wp), intent(in) :: dt
+    real(wp), contiguous, intent(inout) :: density(:), viscosity(:), expansion(:)
+    real(wp), intent(out) :: least_density, largest_viscosity
+    type(phase) :: gas, liquid
+    real(wp), dimension(0:cells(1) + 1) :: light, heavy
+    real(wp) :: own, share, least, largest, liquid_viscosity
+    integer :: i, j, k, m, first, last
+
+    gas = phase_of(gas_laws)
+    liquid = phase_of(liquid_laws)
+    liquid_viscosity = liquid%table(0, 1, heat, viscosity_law)
+    heavy = liquid%density
+    least = huge(own)
+    largest = 0
+    do k = 0, cells(3) + 1
+      do j = 0, cells(2) + 1
+        first = row_start(cells, j, k)
+        last = first + cells(1) + 1
+        call property_row(gas, viscosity_law, gas_fields, first - 1, viscosity(first:last))
+        call density_row(gas, gas_fields, first - 1, light)
+        if (swells(liquid)) then
+          if (any(fraction(first:last) > 0)) call density_row(liquid, liquid_fields, first - 1, heavy)
+        end if
+        !$omp simd reduction(min: least) reduction(max: largest)
+        do i = 0, cells(1) + 1
+          m = first + i
+          ! Traces are left behind outside the band, where ghost cells do not follow them.
+          share = merge(fraction(m), 0.0_wp, fraction(m) > trace)
+          density(m) = (1 - share)*light(i) + share*if_positive(share, heavy(i), 0.0_wp)
+          least = min(least, density(m))
+          own = merge(liquid_viscosity, viscosity(m), fraction(m) > 0.5_wp)
+          largest = max(largest, merge(0.0_wp, own/density(m), is_cut(fraction(m))))
+        end do
+        if (dt <= 0 .or. min(j, k) == 0 .or. j > cells(2) .or. k > cells(3)) cycle
+        do i = 1, cells(1)
+          m = first + i
+          own = (gas_fields(m, gas%mass)/light(i) - (1 - fraction(m)))*(1/dt)
+          expansion(m) = merge(0.0_wp, own, fraction(m) > 0.5_wp)
+        end do
+      end do
+    end do
+    least_density = least
+    largest_viscosity = largest
+  end subroutine mix_properties
+
+  !> The sum over the phase's cells of its mass times its enthalpy.
+  pure subroutine integrate_enthalpy(cells, wet, laws, fields, total)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: wet(:, :, :)
+    real(wp), contiguous, intent(in) :: laws(:), fields(:, :)
+    real(wp), intent(out) :: total
+    type(phase) :: matter
+    real(wp) :: values(cells(1)), columns(cells(1))
+    integer :: span(2), j, k, n
+
+    matter = phase_of(laws)
+    total = 0
+    do k = 1, cells(3)
+      columns = 0
+      do j = 1, cells(2)
+        span = row_start(cells, j, k) + phase_span(cells, matter%sense, wet(:, j, k))
+        n = span(2) - span(1) + 1
+        if (n < 1) cycle
+        call enthalpy_row(matter, fields, span(1) - 1, values(:n))
+        columns(:n) = columns(:n) + fields(span(1):span(2), matter%mass)*values(:n)
+      end do
+      total = total + sum(columns)
+    end do
+  end subroutine integrate_enthalpy
+
+  !> One of the fitted laws, as the other kernels see it.
+  pure subroutine evaluate_law(laws, law, states, values)
+    real(wp), contiguous, intent(in) :: laws(:), states(:, :)
+    integer, intent(in) :: law
+    real(wp), contiguous, intent(out) :: values(:)
+
+    if (law == enthalpy_law) call enthalpy_row(phase_of(laws), states, 0, values)
+    if (law /= enthalpy_law) call property_row(phase_of(laws), law, states, 0, values)
+  end subroutine evaluate_law
+
+  pure subroutine evaluate_density(laws, states, values)
+    real(wp), contiguous, intent(in) :: laws(:), states(:, :)
+    real(wp), contiguous, intent(out) :: values(:)
+
+    call density_row(phase_of(laws), states, 0, values)
+  end subroutine evaluate_density
+
+  !> factor k and factor rho D, by scalar. A temperature that is not solved for has none.
+  pure subroutine evaluate_conductivities(laws, factor, states, values)
+    real(wp), contiguous, intent(in) :: laws(:), states(:, :)
+    real(wp), intent(in) :: factor
+    real(wp), contiguous, intent(out) :: values(:, :)
+    ! So many states stay in the cache.
+    integer, parameter :: batch = 512
+    type(phase) :: matter
+    real(wp) :: density(batch)
+    integer :: start, last, scalar
+
+    matter = phase_of(laws)
+    do start = 0, size(states, 1) - 1, batch
+      last = min(start + batch, size(states, 1))
+      call density_row(matter, states, start, density(:last - start))
+      do scalar = 1, matter%scalars
+        associate (own => values(start + 1:last, scalar))
+          call property_row(matter, transport_law(scalar), states, start, own)
+          if (scalar == heat) own = merge(factor, 0.0_wp, matter%heated)*own
+          if (scalar /= heat) own = factor*density(:last - start)*own
+        end associate
+      end do
+    end do
+  end subroutine evaluate_conductivities
+
+  !> As a phase's `mass` in the listed cells falls from `faint` to nothing, its `field` turns into another.
+  pure subroutine fill_absent(listed, mass, faint, other, field)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: mass(:), other(:)
+    real(wp), intent(in) :: faint
+    real(wp), contiguous, intent(inout) :: field(:)
+    real(wp) :: own
+    integer :: n, m
+
+    do n = 1, size(listed)
+      m = listed(n)
+      if (mass(m) >= faint) cycle
+      own = max(mass(m), 0.0_wp)/faint
+      field(m) = own*field(m) + (1 - own)*other(m)
+    end do
+  end subroutine fill_absent
+
+end module properties

@@ -1,0 +1,86 @@
+"""The stages that a case needs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+
+from pyhst import thermo
+from pyhst.case import Case
+from pyhst.errors import InputError
+from pyhst.solver.droplets import Droplets
+from pyhst.solver.fields import DROPLET_FIELDS, FLOW_FIELDS
+from pyhst.solver.flow.dense_momentum import DenseMomentum
+from pyhst.solver.flow.holding import Holding
+from pyhst.solver.flow.momentum import Momentum
+from pyhst.solver.flow.open_sides import OpenSides
+from pyhst.solver.flow.projection import Projection
+from pyhst.solver.flow.viscous_step import ViscousStep
+from pyhst.solver.flow.weighted_projection import WeightedProjection
+from pyhst.solver.interface.interface import Interface
+from pyhst.solver.interface.tension import SurfaceTension
+from pyhst.solver.phase_change.balance import InterfaceBalance
+from pyhst.solver.phase_change.stefan import StefanFlow
+from pyhst.solver.scalars.phases import Tracer, diffusivities_in
+from pyhst.solver.scalars.transport import Transport, initial_diffusivities, list_scalars
+from pyhst.solver.stage import Stage
+from pyhst.solver.state import DropletFields
+from pyhst.solver.step import Flow
+from pyhst.solver.thermodynamics.liquid_tables import LiquidTables
+from pyhst.solver.thermodynamics.tables import Tables
+from pyhst.solver.thermodynamics.thermodynamics import Thermodynamics
+from pyhst.solver.workspace import Workspace
+
+Models = tuple[thermo.GasModel, thermo.SaturationLaw | None, thermo.LiquidModel | None]
+
+
+def flow_stages(workspace: Workspace, case: Case, gas_density: float) -> Flow:
+    projection = (WeightedProjection if case.liquid else Projection)(workspace, case.flow, gas_density)
+    sides, viscous_step = OpenSides(workspace, case.flow), ViscousStep(workspace, case.flow.shear)
+    return Flow(Momentum(workspace, case), sides, viscous_step, projection)
+
+
+def droplet_stages(
+    workspace: Workspace, case: Case, models: Models, tracers: Sequence[Tracer]
+) -> Droplets | None:
+    """None for a gas alone."""
+    _require_sound(tracers, case)
+    (gas, saturation, liquid_model), liquid, physics = models, case.liquid, case.physics
+    if liquid is None:
+        return None
+    saturation = (saturation or thermo.saturation_law(case)) if physics.evaporation == "saturation" else None
+    thermal = physics.energy or physics.evaporation != "none" or bool(tracers)
+    tables = Tables(gas, saturation, liquid.temperature, physics.energy, diffusivities_in("gas", tracers))
+    properties = thermo.liquid_properties(case, gas, liquid_model)
+    liquid_tables = LiquidTables(liquid, properties, physics.energy, diffusivities_in("liquid", tracers))
+    diffusivities = initial_diffusivities(gas, liquid, physics.energy, tracers) if thermal else (0.0, 0.0)
+    critical = saturation.critical_temperature if saturation else math.inf
+    return Droplets(
+        Interface(workspace, case.flow.shear),
+        Transport(workspace, list_scalars(gas, liquid, physics.energy, tracers), diffusivities),
+        InterfaceBalance(workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical),
+        StefanFlow(workspace, gas.initial_density, case.flow.shear),
+        Thermodynamics(workspace, tables, liquid_tables, thermal),
+        DenseMomentum(workspace, case.flow, liquid.density >= gas.initial_density),
+        SurfaceTension(workspace, liquid.surface_tension),
+        Holding(workspace, case) if any(droplet.held for droplet in case.droplet) else None,
+    )
+
+
+def _require_sound(tracers: Sequence[Tracer], case: Case) -> None:
+    for tracer in tracers:
+        if case.liquid is None:
+            raise InputError(f"tracers: {tracer.name!r} needs a case with a liquid, which has the phases.")
+        if tracer.phase not in ("gas", "liquid") or not 0 <= tracer.diffusivity < math.inf:
+            raise InputError(
+                f"tracers: {tracer.name!r} needs the phase gas or liquid, and a diffusivity of 0 or more."
+            )
+
+
+def require_own_names(tracers: Sequence[Tracer], stages: Sequence[Stage]) -> None:
+    """A tracer is read and stored under its name."""
+    taken = {*FLOW_FIELDS, *DROPLET_FIELDS, *(each.name for each in fields(DropletFields))}
+    taken.update(*(stage.stored_fields() for stage in stages if not isinstance(stage, Transport)))
+    for tracer in tracers:
+        if tracer.name in taken:
+            raise InputError(f"tracers: {tracer.name!r} is the name of another field.")
+        taken.add(tracer.name)

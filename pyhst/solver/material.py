@@ -1,0 +1,40 @@
+"""The fluid as the stages of the flow see it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyhst.grid import Array
+from pyhst.solver.elements import NO_FIELD
+from pyhst.solver.interface.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """A gas alone has no `geometry`, and fields of one element."""
+
+    # The density and the gas's viscosity, as [element, field].
+    fields: Array
+    # The mean over the gas, and the least anywhere.
+    gas_density: float
+    least_density: float
+    # Kinematic.
+    largest_viscosity: float
+    density: Array
+    viscosity: Array
+    # The divergence that the projection gives the velocity.
+    expansion: Array = field(default_factory=lambda: NO_FIELD)
+    geometry: Geometry | None = None
+    liquid_density: float = 0.0
+    liquid_viscosity: float = 0.0
+
+    @classmethod
+    def uniform(cls, density: float, viscosity: float) -> "Material":
+        fields = np.array([[density, viscosity]])
+        return cls(fields, density, density, viscosity / density, *fields.T)
+
+    @property
+    def two_phases(self) -> Geometry:
+        """The geometry, for a stage that runs only with a liquid."""
+        assert self.geometry is not None
+        return self.geometry

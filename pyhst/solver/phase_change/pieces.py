@@ -1,0 +1,122 @@
+"""The equations of the pieces of interface in one step. See fortran/phase_change/interface_balance.f90."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyhst._core import interface_balance
+from pyhst.grid import Array
+from pyhst.solver.elements import pick
+from pyhst.solver.interface.geometry import TRACE, Geometry
+from pyhst.solver.scalars.diffusion import BandDiffusion
+from pyhst.solver.scalars.phases import HEAT, VAPOUR
+
+# Times fraction^(2/3), less than any plane cuts from a cell. It lets a speck with dry faces evaporate.
+SPECK = 1.2
+# A smaller area is round-off.
+LEAST_AREA = 1e-12
+# Of the vapour fraction before a last secant step, in an iteration that another follows, and in the last.
+TOLERANCES = 1e-3, 1e-7
+
+
+class Saturation(Protocol):
+    """What the interface needs to know of the liquid's vapour."""
+
+    saturates: bool
+
+    @property
+    def saturation_table(self) -> tuple[Array, Array]: ...
+
+    def saturated(self, temperature: Array) -> Array: ...
+
+    def latent_heat(self, temperature: Array) -> Array: ...
+
+
+def exchange_areas(geometry: Geometry) -> Array:
+    """Of the surface's cells, in faces."""
+    fraction, areas = geometry.surface.fractions, geometry.surface.areas
+    specks = np.flatnonzero(
+        (fraction > TRACE) & (fraction < 0.5) & (areas * areas**2 < SPECK**3 * fraction**2)
+    )
+    areas = np.where(areas < LEAST_AREA, 0.0, areas)
+    areas[specks] = SPECK * fraction[specks] ** (2 / 3)
+    return areas
+
+
+class Pieces:
+    """Each cell of the surface joins its gas and its liquid through its piece of interface."""
+
+    def __init__(
+        self,
+        steps: Sequence[BandDiffusion],
+        saturation: Saturation,
+        fields: Mapping[str, Array],
+        dt: float,
+        prescribed_flux: float,
+    ) -> None:
+        """`fields` are the interface's values in the last step."""
+        (gas, liquid), geometry = steps, steps[0].layers.geometry
+        self.rows, self.cells = geometry.surface.rows, geometry.surface.cells
+        self.areas, spacing = exchange_areas(geometry), geometry.band.grid.spacing
+        # Y and T on the interface.
+        self.surface = np.array(
+            [
+                pick(fields[name], self.cells)
+                for name in ("interface_vapour_fraction", "interface_temperature")
+            ]
+        ).T
+        self.last_surface = self.surface.copy(order="F")
+        # The mass that evaporates in the step, over a cell's volume.
+        guess = pick(fields["mass_flux"], self.cells) if saturation.saturates else prescribed_flux
+        self.evaporated = guess * self.areas * (dt / spacing)
+
+        # The films have the properties that lie half-way between the cell's state and the interface's.
+        films = [step.band.take(self.rows, step.before) for step in steps]
+        fraction, density = geometry.surface.fractions, liquid.laws.density(films[1])
+        self._most = np.maximum(np.minimum(density * fraction, liquid.mass.take(self.rows)), 0)
+        films[0][:, VAPOUR] = (films[0][:, VAPOUR] + self.surface[:, 0]) / 2
+        for film in films if gas.laws.constants.is_heated else ():
+            film[:, HEAT] = (film[:, HEAT] + self.surface[:, 1]) / 2
+        coefficients = [
+            step.laws.conductivities(film, dt / spacing**2) for step, film in zip(steps, films, strict=True)
+        ]
+        depths = np.array([gas.depths(VAPOUR), gas.depths(HEAT), liquid.depths(HEAT)]).T
+        self._conductances = _columns(*coefficients) * self.areas[:, None] / depths
+        films[0][:, VAPOUR] = 1.0
+        self._laws = (
+            np.array([step.laws.heat_capacity(film) for step, film in zip(steps, films, strict=True)]).T,
+            np.array([density * (fraction - 1), self._most]).T,
+            *(gas.laws.packed, *saturation.saturation_table, saturation.latent_heat(self.surface[:, 1])),
+        )
+
+    @property
+    def exhausted(self) -> NDArray[np.bool_]:
+        """Whether all the cell's liquid evaporates."""
+        return np.asarray(self.evaporated >= self._most)
+
+    def couple(
+        self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool = False
+    ) -> Sequence[Array]:
+        """Add the interface to the `values` that the gas and the liquid of the cells would come to.
+
+        A cell holds the content `diagonals` more per unit above its value.
+        """
+        solved = _columns(*values)
+        interface_balance.balance_pieces(
+            self._conductances,
+            _columns(*diagonals),
+            *self._laws,
+            TOLERANCES[is_last],
+            self.evaporated,
+            self.surface,
+            solved,
+        )
+        values[0][:, VAPOUR], values[0][:, HEAT], values[1][:, HEAT] = solved.T
+        return values
+
+
+def _columns(gas: Array, liquid: Array) -> Array:
+    """The three scalars that cross the interface, in the kernel's order."""
+    return np.array([gas[:, VAPOUR], gas[:, HEAT], liquid[:, HEAT]]).T

@@ -1,0 +1,1 @@
+"""The phases and their scalars: boundary layers, diffusion and convection."""

@@ -1,0 +1,210 @@
+"""The stage that owns both phases, and diffuses and convects their scalars."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhst._core import properties
+from pyhst.case.tables import Liquid
+from pyhst.grid import Array
+from pyhst.grid.halos import Extent
+from pyhst.solver.elements import GAS, LIQUID, NO_FIELDS, Spans, flat
+from pyhst.solver.interface.advection import Sweep
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.scalars.convection import convect
+from pyhst.solver.scalars.cut_states import take_from_neighbours
+from pyhst.solver.scalars.diffusion import BandDiffusion, diffuse_bulk
+from pyhst.solver.scalars.implicit import Coupling, predict_scalars
+from pyhst.solver.scalars.layers import Layers
+from pyhst.solver.scalars.phases import Phase, Scalar, Tracer, diffusivities_in
+from pyhst.solver.scalars.side_fluxes import diffused_out
+from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.thermodynamics.laws import Laws
+from pyhst.solver.workspace import Workspace
+from pyhst.thermo import GasModel
+
+# The part of the explicit limit that a step takes.
+MARGIN = 0.8
+# A liquid cell at the interface may hold the heat of only half a cell.
+CUT_LIQUID = 2
+# A difference of Y below this, or of T below this part of it, is too small to fit a layer to.
+NOISE = 1e-8
+# A phase with less of a cell than this has too little to tell its own state from round-off.
+FAINT = 1e-6
+
+
+def initial_diffusivities(
+    gas: GasModel, liquid: Liquid, energy: bool, tracers: Sequence[Tracer] = ()
+) -> tuple[float, float]:
+    """The largest of the gas and of the liquid, as they limit the step."""
+    state = gas.temperature, gas.vapour_fraction, gas.pressure
+    in_gas = gas.conductivity(*state) / (gas.heat_capacity(*state) * gas.initial_density)
+    in_liquid = liquid.conductivity / (liquid.density * liquid.heat_capacity)
+    return (
+        max([float(gas.diffusivity(*state)), energy * float(in_gas), *diffusivities_in("gas", tracers)]),
+        CUT_LIQUID * max([energy * in_liquid, *diffusivities_in("liquid", tracers)]),
+    )
+
+
+def diffusion_rates(diffusivity: float, dimensions: int, spacing: float) -> dict[str, float]:
+    return {"diffusion": 2 * dimensions * diffusivity / (MARGIN * spacing**2)}
+
+
+def list_scalars(
+    gas: GasModel, liquid: Liquid, energy: bool, tracers: Sequence[Tracer]
+) -> list[list[Scalar]]:
+    """Of the gas and of the liquid."""
+    heat = "interface_temperature" if energy else None, NOISE * gas.temperature
+    scalars = {
+        "gas": [
+            Scalar("gas_temperature", gas.temperature, True, *heat),
+            Scalar("vapour_fraction", gas.vapour_fraction, True, "interface_vapour_fraction", NOISE),
+        ],
+        "liquid": [Scalar("liquid_temperature", liquid.temperature, False, *heat)],
+    }
+    for tracer in tracers:
+        scalars[tracer.phase].append(Scalar(tracer.name, 0.0, tracer.phase == "gas"))
+    return list(scalars.values())
+
+
+@dataclass
+class Numbers:
+    largest_diffusivity: float = 0.0
+
+
+class Transport(Stage):
+    """A cut cell holds the mass and the mean state of each of its `phases`.
+
+    `convected_out` and `diffused_out` are the contents that left the box in the last step through this rank's
+    sides and over a cell's volume. They have the columns of each phase's fields, and of the gas's scalars.
+    """
+
+    def __init__(
+        self, workspace: Workspace, scalars: Sequence[Sequence[Scalar]], diffusivities: Sequence[float]
+    ) -> None:
+        """`diffusivities` are the largest of each phase in an initial state. The liquid's always counts."""
+        super().__init__(workspace)
+        self.numbers, self._initial_diffusivities = Numbers(), diffusivities
+        self.phases = self.gas, self.liquid = (
+            Phase(self.grid, GAS, scalars[0]),
+            Phase(self.grid, LIQUID, scalars[1]),
+        )
+        self.forget_outflow()
+
+    def stored_fields(self) -> dict[str, Array]:
+        return self.gas.named_fields() | self.liquid.named_fields()
+
+    def rates(self) -> dict[str, float]:
+        return diffusion_rates(self.numbers.largest_diffusivity, len(self.grid.axes), self.grid.spacing)
+
+    def start(self, fraction: Array, laws: Sequence[Laws]) -> None:
+        """Fill the box with the phases in their present states."""
+        self.numbers.largest_diffusivity = max(self._initial_diffusivities)
+        self.fill_ghosts()
+        for phase, own in zip(self.phases, laws, strict=True):
+            self.fill_mass(phase, own, fraction, self.grid.row_spans(whole=True))
+
+    def fill_mass(self, phase: Phase, laws: Laws, fraction: Array, spans: Spans) -> None:
+        properties.fill_mass(self.grid.block, spans, fraction, laws.packed, phase.fields.whole)
+
+    def forget_outflow(self) -> None:
+        self.convected_out = {phase: np.zeros(len(phase.fields)) for phase in self.phases}
+        self.diffused_out = np.zeros(len(self.gas.scalars))
+
+    def follow(self, geometry: Geometry) -> None:
+        """Liquid that is added later must not find the state of a droplet that has passed."""
+        dry = geometry.departed[flat(geometry.distance)[geometry.departed - 1] < 0] - 1
+        for scalar, field in zip(self.liquid.scalars, self.liquid.values, strict=True):
+            flat(field)[dry] = scalar.initial
+
+    def fill_ghosts(self) -> None:
+        """One layer of the gas's for its properties, and two of all near the liquid for the profiles."""
+        self.halos.fill_all(self.gas.convected() + self.liquid.convected(), 2, extent=Extent.NEAR)
+        self.halos.fill_all(self.gas.convected(), 1)
+
+    def complete_cut_cells(self, geometry: Geometry, before: Sequence[Array]) -> None:
+        """Once temperatures have been set: the smaller phase of a cell follows its own neighbours.
+
+        `before` are the gas's and the liquid's earlier temperatures in the band.
+        """
+        for phase, own, other in zip(self.phases, before, before[::-1], strict=True):
+            take_from_neighbours(geometry.band, phase.temperature, phase.sense, own, other)
+
+    @timed("boundary layers")
+    def fit_layers(self, geometry: Geometry, on_interface: Mapping[str, Array]) -> Layers:
+        return Layers(geometry, self.phases, on_interface)
+
+    @timed("scalar diffusion")
+    def begin_diffusion(
+        self, layers: Layers, laws: Sequence[Laws], condensing: Array, step: Step
+    ) -> tuple[BandDiffusion, BandDiffusion]:
+        """The steps of the gas and of the liquid in the band."""
+        return (
+            BandDiffusion(self.gas, laws[0], layers, step, condensing),
+            BandDiffusion(self.liquid, laws[1], layers, step, layers.band.zeros()),
+        )
+
+    @timed("scalar diffusion")
+    def diffuse_bulk(
+        self, steps: Sequence[BandDiffusion], couple: Coupling, compression: float, step: Step
+    ) -> None:
+        """`compression` is the last change of p_th. A long step first predicts the values that drive it."""
+        (gas, liquid), geometry, dt = steps, steps[0].layers.geometry, step.dt
+        # The last step has left the ghost cells as convection has them, which differs only on the sides.
+        geometry.band.fill_ghosts(self.gas.diffused(), Extent.SIDES)
+        geometry.band.fill_ghosts(self.liquid.diffused(), Extent.NEAR)
+        with self.workspace.lend():
+            driving, predicted = self.gas.values, [NO_FIELDS, NO_FIELDS]
+            if step.diffusion:
+                found = predict_scalars(steps, couple, dt, step.diffusion * MARGIN)
+                driving, predicted = found[0].latest, [each.latest.whole for each in found]
+                for own, each in zip(steps, found, strict=True):
+                    own.drive_by(each.in_band)
+            self.diffused_out += diffused_out(self.grid, self.gas, gas.laws, geometry.fraction, dt, driving)
+            largest = diffuse_bulk(self.gas, gas.laws, geometry, dt, compression, predicted[0])
+            if liquid.laws.solved_scalars:
+                in_liquid = diffuse_bulk(self.liquid, liquid.laws, geometry, dt, 0.0, predicted[1])
+                largest = max(largest, CUT_LIQUID * in_liquid)
+        self.numbers.largest_diffusivity = self.grid.communicator.max(
+            max(largest, self._initial_diffusivities[1])
+        )
+        self._expire(geometry)
+
+    @timed("scalar diffusion")
+    def settle(self, step: BandDiffusion) -> None:
+        step.settle()
+
+    @timed("scalar diffusion")
+    def continue_phases(
+        self, geometry: Geometry, on_interface: Mapping[str, Array], laws: Sequence[Laws]
+    ) -> None:
+        """Where a phase is absent from the band, its scalars take the interface's values."""
+        band = geometry.band
+        for phase, own in zip(self.phases, laws, strict=True):
+            faint = FAINT * own.typical_density
+            for scalar, field in zip(phase.scalars, phase.values, strict=True):
+                if scalar.on_interface:
+                    properties.fill_absent(
+                        band.cells, phase.mass, faint, on_interface[scalar.on_interface], field
+                    )
+
+    @timed("scalar convection")
+    def carry(self, sweep: Sweep, layers: Layers, laws: Sequence[Laws], w: Array) -> None:
+        layers.begin(sweep)
+        for phase, own in zip(self.phases, laws, strict=True):
+            self.convected_out[phase] += convect(sweep, phase, own, layers, w)
+        self._expire(layers.geometry)
+
+    @timed("thermodynamics")
+    def finish(self, geometry: Geometry, laws: Sequence[Laws], moved: bool, swells: bool) -> None:
+        """After the sweeps. A phase of constant density has the mass that fills its volume."""
+        if moved:
+            self.fill_ghosts()
+        for phase, own, varies in zip(self.phases, laws, (moved, swells), strict=True):
+            if not varies:
+                self.fill_mass(phase, own, geometry.fraction, geometry.band.spans)
+
+    def _expire(self, geometry: Geometry) -> None:
+        self.poison.everywhere(*self.gas.values)
+        self.poison.near(geometry.band.region, *self.liquid.values)

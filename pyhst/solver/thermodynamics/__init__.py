@@ -1,0 +1,1 @@
+"""The laws of the phases, the thermodynamic pressure and the expansion."""

@@ -1,0 +1,125 @@
+"""A gas model and a saturation law as polynomials, so that any written in Python runs at compiled speed."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from pyhst.errors import InputError
+from pyhst.grid import Array
+from pyhst.solver.elements import GAS
+from pyhst.solver.scalars.phases import HEAT, VAPOUR
+from pyhst.solver.thermodynamics.laws import (
+    TEMPERATURE_DEGREE,
+    Constants,
+    Law,
+    Laws,
+    Species,
+    complete_table,
+    empty_table,
+    transport,
+)
+from pyhst.thermo import GasModel, SaturationLaw
+
+MODEL_LAWS = {
+    "viscosity": Law.VISCOSITY,
+    "conductivity": transport(HEAT),
+    "heat_capacity": Law.HEAT_CAPACITY,
+    "diffusivity": transport(VAPOUR),
+}
+VAPOUR_DEGREE = 6
+# A law has the lowest degree in Y that fits it to this. The built-in models need 0 or 1.
+VAPOUR_TOLERANCE = 1e-9
+SATURATION_PARTS = 512
+# Fits are made at pressures this far apart and interpolated between them, which errs by 1e-6.
+PRESSURE_STEP = 1.002
+# The tables reach at least this far below and above the temperatures, less a part of a rung of their ladder.
+COLD_MARGIN, HOT_MARGIN, RUNG, SLACK = 0.8, 1.1, 1.1, 0.37
+# The least saturation pressure, which keeps its logarithm finite.
+LEAST_PRESSURE = 1e-200
+
+
+def covering_range(coldest: float, hottest: float, reference: float) -> tuple[float, float]:
+    """A range with a margin, on a coarse ladder: it seldom changes, and a restart finds it again."""
+    lower = math.floor(math.log(COLD_MARGIN * coldest / reference, RUNG) + SLACK)
+    upper = math.ceil(math.log(HOT_MARGIN * hottest / reference, RUNG) - SLACK)
+    return reference * RUNG**lower, reference * RUNG**upper
+
+
+class Tables:
+    """The arrays that the kernels take, for a range of temperatures and a pressure."""
+
+    def __init__(
+        self,
+        gas: GasModel,
+        saturation: SaturationLaw | None = None,
+        zero: float | None = None,
+        energy: bool = True,
+        tracers: Sequence[float] = (),
+    ) -> None:
+        """The enthalpy is 0 at the temperature `zero`. `tracers` are the diffusivities of further species."""
+        self.gas, self.saturation, self._energy, self._tracers = gas, saturation, energy, tracers
+        self._zero = zero or gas.temperature
+        film = (gas.temperature + (gas.liquid_temperature or gas.temperature)) / 2
+        vapour, inert = gas.heat_capacity(film, np.array([1.0, 0.0]), gas.pressure)
+        extra_moles = 1 / gas.vapour_molar_mass - 1 / gas.molar_mass
+        self._species = [Species(extra_moles, float(vapour / inert - 1)), *[Species()] * len(tracers)]
+        self._fit = lru_cache(maxsize=4)(self._fit_gas)
+        self.saturation_table = lru_cache(maxsize=2)(self._fit_saturation)
+
+    def gas_laws(self, coldest: float, hottest: float, pressure: float, uniform_density: float = 0.0) -> Laws:
+        gas = self.gas
+        level = math.floor(math.log(pressure / gas.pressure, PRESSURE_STEP))
+        lower, upper, growth = self._fit(coldest, hottest, level)
+        part = (pressure / (gas.pressure * PRESSURE_STEP**level) - 1) / (PRESSURE_STEP - 1)
+        constants = Constants(
+            *(GAS, coldest, hottest, pressure / gas.gas_constant, 1 / gas.molar_mass, uniform_density),
+            heat_capacity_growth=growth,
+            is_heated=self._energy,
+        )
+        return Laws(constants, self._species, lower + part * (upper - lower), gas.initial_density)
+
+    def _fit_gas(self, coldest: float, hottest: float, level: int) -> tuple[Array, Array, float]:
+        """The tables at two pressures, and the growth of the heat capacity."""
+        x, y = chebyshev.chebpts1(TEMPERATURE_DEGREE + 1), (1 + chebyshev.chebpts1(VAPOUR_DEGREE + 1)) / 2
+        temperature = ((coldest + hottest + (hottest - coldest) * x) / 2)[:, None] + 0 * y
+        vapour, fits = y + 0 * temperature, {}
+        for name, law in MODEL_LAWS.items():
+            pressures = (self.gas.pressure * PRESSURE_STEP ** (level + side) for side in (0, 1))
+            values = np.array(
+                [getattr(self.gas, name)(temperature, vapour, each) + 0 * vapour for each in pressures]
+            )
+            if not np.all(np.isfinite(values) & (values >= 0)):
+                raise InputError(
+                    f"gas.model: its {name} is negative or not finite "
+                    f"between the temperatures {coldest:.4g} and {hottest:.4g}."
+                )
+            for degree in range(VAPOUR_DEGREE + 1):
+                powers = polynomial.polyvander(y, degree)
+                fitted = values @ np.linalg.pinv(powers).T
+                if np.allclose(fitted @ powers.T, values, rtol=VAPOUR_TOLERANCE, atol=0):
+                    break
+            fits[law] = np.linalg.solve(polynomial.polyvander(x, TEMPERATURE_DEGREE), fitted)
+        most = max(2, *(fitted.shape[2] for fitted in fits.values()))
+        lower, upper = tables = [empty_table(len(self._species) + 1, most - 1) for _ in range(2)]
+        for side, table in enumerate(tables):
+            for law, fitted in fits.items():
+                table[:, 0, HEAT, law] = fitted[side, :, 0]
+                table[:, : fitted.shape[2] - 1, VAPOUR, law] = fitted[side, :, 1:]
+            for scalar, diffusivity in enumerate(self._tracers, VAPOUR + 1):
+                table[0, 0, HEAT, transport(scalar)] = diffusivity
+            growth = complete_table(table, coldest, hottest, self._zero)
+        return lower, upper, growth
+
+    def _fit_saturation(self, coldest: float, hottest: float) -> tuple[Array, Array]:
+        """Cubics for ln(p_sat/R) on equal parts of a span below the critical point, and that span."""
+        if self.saturation is None:
+            return np.zeros((1, 1), order="F"), np.array([coldest, hottest])
+        span = np.array([coldest, min(hottest, self.saturation.critical_temperature)])
+        nodes = np.linspace(0, 1, 4)
+        parts = (nodes[:, None] + np.arange(SATURATION_PARTS)) / SATURATION_PARTS
+        pressures = self.saturation.pressure(np.minimum(span[0] + (span[1] - span[0]) * parts, span[1]))
+        logarithms = np.log(np.maximum(pressures, LEAST_PRESSURE) / self.gas.gas_constant)
+        return np.asfortranarray(np.linalg.solve(polynomial.polyvander(nodes, 3), logarithms)), span

@@ -1,0 +1,236 @@
+"""The thermodynamic pressure, and the properties that follow from it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhst._core import band_stress, properties
+from pyhst.grid import Array
+from pyhst.grid.stack import Stack
+from pyhst.solver.failures import REFINE, fail_at_worst
+from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.material import Material
+from pyhst.solver.scalars.phases import VAPOUR, Phase
+from pyhst.solver.stage import Stage, timed
+from pyhst.solver.thermodynamics.liquid_tables import LiquidTables
+from pyhst.solver.thermodynamics.tables import Tables, covering_range
+from pyhst.solver.workspace import Workspace
+from pyhst.thermo import saturated_fraction
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """Of one phase over the box, in the order of fortran/thermodynamics/properties.f90."""
+
+    volume: float
+    liquid_volume: float
+    mass: float
+    vapour_mass: float
+    temperature: float
+    # Over the cells that the phase fills more than half: its volume, and what its mass needs beyond that.
+    room: float
+    excess: float
+    # Of M/T, for a gas of uniform density.
+    amount: float
+    coldest: float
+    hottest: float
+
+
+@dataclass
+class Numbers:
+    thermodynamic_pressure: float
+    # The last step's change of p_th, which heats the gas in the next.
+    compression: float = 0.0
+    # Of the CP model: its uniform density, and p_th times the integral of M/T over the gas mass.
+    uniform_density: float = 0.0
+    gas_law_constant: float = 0.0
+    # The range of temperatures that the tables of the gas model cover.
+    coldest: float = 0.0
+    hottest: float = 0.0
+    liquid_volume: float = 0.0
+    initial_liquid_volume: float = 0.0
+    # The means over the gas.
+    gas_density: float = 0.0
+    mean_vapour_fraction: float = 0.0
+    least_density: float = 0.0
+    largest_viscosity: float = 0.0
+
+
+class Thermodynamics(Stage):
+    """Each cell carries its masses. The volume that they need beyond their room is the divergence of the next
+    velocity, and in a closed box p_th is the pressure at which that adds up to nothing.
+
+    `laws` are the gas's and the liquid's at the present pressure. Scalars move only in a `thermal` case.
+    """
+
+    numbers: Numbers
+
+    def __init__(
+        self, workspace: Workspace, tables: Tables, liquid_tables: LiquidTables, thermal: bool
+    ) -> None:
+        super().__init__(workspace)
+        self.tables, self.liquid_tables, self.thermal = tables, liquid_tables, thermal
+        self.gas, self.liquid = tables.gas, liquid_tables.liquid
+        self.saturates, self.swells = tables.saturation is not None, thermal and liquid_tables.swells
+        self._fields = Stack.zeros(self.grid, 2)
+        self.density, self.viscosity = self._fields
+        self.expansion = self.grid.zeros()
+        self.numbers = Numbers(
+            self.gas.pressure, uniform_density=self.gas.initial_density * self.gas.uniform_density
+        )
+        self._cover(self.gas.temperature, self.gas.temperature)
+        self.tabulate()
+
+    def stored_fields(self) -> dict[str, Array]:
+        return {"expansion": self.expansion}
+
+    def material(self, geometry: Geometry) -> Material:
+        numbers, liquid = self.numbers, self.liquid
+        densities = numbers.gas_density, numbers.least_density
+        return Material(
+            self._fields.whole,
+            *densities,
+            numbers.largest_viscosity,
+            self.density,
+            self.viscosity,
+            self.expansion,
+            geometry,
+            liquid.density,
+            liquid.viscosity,
+        )
+
+    def tabulate(self) -> None:
+        numbers = self.numbers
+        span = numbers.coldest, numbers.hottest
+        gas = self.tables.gas_laws(*span, numbers.thermodynamic_pressure, numbers.uniform_density)
+        self.laws = gas, self.liquid_tables.laws(*span)
+
+    @property
+    def saturation_table(self) -> tuple[Array, Array]:
+        return self.tables.saturation_table(self.numbers.coldest, self.numbers.hottest)
+
+    def latent_heat(self, temperature: Array) -> Array:
+        return self.liquid_tables.properties.latent_heat(temperature)
+
+    def saturated(self, temperature: Array) -> Array:
+        """Y over the liquid at the present pressure."""
+        law, gas, pressure = self.tables.saturation, self.gas, self.numbers.thermodynamic_pressure
+        assert law is not None
+        return saturated_fraction(law, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass)
+
+    def start(self, phases: Sequence[Phase], geometry: Geometry, new_liquid: bool = False) -> None:
+        """Take the phases for an initial state, at the present pressure."""
+        gas, numbers = self._survey(phases, geometry)[0], self.numbers
+        numbers.gas_law_constant = numbers.thermodynamic_pressure * gas.amount / gas.mass
+        numbers.compression = 0.0
+        if new_liquid:
+            numbers.initial_liquid_volume = gas.liquid_volume
+        self._note_means(gas)
+        self.mix(phases, geometry)
+
+    def forget_expansion(self) -> None:
+        self.expansion[...] = 0.0
+
+    @timed("thermodynamics")
+    def update(self, phases: Sequence[Phase], geometry: Geometry, dt: float) -> Material:
+        """p_th, the expansion and the properties, once the phases have moved."""
+        gas, liquid = self._survey(phases, geometry)
+        if self.grid.closed and self.thermal:
+            self._compress(gas, liquid.excess * self.swells, phases[0].values[VAPOUR])
+        self._note_means(gas)
+        self.mix(phases, geometry, dt * self.thermal)
+        if self.swells:
+            contents = geometry.band.spans, geometry.fraction, self.laws[1].packed, phases[1].fields.whole
+            properties.swell_liquid(self.grid.block, *contents, dt, self.expansion)
+        return self.material(geometry)
+
+    def mix(self, phases: Sequence[Phase], geometry: Geometry, dt: float = 0.0) -> None:
+        """The density and viscosity fields, and their extremes. With a `dt`, the gas's expansion too."""
+        block, (gas, liquid), numbers = self.grid.block, phases, self.numbers
+        self.poison.everywhere(*self._fields)
+        contents = self.laws[0].packed, gas.fields.whole, self.laws[1].packed, liquid.fields.whole
+        least, largest = properties.mix_properties(
+            block, geometry.fraction, *contents, dt, *self._fields, self.expansion
+        )
+        interface = geometry.band.cells, geometry.distance, geometry.fraction
+        stiffest = band_stress.stiffest_face(block, *interface, *self._fields, self.liquid.viscosity)
+        extremes = self.grid.communicator.max(np.array([-least, max(largest, stiffest)])) * (-1, 1)
+        numbers.least_density, numbers.largest_viscosity = extremes.tolist()
+
+    def totals(self, phases: Sequence[Phase], geometry: Geometry) -> dict[str, float]:
+        """The volumes, masses and mean temperatures of the phases."""
+        gas, liquid = self._integrate(phases, geometry)
+        # Cells far from the interface may hold traces of liquid.
+        traces = self.liquid.density * (gas.liquid_volume - liquid.volume)
+        return {
+            "liquid_volume": gas.liquid_volume,
+            "liquid_mass": liquid.mass + traces,
+            "gas_mass": gas.mass,
+            "vapour_mass": gas.vapour_mass,
+            "liquid_temperature": liquid.temperature / liquid.volume if liquid.volume else math.nan,
+            "gas_temperature": gas.temperature / gas.volume,
+        }
+
+    def _note_means(self, gas: Integrals) -> None:
+        numbers = self.numbers
+        numbers.liquid_volume, numbers.gas_density = gas.liquid_volume, gas.mass / gas.volume
+        numbers.mean_vapour_fraction = gas.vapour_mass / gas.mass
+
+    def _compress(self, gas: Integrals, swelling: float, vapour: Array) -> None:
+        """Raise the gas's density by the factor at which it fits the room that the liquid leaves."""
+        numbers = self.numbers
+        if gas.mass <= 0:
+            advice = "Use a larger box or less vapour."
+            fail_at_worst(self.grid, "The gas has all condensed", "vapour_fraction", advice, vapour)
+        factor = (gas.room + gas.excess) / (gas.room - swelling)
+        pressure = factor * numbers.thermodynamic_pressure
+        if self.gas.uniform_density:
+            numbers.uniform_density *= factor
+            pressure = numbers.gas_law_constant * gas.mass / gas.amount
+        numbers.compression = pressure - numbers.thermodynamic_pressure
+        numbers.thermodynamic_pressure = pressure
+        self.tabulate()
+
+    def _survey(self, phases: Sequence[Phase], geometry: Geometry) -> tuple[Integrals, Integrals]:
+        """The integrals, with the tables made to cover the temperatures."""
+        gas, liquid = self._integrate(phases, geometry)
+        covered = self.numbers.coldest, self.numbers.hottest
+        self._cover(min(gas.coldest, liquid.coldest), max(gas.hottest, liquid.hottest))
+        if (self.numbers.coldest, self.numbers.hottest) != covered:
+            self.tabulate()
+        return gas, liquid
+
+    def _integrate(self, phases: Sequence[Phase], geometry: Geometry) -> tuple[Integrals, Integrals]:
+        grid, fraction = self.grid, geometry.fraction
+        found = [
+            properties.integrate_phase(
+                grid.block, geometry.band.spans, fraction, laws.packed, phase.fields.whole
+            )
+            for phase, laws in zip(phases, self.laws, strict=True)
+        ]
+        sums = grid.cell_volume * grid.communicator.sum(np.array([sums for sums, _, _ in found]))
+        ranges = grid.communicator.max(np.array([(-low, high) for _, low, high in found])) * (-1, 1)
+        gas, liquid = (Integrals(*row) for row in np.hstack([sums, ranges]).tolist())
+        checked = [
+            ("liquid_fraction", gas.volume, fraction),
+            ("temperature", gas.temperature, phases[0].temperature),
+            ("vapour_fraction", gas.vapour_mass, phases[0].values[VAPOUR]),
+            ("temperature", liquid.temperature, phases[1].temperature),
+        ]
+        for name, integral, field in checked:
+            if not math.isfinite(integral):
+                fail_at_worst(grid, "A value is not finite", name, REFINE, field)
+        if min(gas.coldest, liquid.coldest) <= 0:
+            own = np.where(geometry.distance > 0, phases[1].temperature, phases[0].temperature)
+            fail_at_worst(grid, "The temperature is not positive", "temperature", REFINE, own, -1)
+        if not gas.room:
+            fail_at_worst(grid, "No gas is left", "liquid_fraction", "Use a larger box.", fraction)
+        return gas, liquid
+
+    def _cover(self, coldest: float, hottest: float) -> None:
+        initial = self.liquid.temperature, self.gas.temperature
+        self.numbers.coldest, self.numbers.hottest = covering_range(
+            min(coldest, *initial), max(hottest, *initial), self.gas.temperature
+        )
