@@ -2,12 +2,11 @@
 module band_faces
   use band_rows, only: below, upper_faces
   use blocks, only: ghosts, next_axis, strides
-  use distances, only: is_cut
   use kinds, only: wp
   implicit none (type, external)
   private
   public :: find_neighbours, gather, scatter, take_rows, put_rows
-  public :: replace_zeros, spread_values, store_means, find_interface, spread_labels
+  public :: replace_zeros, spread_values, store_means, spread_labels
 
 contains
 
@@ -172,24 +171,6 @@ contains
       if (sums(weight, n) + least_weight > 0) field(listed(n)) = sums(weighted, n)/(sums(weight, n) + least_weight)
     end do
   end subroutine store_means
-
-  !> Marks the rows that are cut, or are pure and share a face with a pure cell of the other phase.
-  pure subroutine find_interface(neighbours, fraction, marks)
-    integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: fraction(0:)
-    integer, contiguous, intent(out) :: marks(:)
-    integer :: row, face, other
-
-    do row = 1, size(marks)
-      marks(row) = merge(1, 0, is_cut(fraction(row)))
-      do face = 1, 2*upper_faces
-        other = neighbours(face, row)
-        if (other > 0 .and. abs(fraction(other) - fraction(row)) > 0.5_wp .and. .not. is_cut(fraction(other))) then
-          marks(row) = 1
-        end if
-      end do
-    end do
-  end subroutine find_interface
 
   !> Each of the `rows` whose label is negative finds that of its fullest neighbour that has one.
   pure subroutine spread_labels(rows, neighbours, fraction, labels, found)

@@ -7,10 +7,10 @@ module surface_shapes
   use distances, only: faint, is_cut
   use heights, only: fitted_to_cell, fraction_gradient, measure_heights, plane_across
   use kinds, only: wp
-  use planes, only: first_side, level_row, normal_rows
+  use planes, only: level_row, normal_rows, side_rows
   implicit none (type, external)
   private
-  public :: shape_cells, join_faces, close_cells
+  public :: shape_cells, join_faces, find_interface, close_cells
 
   integer, parameter :: lower_side = 1, upper_side = 2
 
@@ -59,15 +59,15 @@ contains
 
   !> The area that each phase has of the band's faces. `wetted` is by row, and is read in cut cells only.
   !>
-  !> A pure cell decides. Two cut cells that disagree lean to the phase that fills them, so that no force acts where
-  !> no flux can follow it.
+  !> Two cells that disagree lean to the phase that fills them. So a pure cell has a share of the interface before that
+  !> enters it, without which the interface could not grow or recede across their face.
   pure subroutine join_faces(neighbours, split, fraction, plane, wetted, apertures)
     integer, contiguous, intent(in) :: neighbours(:, 0:)
     real(wp), contiguous, intent(in) :: split(0:), fraction(0:), plane(:, 0:), wetted(:, :, 0:)
     real(wp), contiguous, intent(inout) :: apertures(:, 0:, :)
     ! A smaller corner is round-off, and must not decide whether a face is open.
-    real(wp), parameter :: least_corner = 1.0e-9_wp
-    real(wp) :: widths(upper_faces), aperture, own, facing, centre
+    real(wp), parameter :: least_corner = 1.0e-7_wp
+    real(wp) :: widths(upper_faces), aperture, own, facing
     integer :: a, b, face
 
     do a = 1, ubound(split, 1)
@@ -76,61 +76,87 @@ contains
         b = neighbours(face, a)
         own = merge(1, 0, fraction(a) > 0.5_wp)
         facing = merge(1, 0, fraction(b) > 0.5_wp)
-        if (.not. is_cut(fraction(a))) then
-          aperture = merge(own, (own + facing)/2, is_cut(fraction(b)))
-        else if (.not. is_cut(fraction(b))) then
-          aperture = facing
-        else
-          own = wetted(upper_side, face_axes(face), a)
-          facing = wetted(lower_side, face_axes(face), b)
-          if (face_axes(face) == 3 .and. split(a) > 0) then
-            centre = merge(split(a), split(a) - 1, face == 3)/2
-            own = wetted_part(own, plane(:, a), [centre, 0.5_wp])
-            facing = wetted_part(facing, plane(:, b), [-centre, -0.5_wp])
-          end if
-          aperture = (own + facing + (fraction(a) + fraction(b) - 1)*abs(own - facing))/2
-          if (min(aperture, 1 - aperture) < least_corner) aperture = anint(aperture)
-        end if
+        if (is_cut(fraction(a))) own = wetted_part(wetted(upper_side, face_axes(face), a), a, 1)
+        if (is_cut(fraction(b))) facing = wetted_part(wetted(lower_side, face_axes(face), b), b, -1)
+        aperture = (own + facing + (fraction(a) + fraction(b) - 1)*abs(own - facing))/2
+        if (min(aperture, 1 - aperture) < least_corner) aperture = anint(aperture)
         apertures(face, a, liquid) = widths(face)*aperture
         apertures(face, a, gas) = widths(face)*(1 - aperture)
       end do
     end do
+
+  contains
+
+    !> A part of a face across z is wetted as a whole face around its centre would be. The tangent plane tells how
+    !> that differs from the `whole` face on this `side` of the cell.
+    pure real(wp) function wetted_part(whole, row, side)
+      real(wp), intent(in) :: whole
+      integer, intent(in) :: row, side
+      real(wp) :: normal(3), level, centre
+
+      wetted_part = whole
+      if (face < 3 .or. split(a) <= 0) return
+      centre = side*merge(split(a), split(a) - 1, face == 3)/2
+      normal = sign(plane(side_rows, row), plane(normal_rows, row))
+      level = plane(level_row, row) + side*normal(3)/2
+      normal(3) = 0
+      wetted_part = whole + plane_fraction(normal, level + normal(1)*centre) - plane_fraction(normal, level)
+      wetted_part = min(max(wetted_part, 0.0_wp), 1.0_wp)
+    end function wetted_part
+
   end subroutine join_faces
 
-  !> A part of a face across z is wetted as a whole face around its `centre` (x, z) would be. The tangent plane tells
-  !> how that differs from the cell's own `whole` face.
-  pure real(wp) function wetted_part(whole, plane, centre)
-    real(wp), intent(in) :: whole, plane(:), centre(2)
-    real(wp) :: normal(3), level
+  !> Marks the rows that are cut, and the pure ones that have the other phase on a face.
+  pure subroutine find_interface(neighbours, fraction, apertures, marks)
+    integer, contiguous, intent(in) :: neighbours(:, 0:)
+    real(wp), contiguous, intent(in) :: fraction(0:), apertures(:, 0:, :)
+    integer, contiguous, intent(out) :: marks(:)
+    real(wp) :: opening
+    integer :: row, face, other
 
-    normal = sign(plane(first_side:first_side + 2), plane(normal_rows))
-    level = plane(level_row) + normal(3)*centre(2)
-    wetted_part = whole + plane_fraction(normal*[1, 1, 0], level + normal(1)*centre(1)) &
-                  - plane_fraction(normal*[1, 1, 0], level)
-    wetted_part = min(max(wetted_part, 0.0_wp), 1.0_wp)
-  end function wetted_part
+    do row = 1, size(marks)
+      other = merge(gas, liquid, fraction(row) > 0.5_wp)
+      opening = 0
+      do face = 1, upper_faces
+        opening = opening + apertures(face, row, other) + apertures(face, neighbours(below + face, row), other)
+      end do
+      marks(row) = merge(1, 0, is_cut(fraction(row)) .or. opening > 0)
+    end do
+  end subroutine find_interface
 
-  !> The liquid's part of the six `faces(side, axis, cell)` of some rows. Where the band has no face, as on a side of
-  !> the box, the cell's own surface decides.
-  pure subroutine close_cells(rows, neighbours, fraction, wetted, apertures, faces)
+  !> The `areas` that close the wetted faces of some rows. Where the band has no face, as on a side of the box, the
+  !> cell's own surface decides.
+  !>
+  !> `faces(side, axis, cell)` are the liquid's parts for the forces. There a pure cell decides over a cut one, so that
+  !> no force acts where no flux can follow it.
+  pure subroutine close_cells(rows, neighbours, fraction, wetted, apertures, areas, faces)
     integer, contiguous, intent(in) :: rows(:), neighbours(:, 0:)
     real(wp), contiguous, intent(in) :: fraction(0:), wetted(:, :, 0:), apertures(:, 0:, :)
-    real(wp), contiguous, intent(out) :: faces(:, :, :)
-    real(wp) :: own(2, 3)
-    integer :: n, row, face, axis
+    real(wp), contiguous, intent(out) :: areas(:), faces(:, :, :)
+    real(wp) :: own(2, 3), joined(2, 3), width, part
+    integer :: n, row, face, axis, side, other, owner
 
     do n = 1, size(rows)
       row = rows(n)
       own = merge(1, 0, fraction(row) > 0.5_wp)
       if (is_cut(fraction(row))) own = wetted(:, :, row)
+      joined = own
       faces(:, :, n) = own
       do face = 1, upper_faces
         axis = face_axes(face)
-        associate (upper => apertures(face, row, :), lower => apertures(face, neighbours(below + face, row), :))
-          faces(upper_side, axis, n) = faces(upper_side, axis, n) - sum(upper)*own(upper_side, axis) + upper(liquid)
-          faces(lower_side, axis, n) = faces(lower_side, axis, n) - sum(lower)*own(lower_side, axis) + lower(liquid)
-        end associate
+        do side = lower_side, upper_side
+          other = neighbours(face + merge(below, 0, side == lower_side), row)
+          owner = merge(other, row, side == lower_side)
+          width = apertures(face, owner, gas) + apertures(face, owner, liquid)
+          part = apertures(face, owner, liquid)
+          joined(side, axis) = joined(side, axis) - width*own(side, axis) + part
+          if (is_cut(fraction(row)) .neqv. is_cut(fraction(other))) then
+            part = merge(width, 0.0_wp, fraction(merge(other, row, is_cut(fraction(row)))) > 0.5_wp)
+          end if
+          faces(side, axis, n) = faces(side, axis, n) - width*own(side, axis) + part
+        end do
       end do
+      areas(n) = sqrt(sum((joined(upper_side, :) - joined(lower_side, :))**2))
     end do
   end subroutine close_cells
 

@@ -1,5 +1,7 @@
 """Marks ghost cells that are out of date with NaN, so that a missing fill fails at once."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,10 @@ class Poison:
         self.halos, self.grid = halos, halos.grid
         self.acts = bool(build.is_checked())
         self._images: tuple[NDArray[np.int32], float, NDArray[np.intp]] | None = None
+
+    @cached_property
+    def _marks(self) -> Array:
+        return self.grid.zeros()
 
     def everywhere(self, *fields: Array) -> None:
         """For fields that have changed in the whole block."""
@@ -37,7 +43,8 @@ class Poison:
         if not self.acts:
             return
         if self._images is None or self._images[0] is not cells or self._images[1] != self.halos.offset:
-            marks = self.grid.zeros()
+            marks = self._marks
+            marks[...] = 0.0
             marks.reshape(-1, order="F")[cells - 1] = 1.0
             with self.grid.communicator.traffic.uncounted():
                 self.halos.fill(marks, BOUNDED)

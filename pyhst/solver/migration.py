@@ -65,7 +65,6 @@ def keep_total_pressure(droplets: Droplets, pressures: Sequence[Array]) -> None:
     geometry, tension, grid = droplets.geometry, droplets.tension, droplets.tension.grid
     surface = copy.copy(geometry.surface)
     surface.area_vectors = _earlier_area_vectors(geometry)
-    surface.areas = np.linalg.norm(surface.area_vectors, axis=0)
     for sign, each in ((1, replace(geometry, surface=surface)), (-1, geometry)):
         tension.follow(each)
         for plane in range(grid.shape[2]):

@@ -1,8 +1,10 @@
-"""Specks, wisps and unlike droplets, which once moved or warmed by themselves."""
+"""Specks, wisps, unlike droplets, and interfaces that cross the faces of the grid without a flow."""
 
 import tomllib
 
 import numpy as np
+import pytest
+from running import small_case
 
 import pyhst
 
@@ -67,3 +69,26 @@ def test_a_hot_and_a_cold_droplet_keep_their_enthalpy_as_they_merge():
     assert row["droplet_count"] == 1
     # The bound of every sound run in test_scalar_budgets.py. Convecting m T instead gives -0.9.
     assert abs(row["heat_error"]) < 5e-3
+
+
+@pytest.mark.parametrize("flux", [-10.0, 10.0])
+def test_a_circle_without_tension_grows_and_recedes_across_faces_at_the_prescribed_rate(flux):
+    spacing, centre = 1e-5, np.array([20.3, 16.2])
+    case = small_case(
+        domain={
+            "cells": [40, 1, 32],
+            "size": [4e-4, 1e-5, 3.2e-4],
+            "boundaries": {"x": "outflow", "z": "outflow"},
+        },
+        droplet=[{"centre": [centre[0] * spacing, 0, centre[1] * spacing], "diameter": 12 * spacing}],
+        flow={},
+        physics={"energy": False, "evaporation": {"mass_flux": flux}},
+        gas__viscosity=1e-4,
+        liquid__viscosity=5e-4,
+        liquid__surface_tension=1e-6,
+        time={"end": 5e-4},
+    )
+    simulation = pyhst.Simulation(case).run()
+    fraction = simulation.field("liquid_fraction")[:, 0]
+    growth = -flux * simulation.time / (case.liquid.density * spacing)
+    assert np.sqrt(fraction.sum() / np.pi) - 6 == pytest.approx(growth, rel=0.01)

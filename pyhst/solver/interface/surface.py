@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst._core import band_faces, surface_shapes, tangent_planes
+from pyhst._core import surface_shapes, tangent_planes
 from pyhst.grid import Array, Grid
 from pyhst.solver.elements import Elements, Rows, pick
 from pyhst.solver.interface.band import UPPER_FACES, Band
@@ -40,20 +40,13 @@ class Surface:
     """For one position of the interface. Lengths are in cells, apart from the curvature's. Collective.
 
     By row of the band, it has the tangent `planes`, the `apertures` [face, row, gas and liquid] and the
-    `extended_curvature`. The rest is for its `rows`, which are the cut cells and the pure ones that face the
-    other phase. A checkpoint brings its `known_curvature`, as a field.
+    `extended_curvature`. The rest is for its `rows`, which are the cut cells and the pure ones that have the
+    other phase on a face. A checkpoint brings its `known_curvature`, as a field.
     """
 
     def __init__(
         self, band: Band, geometry: Sequence[Array], shapes: Shapes, known_curvature: Array | None = None
     ) -> None:
-        marks = np.empty(len(band.cells), dtype=np.int32)
-        band_faces.find_interface(band.neighbours, band.fraction, marks)
-        self.rows: Rows = (np.flatnonzero(marks) + 1).astype(np.int32)
-        self.cells: Elements = band.cells[marks > 0]
-
-        self.fractions = band.fraction.take(self.rows)
-
         self.planes = np.empty((PLANE_ROWS, band.rows), order="F")
         self.planes[:, 0] = 0.0
         tangent_planes.place_planes(band.grid.block, band.cells, *geometry, self.planes)
@@ -61,8 +54,6 @@ class Surface:
 
         self.apertures = np.empty((UPPER_FACES, band.rows, 2), order="F")
         self.apertures[:, 0] = 0.0
-        # The liquid's part of each cell's faces, as [side, axis, cell].
-        self.faces = np.empty((2, 3, len(self.rows)), order="F")
         shaped = pick(band.slots, shapes.cells).astype(np.intp)
         with band.workspace.lend():
             wetted = band.empty(2, 3)
@@ -71,17 +62,23 @@ class Surface:
             surface_shapes.join_faces(
                 band.neighbours, band.split, band.fraction, self.planes, wetted, self.apertures
             )
+            marks = np.empty(len(band.cells), dtype=np.int32)
+            surface_shapes.find_interface(band.neighbours, band.fraction, self.apertures, marks)
+            self.rows: Rows = (np.flatnonzero(marks) + 1).astype(np.int32)
+            # The liquid's part of each cell's faces, as [side, axis, cell], for the forces.
+            self.areas, self.faces = np.empty(len(self.rows)), np.empty((2, 3, len(self.rows)), order="F")
             surface_shapes.close_cells(
-                self.rows, band.neighbours, band.fraction, wetted, self.apertures, self.faces
+                self.rows, band.neighbours, band.fraction, wetted, self.apertures, self.areas, self.faces
             )
+        self.cells: Elements = band.cells[marks > 0]
+        self.fractions = band.fraction.take(self.rows)
         if known_curvature is None:
             self.extended_curvature = _extend(band, shaped, shapes.curvatures / band.grid.spacing)
         else:
             self.extended_curvature = band.gather([known_curvature], np.zeros((band.rows, 1)))[:, 0]
         self.curvatures = self.extended_curvature.take(self.rows)
-        # The integral of the normal into the liquid, which closes the wetted faces, and its size.
+        # The integral of the normal into the liquid, which closes the `faces`.
         self.area_vectors = np.subtract(self.faces[1], self.faces[0], order="F")
-        self.areas = np.sqrt(np.einsum("an,an->n", self.area_vectors, self.area_vectors))
 
 
 def _extend(band: Band, rows: NDArray[np.intp], curvatures: Array) -> Array:

@@ -48,12 +48,13 @@ class SurfaceTension(Stage):
     def follow(self, geometry: Geometry) -> None:
         surface, bodies = geometry.surface, geometry.bodies
         labels, measured = bodies.surface_labels, surface.curvatures
-        normals = surface.area_vectors / np.maximum(surface.areas, TRACE)
+        areas = np.sqrt(np.einsum("an,an->n", surface.area_vectors, surface.area_vectors))
+        normals = surface.area_vectors / np.maximum(areas, TRACE)
         trust, contact = self._meet_sides(surface.cells, labels, len(bodies))
-        trust *= (surface.areas > TRACE) & (labels >= 0)
+        trust *= (areas > TRACE) & (labels >= 0)
         # One more stands for the liquid that is in no body.
         sums = np.zeros((20, len(bodies) + 1), order="F")
-        surface_tension.sum_bodies(labels, trust * surface.areas, normals, measured, contact, sums)
+        surface_tension.sum_bodies(labels, trust * areas, normals, measured, contact, sums)
         area, bending, normal, pull, spread, contact = np.hsplit(
             self.grid.communicator.sum(sums).T, [1, 2, 5, 8, 17]
         )
