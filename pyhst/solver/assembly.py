@@ -70,7 +70,10 @@ def _require_sound(tracers: Sequence[Tracer], case: Case) -> None:
     for tracer in tracers:
         if case.liquid is None:
             raise InputError(f"tracers: {tracer.name!r} needs a case with a liquid, which has the phases.")
-        if tracer.phase not in ("gas", "liquid") or not 0 <= tracer.diffusivity < math.inf:
+        if not (isinstance(tracer.name, str) and tracer.name):
+            raise InputError(f"tracers: {tracer.name!r} is no name.")
+        is_sound = isinstance(tracer.diffusivity, int | float) and 0 <= tracer.diffusivity < math.inf
+        if tracer.phase not in ("gas", "liquid") or not is_sound:
             raise InputError(
                 f"tracers: {tracer.name!r} needs the phase gas or liquid, and a diffusivity of 0 or more."
             )

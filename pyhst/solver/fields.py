@@ -21,6 +21,8 @@ DROPLET_FIELDS = ("liquid_fraction", "temperature", "vapour_fraction", "mass_flu
 STAGGER = {"u": 0, "v": 1, "w": 2}
 # A sliver of gas magnifies round-off. Once it has settled, it shows the interface's vapour fraction.
 SLIVER, SETTLING_STEPS = 5e-4, 30
+# A fraction that was read from a run may lie this far outside 0 and 1.
+ROUND_OFF = 1e-14
 
 FieldSource = Callable[[Array, Array, Array], ArrayLike] | ArrayLike
 
@@ -111,7 +113,7 @@ def _evaluate(grid: Grid, name: str, source: FieldSource) -> Array:
     if grid.communicator.max(float(not np.isfinite(values).all())):
         raise InputError(f"{name}: the values are not all finite.")
     if (name == "temperature" and lowest <= 0) or (
-        name not in (*STAGGER, "temperature") and (lowest < 0 or highest > 1)
+        name not in (*STAGGER, "temperature") and (lowest < -ROUND_OFF or highest > 1 + ROUND_OFF)
     ):
         raise InputError(f"{name}: values from {lowest:g} to {highest:g} are out of range.")
     return np.asarray(values)

@@ -139,6 +139,8 @@ def test_they_go_on_from_the_stored_arrays():
         ([Tracer("dye", "solid")], "the phase gas or liquid"),
         ([Tracer("dye", "gas", -1.0)], "diffusivity of 0 or more"),
         ([Tracer("dye", "gas", np.nan)], "diffusivity of 0 or more"),
+        ([Tracer("dye", "gas", "1e-6")], "diffusivity of 0 or more"),
+        ([Tracer("", "gas")], "no name"),
         ([Tracer("dye", "gas", np.inf)], "diffusivity of 0 or more"),
         ([Tracer("dye", "gas"), Tracer("dye", "liquid")], "another field"),
         ([Tracer("temperature", "gas")], "another field"),
