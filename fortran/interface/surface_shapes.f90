@@ -66,8 +66,10 @@ contains
     real(wp), contiguous, intent(in) :: split(0:), fraction(0:), plane(:, 0:), wetted(:, :, 0:)
     real(wp), contiguous, intent(inout) :: apertures(:, 0:, :)
     ! A smaller corner is round-off, and must not decide whether a face is open.
-    real(wp), parameter :: least_corner = 1.0e-7_wp
-    real(wp) :: widths(upper_faces), aperture, own, facing
+    real(wp), parameter :: least_corner = 1.0e-9_wp
+    ! A smaller share would leave a pure cell with a sliver of the other phase, which magnifies round-off.
+    real(wp), parameter :: least_share = 0.05_wp
+    real(wp) :: widths(upper_faces), aperture, own, facing, least
     integer :: a, b, face
 
     do a = 1, ubound(split, 1)
@@ -79,7 +81,8 @@ contains
         if (is_cut(fraction(a))) own = wetted_part(wetted(upper_side, face_axes(face), a), a, 1)
         if (is_cut(fraction(b))) facing = wetted_part(wetted(lower_side, face_axes(face), b), b, -1)
         aperture = (own + facing + (fraction(a) + fraction(b) - 1)*abs(own - facing))/2
-        if (min(aperture, 1 - aperture) < least_corner) aperture = anint(aperture)
+        least = merge(least_corner, least_share, is_cut(fraction(a)) .and. is_cut(fraction(b)))
+        if (min(aperture, 1 - aperture) < least) aperture = anint(aperture)
         apertures(face, a, liquid) = widths(face)*aperture
         apertures(face, a, gas) = widths(face)*(1 - aperture)
       end do
