@@ -12,9 +12,9 @@ module slabs
   private
   public :: find_slabs
 
-  !> A cell whose centre lies deeper than the first gives without the profile. Beyond the second, where the bulk's wider
-  !> stencil stays within the phase, it gives as the bulk does.
-  real(wp), parameter :: deepest = 1.6_wp, bulk_depth = 2.5_wp
+  !> A cell whose centre lies deeper than the first gives without the profile. Beyond the second, where every cell of
+  !> the bulk's wider stencil holds the phase, it gives as the bulk does.
+  real(wp), parameter :: deepest = 1.6_wp, bulk_depth = 2
   real(wp), parameter :: outwards(2) = [-1, 1]
   integer, parameter :: batch = 64
 
