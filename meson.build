@@ -59,7 +59,7 @@ kernels = files(
   'fortran/phase_change/gas_slip.f90',
   'fortran/phase_change/interface_balance.f90',
   'fortran/phase_change/stefan_flow.f90',
-  'fortran/phase_change/stefan_momentum.f90',
+  'fortran/flow/mass_flux.f90',
   'fortran/scalars/cut_diffusion.f90',
   'fortran/scalars/cut_steps.f90',
   'fortran/scalars/diffusion.f90',

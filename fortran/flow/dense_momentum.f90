@@ -183,21 +183,26 @@ contains
     brought = if_positive(abs(volume), volume*difference, 0.0_wp)
   end function brought
 
-  !> The mean by mass of the light `velocity` and the `carried` one. `excess` is the ratio of densities less one.
-  pure subroutine blend_velocity(cells, component, listed, fraction, sense, excess, carried, velocity)
+  !> The mean by mass of the light `velocity` and the `carried` one. `excess` is the ratio of densities less one, and
+  !> `density` the gas's in that ratio.
+  pure subroutine blend_velocity(cells, component, listed, fraction, gas_mass, density, sense, excess, carried, &
+                                 velocity)
     integer, intent(in) :: cells(3), component
     integer, contiguous, intent(in) :: listed(:)
-    real(wp), contiguous, intent(in) :: fraction(:), carried(:)
-    real(wp), intent(in) :: sense, excess
+    real(wp), contiguous, intent(in) :: fraction(:), gas_mass(:), carried(:)
+    real(wp), intent(in) :: density, sense, excess
     real(wp), contiguous, intent(inout) :: velocity(:)
-    real(wp) :: mass
-    integer :: stride(3), n, m
+    real(wp) :: share, dense, light
+    integer :: stride(3), n, m, next
 
     stride = strides(cells)
     do n = 1, size(listed)
       m = listed(n)
-      mass = excess*((1 - sense)/2 + sense*(fraction(m) + fraction(m + stride(component)))/2)
-      velocity(m) = velocity(m) + mass/(1 + mass)*(carried(m) - velocity(m))
+      next = m + stride(component)
+      share = (fraction(m) + fraction(next))/2
+      dense = excess*((1 - sense)/2 + sense*share)
+      light = share + (gas_mass(m) + gas_mass(next))*(0.5_wp/density)
+      velocity(m) = velocity(m) + dense/(light + dense)*(carried(m) - velocity(m))
     end do
   end subroutine blend_velocity
 

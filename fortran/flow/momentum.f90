@@ -17,6 +17,7 @@ module momentum
   !> The rows of `settings`. The last three are 1 or 0.
   integer, parameter :: spacing_row = 1, dt_row = 2, ratio_row = 3, shear_row = 4, viscous_row = 5, quick_row = 6
   integer, parameter :: map_history_row = 7
+  integer, parameter :: density_column = 1, viscosity_column = 2
   !> Twice the weight of the upwind second difference in QUICK, and the cells that its stencil reaches.
   real(wp), parameter :: quick_weight = 0.25_wp
   integer, parameter :: quick_reach = 2
@@ -31,18 +32,19 @@ module momentum
 contains
 
   !> Advances the velocity by everything but pressure and surface tension, and maps it to the new shear offset.
-  !> The histories hold the last step's increments. A `density` and `viscosity` of one element are uniform.
+  !> The histories hold the last step's increments. The `material` is the density and the viscosity, and uniform if it
+  !> has one row. `moved` are the fields of `MassFlux`, or one row if the velocity stands for them.
   !> The acceleration a of component d is the sum of `acceleration(:, d)` in the rows i, nx + j and nx + ny + k.
   !>
   !> The faces of the `listed` cells, in and around the liquid, take their `impulses` in place of the gas's stress.
   !> Those have no history: a force from the last step would meet another mass.
   !> A step that is not viscous leaves the stress to `viscous_stages`.
-  subroutine predict_velocity(cells, velocity, histories, pressure, density, viscosity, listed, impulses, &
+  subroutine predict_velocity(cells, velocity, histories, pressure, material, moved, listed, impulses, &
                               acceleration, settings, heights, plans)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
     real(wp), contiguous, intent(inout) :: velocity(:, :), histories(:, :)
-    real(wp), contiguous, intent(in) :: pressure(:), density(:), viscosity(:), impulses(:, :)
+    real(wp), contiguous, intent(in) :: pressure(:), material(:, :), moved(:, :), impulses(:, :)
     real(wp), contiguous, intent(in) :: acceleration(:, :), heights(:)
     real(wp), intent(in) :: settings(7)
     integer(int64), intent(in) :: plans(2)
@@ -57,13 +59,14 @@ contains
     spacing = settings(spacing_row)
     dt = settings(dt_row)
     shear = settings(shear_row)
-    uniform = size(density) == 1
+    uniform = size(material, 1) == 1
     sheared = abs(shear) > 0
     map_history = settings(map_history_row) > 0
     whole_step = factors(dt=dt, convection=dt/(4*spacing), upwinding=quick_weight*settings(quick_row), &
                          newest=1 + settings(ratio_row)/2, oldest=settings(ratio_row)**2/2)
     ! A uniform fluid is divergence-free, so its stress reduces to the Laplacian.
-    if (uniform) whole_step%laplacian = settings(viscous_row)*dt*viscosity(1)/(density(1)*spacing**2)
+    if (uniform) whole_step%laplacian = settings(viscous_row)*dt*material(1, viscosity_column) &
+                                        /(material(1, density_column)*spacing**2)
     if (.not. uniform) whole_step%stress = settings(viscous_row)*dt/spacing**2
     do part = 1, size(held, 2)
       call advance_planes(planes_of_part(cells, part), held(:, part))
@@ -81,7 +84,7 @@ contains
       type(delayed_rows), intent(inout) :: new(3)
       ! For the planes of the cells' centres, and of their upper faces.
       type(fourier_shift) :: maps(2)
-      real(wp) :: work(nx, 4)
+      real(wp) :: work(nx, 6)
       integer :: j, k, axis, first, last
 
       do axis = 1, 3, next_axis(cells)
@@ -90,7 +93,8 @@ contains
       call maps(1)%start(plans, nx)
       call maps(2)%start(plans, nx)
       work = 0
-      work(:, 2) = 1/density(1)
+      work(:, 2) = 1/material(1, density_column)
+      work(:, 5:) = 1
       last = count(listed <= row_start(cells, 1, planes(1)))
       do k = planes(1), planes(2)
         if (sheared) call maps(1)%aim(shear*dt*heights(k), reversible=.false.)
@@ -103,7 +107,7 @@ contains
           end do
           do axis = 1, 3, next_axis(cells)
             call advance_row(axis, j, k, first, last, maps(1 + axis/3), new(axis), work(:, 1), work(:, 2), work(:, 3), &
-                             work(:, 4))
+                             work(:, 4), work(:, 5), work(:, 6))
           end do
         end do
       end do
@@ -112,11 +116,11 @@ contains
     end subroutine advance_planes
 
     !> The listed cells of this row are those from `first` to `last`.
-    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded)
+    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded, kept, per_mass)
       integer, intent(in) :: axis, j, k, first, last
       type(fourier_shift), intent(in) :: map
       type(delayed_rows), intent(inout) :: new
-      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded
+      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded, kept, per_mass
       type(factors) :: times
       integer :: axes(3), steps(3), row, n, place
 
@@ -129,15 +133,25 @@ contains
       times%tilted = merge(1, 0, axis == 3)
       call copy_row(nx, acceleration(:, axis), forcing)
       if (sheared .and. axis == 1) call add_production(nx, row, stride(3), velocity(:, 3), shear, forcing)
-      if (.not. uniform) call find_volumes(nx, density(row + 1:), density(row + steps(1) + 1:), volume)
+      if (.not. uniform) call find_volumes(nx, material(row + 1:, density_column), &
+                                           material(row + steps(1) + 1:, density_column), volume)
       do n = first, last
         volume(listed(n) - row) = 0
       end do
       if (sheared .and. axis == 3) call tilt(nx, row, stride(3), pressure, volume, shear*dt**2/(2*spacing), impulse)
-      call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), viscosity, &
-                           volume, forcing, times, impulse, histories(row + 1:, axis), map%rows)
+      if (size(moved, 1) > 1) then
+        call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), &
+                             moved(:, axis), moved(:, axes(2)), moved(:, axes(3)), moved(:, 4), .true., &
+                             material(:, viscosity_column), &
+                             volume, forcing, times, impulse, histories(row + 1:, axis), kept, map%rows)
+      else
+        call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), &
+                             velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), velocity(:, 1), .false., &
+                             material(:, viscosity_column), &
+                             volume, forcing, times, impulse, histories(row + 1:, axis), kept, map%rows)
+      end if
       do n = first, last
-        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + impulses(n, axis)
+        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + kept(listed(n) - row)*impulses(n, axis)
       end do
       call new%make_room(cells, velocity(:, axis), j, k, [1, nx], place)
       if (.not. map_history) histories(row + 1:row + nx, axis) = map%rows(2, :)
@@ -168,14 +182,16 @@ contains
 
   !> A row's `pairs` of the new velocity and its increment by convection, stress and the accelerations. The velocity
   !> alone also takes the `impulse`. `second` and `third` are the components that follow `own`, in cyclic order.
-  pure subroutine adams_bashforth(row, steps, own, second, third, viscosity, volume, forcing, times, impulse, history, &
-                                  pairs)
+  pure subroutine adams_bashforth(row, steps, own, second, third, along, across, beyond, inertia, weighted, viscosity, &
+                                  volume, forcing, times, impulse, history, kept, pairs)
     integer, intent(in) :: row, steps(3)
     real(wp), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:), volume(:)
+    real(wp), contiguous, intent(in) :: along(:), across(:), beyond(:), inertia(:)
+    logical, value, intent(in) :: weighted
     real(wp), dimension(size(volume)), intent(in) :: forcing, impulse, history
     type(factors), intent(in) :: times
-    real(wp), intent(out) :: pairs(2, size(volume))
-    real(wp) :: increment
+    real(wp), intent(out) :: kept(size(volume)), pairs(2, size(volume))
+    real(wp) :: increment, lower(3), upper(3), before, per_mass
     integer :: i, m, n, a, b
 
     n = steps(1)
@@ -184,17 +200,31 @@ contains
     !GCC$ ivdep
     do i = 1, size(volume)
       m = row + i
-      increment = times%dt*(forcing(i) + times%acceleration) - times%convection &
+      lower(1) = along(m - n) + along(m)
+      upper(1) = along(m) + along(m + n)
+      lower(2) = across(m - a) + across(m - a + n)
+      upper(2) = across(m) + across(m + n)
+      lower(3) = beyond(m - b) + beyond(m - b + n)
+      upper(3) = beyond(m) + beyond(m + n)
+      before = 1
+      per_mass = 1
+      if (weighted) then
+        before = (inertia(m) + inertia(m + n))/2
+        per_mass = 1/max(before - 2*times%convection*((upper(1) - lower(1)) + (upper(2) - lower(2)) &
+                                                      + (upper(3) - lower(3))), before/4)
+      end if
+      kept(i) = before*per_mass
+      increment = times%dt*(forcing(i) + times%acceleration) - times%convection*per_mass &
                   *(convected(own(m - 2*n), own(m - n), own(m), own(m + n), own(m + 2*n), &
-                              own(m - n) + own(m), own(m) + own(m + n), times%upwinding) &
+                              lower(1), upper(1), times%upwinding) &
                     + convected(own(m - 2*a), own(m - a), own(m), own(m + a), own(m + 2*a), &
-                                second(m - a) + second(m - a + n), second(m) + second(m + n), times%upwinding) &
+                                lower(2), upper(2), times%upwinding) &
                     + convected(own(m - 2*b), own(m - b), own(m), own(m + b), own(m + 2*b), &
-                                third(m - b) + third(m - b + n), third(m) + third(m + n), times%upwinding))
+                                lower(3), upper(3), times%upwinding))
       if (times%laplacian > 0) increment = increment + times%laplacian*laplacian(m, n, a, b, own)
-      if (times%stress > 0) increment = increment + times%stress*volume(i) &
+      if (times%stress > 0) increment = increment + times%stress*volume(i)*kept(i) &
                                         *stress_on_face(m, n, a, b, own, second, third, viscosity, times%mean_strains)
-      pairs(1, i) = (own(m) + times%tilted*impulse(i) - times%oldest*history(i)) + times%newest*increment
+      pairs(1, i) = (own(m) + times%tilted*impulse(i) - times%oldest*kept(i)*history(i)) + times%newest*increment
       pairs(2, i) = increment
     end do
   end subroutine adams_bashforth

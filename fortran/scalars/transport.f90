@@ -65,12 +65,17 @@ contains
 
   !> One sweep, in which the block takes in `entering(:, :, column, side)`, or nothing if that has one element.
   !> A slice of the block runs along y, or along z for that sweep, and reads no other.
-  pure subroutine sweep_phase(cells, motion, wet, ends, slabs, flux, velocity, laws, entering, fields)
+  !>
+  !> Unless it has one element, `mass_flux` returns the velocity at which gas of the `density` would move as much mass,
+  !> with the liquid's volume counted as such gas.
+  pure subroutine sweep_phase(cells, motion, wet, ends, slabs, flux, velocity, laws, entering, density, mass_flux, &
+                              fields)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: wet(:, :, :), ends(0:, :)
     real(wp), contiguous, intent(in) :: motion(:), slabs(:, :, :), flux(:), velocity(:), laws(:)
     real(wp), contiguous, intent(in) :: entering(:, :, :, :)
-    real(wp), contiguous, intent(inout) :: fields(:, :)
+    real(wp), intent(in) :: density
+    real(wp), contiguous, intent(inout) :: mass_flux(:), fields(:, :)
     type(phase) :: matter
     type(sweep) :: pass
     ! The upper faces of the last four rows of each slice of a tile.
@@ -90,6 +95,9 @@ contains
       do n = 1 - across, rows + 2*across
         do slice = start, min(start + tile - 1, slices)
           if (n <= rows) call cross(n, fields, crossing(:, :, modulo(n*across, 4), slice - start))
+          if (n <= rows .and. size(mass_flux) > 1) then
+            call note_mass(place(n), crossing(:, matter%mass, modulo(n*across, 4), slice - start), mass_flux)
+          end if
           if (n <= 2*across) cycle
           at = place(n - 2*across)
           span = phase_span(cells, matter%sense, wet(:, at(1), at(2)))
@@ -137,6 +145,22 @@ contains
         end do
       end associate
     end subroutine cross
+
+    pure subroutine note_mass(at, masses, mass_flux)
+      integer, intent(in) :: at(2)
+      real(wp), contiguous, intent(in) :: masses(0:)
+      real(wp), contiguous, intent(inout) :: mass_flux(:)
+      integer :: row, on_seam
+
+      row = row_start(cells, at(1), at(2))
+      associate (own => mass_flux(row + across:row + nx))
+        own = masses(across:)*(1/(density*pass%courant)) + flux(row + across:row + nx)*(1/pass%courant)
+        if (at(2) + ghosts /= pass%seam_plane) return
+        ! The momentum crosses the shear-periodic boundary with the velocity itself.
+        on_seam = modulo(row, product(cells(:2) + 2*ghosts))
+        own = own + velocity(row + across:row + nx) - pass%seam(on_seam + across:on_seam + nx, seam_velocity)
+      end associate
+    end subroutine note_mass
 
   end subroutine sweep_phase
 

@@ -58,9 +58,9 @@ def droplet_stages(
         Interface(workspace, case.flow.shear),
         Transport(workspace, list_scalars(gas, liquid, physics.energy, tracers), diffusivities),
         InterfaceBalance(workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical),
-        StefanFlow(workspace, gas.initial_density, case.flow.shear),
+        StefanFlow(workspace, case.flow.shear),
         Thermodynamics(workspace, tables, liquid_tables, thermal),
-        DenseMomentum(workspace, case.flow, liquid.density >= gas.initial_density),
+        DenseMomentum(workspace, case.flow, gas.initial_density, liquid.density),
         SurfaceTension(workspace, liquid.surface_tension),
         Holding(workspace, case) if any(droplet.held for droplet in case.droplet) else None,
     )

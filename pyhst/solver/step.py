@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+from pyhst.grid import Array
 from pyhst.grid.stack import Stack
 from pyhst.solver.droplets import Droplets
+from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
 from pyhst.solver.flow.projection import Projection
 from pyhst.solver.flow.viscous_step import ViscousStep
+from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.material import Material
 from pyhst.solver.scalars.layers import Layers
 from pyhst.solver.stage import Step
@@ -27,25 +30,13 @@ def advance(flow: Flow, droplets: Droplets | None, material: Material, step: Ste
     momentum, open_sides, viscous_step, projection = flow
     velocity, workspace = momentum.velocity, momentum.workspace
     with workspace.lend():
-        dense, on_sides = None, open_sides.begin(velocity, material, step)
-        if droplets:
-            interface, transport, _, stefan, thermodynamics, dense_momentum, *_ = droplets
-            dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
-            with workspace.lend():
-                layers = exchange(droplets, velocity, material, step) if thermodynamics.thermal else None
-                for sweep in interface.advect(velocity, step):
-                    dense_momentum.carry(dense, sweep, velocity, material.two_phases)
-                    if layers:
-                        transport.carry(sweep, layers, thermodynamics.laws, velocity[2])
+        on_sides = open_sides.begin(velocity, material, step)
         start = viscous_step.begin(velocity, step) if step.viscosity else None
-        momentum.predict(material, projection.pressure, dense, step)
-        if droplets and dense:
-            geometry = droplets.locate()
-            dense_momentum.blend(dense, velocity, geometry, material)
-            if layers:
-                stefan.convect_velocity(velocity, geometry, material.density, step)
-            transport.finish(geometry, thermodynamics.laws, thermodynamics.thermal, thermodynamics.swells)
-            material = thermodynamics.update(transport.phases, geometry, step.dt)
+        if droplets:
+            with workspace.lend():
+                material = move_phases(droplets, momentum, projection.pressure, material, step)
+        else:
+            momentum.predict(material, projection.pressure, None, None, step)
         for force in droplets.forces if droplets else [projection]:
             force.accelerate(velocity, material, step)
         open_sides.finish(on_sides, velocity, material)
@@ -59,10 +50,37 @@ def advance(flow: Flow, droplets: Droplets | None, material: Material, step: Ste
         droplets.observe_held(velocity, step.dt)
 
 
-def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step) -> Layers:
-    """Pass heat and vapour within and between the phases, where they are at the start of the step."""
+def move_phases(
+    droplets: Droplets, momentum: Momentum, pressure: Array, material: Material, step: Step
+) -> Material:
+    """Move the mass of both phases with all that it holds, and return the new material."""
+    interface, transport, _, _, model, dense_momentum, *_ = droplets
+    velocity, moved = momentum.velocity, None
+    dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
+    if model.thermal:
+        layers, stefan_masses = exchange(droplets, velocity, material, step)
+        moved = MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density)
+    for sweep in interface.advect(velocity, step):
+        dense_momentum.carry(dense, sweep, velocity, material.two_phases)
+        if moved:
+            transport.carry(sweep, layers, model.laws, velocity[2], moved)
+    if moved:
+        moved.finish(stefan_masses, step.dt)
+    momentum.predict(material, pressure, dense, moved, step)
+    geometry = droplets.locate()
+    transport.finish(geometry, model.laws, model.thermal, model.swells)
+    dense_momentum.blend(dense, velocity, geometry, transport.gas.mass)
+    return model.update(transport.phases, geometry, step.dt)
+
+
+def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step) -> tuple[Layers, Array]:
+    """Pass heat and vapour within and between the phases, where they are at the start of the step.
+
+    Returns their boundary layers, and the mass that the Stefan flow took through the band's faces.
+    """
     interface, transport, balance, stefan, model, *_ = droplets
     layers = transport.fit_layers(interface.geometry, balance.fields)
+    stefan_masses = layers.band.empty(UPPER_FACES)
     with transport.workspace.lend():
         slips = stefan.find_slips(velocity, material, step)
         condensing = balance.expected_condensation(interface.geometry, step)
@@ -73,8 +91,8 @@ def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step
         transport.settle(liquid)
         interface.recede(balance.receded_fractions(liquid, model.swells))
         layers.recede()
-        stefan.blow(gas, material.expansion, slips, step)
+        stefan.blow(gas, material.expansion, slips, step, stefan_masses)
         transport.settle(gas)
         balance.record(pieces, gas, model, step)
     transport.continue_phases(interface.geometry, balance.fields, model.laws)
-    return layers
+    return layers, stefan_masses

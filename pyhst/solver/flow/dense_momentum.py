@@ -7,7 +7,7 @@ import numpy as np
 
 from pyhst._core import band_stress, dense_momentum
 from pyhst.case.tables import Flow
-from pyhst.grid import Array, HaloRule
+from pyhst.grid import BOUNDED, Array, HaloRule
 from pyhst.grid.halos import Extent
 from pyhst.grid.stack import Stack
 from pyhst.solver.elements import GAS, LIQUID, Elements
@@ -49,9 +49,12 @@ class DenseMomentum(Stage):
     `blend`.
     """
 
-    def __init__(self, workspace: Workspace, flow: Flow, liquid_is_denser: bool) -> None:
+    def __init__(self, workspace: Workspace, flow: Flow, gas_density: float, liquid_density: float) -> None:
+        """The densities are the initial ones."""
         super().__init__(workspace)
-        self.flow, self._sense = flow, LIQUID if liquid_is_denser else GAS
+        self.flow, self._sense = flow, LIQUID if liquid_density >= gas_density else GAS
+        self.gas_density, self._excess = gas_density, (liquid_density / gas_density) ** self._sense - 1
+        self._extent = Extent.NEAR if self._sense == LIQUID else Extent.ALL
         self._rules = [
             HaloRule("linear", component=axis, extrapolate=True, inflow_value=speed)
             for axis, speed in enumerate(self.grid.inflow)
@@ -94,7 +97,7 @@ class DenseMomentum(Stage):
                 geometry.boundary.fill_weighted(component, axis, (1 - self._sense) / 2, self._sense)
         else:
             ruled = [(component, self._rules[axis]) for axis, component in dense.carried.items()]
-            self.halos.fill_all(ruled, 2, extent=Extent.NEAR if self._sense == LIQUID else Extent.ALL)
+            self.halos.fill_all(ruled, 2, extent=self._extent)
         fluxes = dense.cells, *geometry.fields, sweep.flux, sweep.velocity
         scheme, motion = (self._sense, self.flow.convection == "quick"), sweep.motion()
         for axis, component in dense.carried.items():
@@ -103,11 +106,11 @@ class DenseMomentum(Stage):
             )
 
     @timed("momentum")
-    def blend(self, dense: DenseStep, velocity: Stack, geometry: Geometry, material: Material) -> None:
+    def blend(self, dense: DenseStep, velocity: Stack, geometry: Geometry, gas_mass: Array) -> None:
         """Join the two parts, once the velocity holds the first and the fraction has its ghost cells."""
-        excess = max((material.liquid_density / material.gas_density) ** self._sense - 1, 0.0)
+        self.halos.fill_all([(gas_mass, BOUNDED)], 1, extent=self._extent)
+        weights = geometry.fraction, gas_mass, self.gas_density, self._sense, self._excess
         for axis, component in dense.carried.items():
-            weights = geometry.fraction, self._sense, excess
             dense_momentum.blend_velocity(
                 self.grid.block, axis + 1, dense.cells, *weights, component, velocity[axis]
             )

@@ -9,8 +9,9 @@ from pyhst.case import Case
 from pyhst.case.tables import Flow
 from pyhst.grid import Array, Grid
 from pyhst.grid.stack import Stack
-from pyhst.solver.elements import NO_ELEMENTS
+from pyhst.solver.elements import NO_ELEMENTS, NO_FIELDS
 from pyhst.solver.flow.dense_momentum import DenseStep
+from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.material import Material
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.workspace import Workspace
@@ -59,13 +60,15 @@ class Momentum(Stage):
         return flow_rates(self.case, speed, material.largest_viscosity)
 
     @timed("momentum")
-    def predict(self, material: Material, pressure: Array, dense: DenseStep | None, step: Step) -> None:
+    def predict(
+        self, material: Material, pressure: Array, dense: DenseStep | None, moved: MassFlux | None, step: Step
+    ) -> None:
         """The images above and below the box move on too."""
         grid, flow = self.grid, self.flow
         schemes = not step.viscosity, flow.convection == "quick", self.map_history
         momentum.predict_velocity(
-            *(grid.block, self.velocity.whole, self.histories.whole, pressure, material.density),
-            *(material.viscosity, *((dense.cells, dense.stress) if dense else NO_STRESS), self.acceleration),
+            *(grid.block, self.velocity.whole, self.histories.whole, pressure, material.fields),
+            *(moved.fields.whole if moved else NO_FIELDS, *((dense.cells, dense.stress) if dense else NO_STRESS), self.acceleration),
             *(np.array([grid.spacing, step.dt, step.ratio, flow.shear, *schemes]), grid.heights),
             self.halos.plans.handles,
         )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pyhst._core import stefan_flow, stefan_momentum
+from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array
-from pyhst.grid.halos import Extent
 from pyhst.grid.stack import Stack
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.band import UPPER_FACES
@@ -21,15 +20,15 @@ SWEEPS = 6
 
 
 class StefanFlow(Stage):
-    """Moves the gas that has no room at the interface a few cells out, and convects with that flow.
+    """Moves the gas that has no room at the interface a few cells out.
 
     The velocity on a face between two cells of gas is `outflow` in the one nearer the liquid, times the drop
     in distance.
     """
 
-    def __init__(self, workspace: Workspace, gas_density: float, shear: float) -> None:
+    def __init__(self, workspace: Workspace, shear: float) -> None:
         super().__init__(workspace)
-        self._density, self._shear = gas_density, shear
+        self._shear = shear
         self.outflow: Array = self.halos.sparse.zeros()
 
     def stored_fields(self) -> dict[str, Array]:
@@ -44,10 +43,10 @@ class StefanFlow(Stage):
         return find_slips(velocity, material, self._shear, step.dt)
 
     @timed("Stefan flow")
-    def blow(self, gas: BandDiffusion, expansion: Array, slips: Array, step: Step) -> None:
+    def blow(self, gas: BandDiffusion, expansion: Array, slips: Array, step: Step, masses: Array) -> None:
         """Pass on the gas that has no room beyond what the `expansion` makes, with all that it holds.
 
-        The gas's `slips` pass the same faces.
+        The gas's `slips` pass the same faces. `masses` returns what has crossed each, as [face, row].
         """
         band = gas.band
         with self.workspace.lend():
@@ -58,7 +57,7 @@ class StefanFlow(Stage):
                 band.cells, band.distance, room, density, gas.mass, gas.gained, expansion, step.dt, excess
             )
             volumes, outflow = self._find_volumes(gas, room, excess, slips)
-            self._carry(gas, room, density, volumes)
+            self._carry(gas, room, density, volumes, masses)
             outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)
             band.scatter(outflow, self.outflow)
         self.poison.near(band.region, self.outflow)
@@ -83,7 +82,7 @@ class StefanFlow(Stage):
         stefan_flow.add_volumes(band.neighbours, slopes, room, outflow, volumes)
         return volumes, outflow
 
-    def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array) -> None:
+    def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array, masses: Array) -> None:
         band, neighbours = gas.band, gas.band.neighbours
         kept, contents = band.empty(2), band.empty(2 + len(gas.phase.scalars), UPPER_FACES)
         stefan_flow.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
@@ -106,16 +105,7 @@ class StefanFlow(Stage):
                 neighbours, room, gas.mass, gas.softness, *heat, gas.driving, gas.solved, contents
             )
         stefan_flow.sum_contents(neighbours, contents, gas.solved, gas.gained, gas.deferred)
-
-    @timed("Stefan flow")
-    def convect_velocity(self, velocity: Stack, geometry: Geometry, density: Array, step: Step) -> None:
-        grid = self.grid
-        self.halos.fill_velocity(velocity, depth=1, extent=Extent.NEAR)
-        flow = geometry.band.cells, geometry.distance, self.outflow
-        stefan_momentum.blow_momentum(
-            grid.block, *flow, density, self._density, step.dt / grid.spacing, *velocity
-        )
-        self.poison.velocity(*velocity)
+        masses[...] = contents[0]
 
     def velocity(self, distance: Array, axis: int, planes: range) -> Array:
         """On the upper faces of the cells in local `planes`. Not collective."""

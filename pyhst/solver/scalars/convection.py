@@ -8,7 +8,8 @@ from pyhst._core import slabs, transport
 from pyhst.grid import GHOSTS, Array
 from pyhst.grid.halos import Extent
 from pyhst.grid.sides import open_sides, plane
-from pyhst.solver.elements import GAS
+from pyhst.solver.elements import GAS, NO_FIELD
+from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.shear_boundary import BELOW, HIGHEST, INSIDE, LOWEST, ShearBoundary
@@ -30,8 +31,19 @@ class Seam(NamedTuple):
     parts: tuple[Array, ...] = ()
 
 
-def convect(sweep: Sweep, phase: Phase, laws: Laws, layers: Layers, w: Array, limited: bool = True) -> Array:
-    """One sweep. Returns the contents that left the box through this rank's sides, less what entered."""
+def convect(
+    sweep: Sweep,
+    phase: Phase,
+    laws: Laws,
+    layers: Layers,
+    w: Array,
+    limited: bool = True,
+    moved: MassFlux | None = None,
+) -> Array:
+    """One sweep. Returns the contents that left the box through this rank's sides, less what entered.
+
+    `moved` is told of the mass that crosses each face.
+    """
     geometry, band, grid, axis = layers.geometry, layers.band, layers.band.grid, sweep.axis
     band.halos.fill_all(phase.convected(), 2, axis, Extent.ALL if phase.sense == GAS else Extent.NEAR)
     flow = sweep.flux, sweep.velocity, laws.packed
@@ -58,7 +70,8 @@ def convect(sweep: Sweep, phase: Phase, laws: Laws, layers: Layers, w: Array, li
                     ambient = laws.contents(np.array([scalar.initial for scalar in phase.scalars]))
                     entering[..., side] = _drawn_in(sweep, side)[..., None] * ambient
                 left += (leaving[..., side] - entering[..., side]).sum(axis=(0, 1))
-        transport.sweep_phase(*passing, entering, phase.fields.whole)
+        noted = (moved.density, moved.fields[axis]) if moved and sweep.courant else (1.0, NO_FIELD)
+        transport.sweep_phase(*passing, entering, *noted, phase.fields.whole)
     return left
 
 

@@ -10,6 +10,7 @@ from pyhst.case.tables import Liquid
 from pyhst.grid import Array
 from pyhst.grid.halos import Extent
 from pyhst.solver.elements import GAS, LIQUID, NO_FIELDS, Spans, flat
+from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.scalars.convection import convect
@@ -190,10 +191,10 @@ class Transport(Stage):
                     )
 
     @timed("scalar convection")
-    def carry(self, sweep: Sweep, layers: Layers, laws: Sequence[Laws], w: Array) -> None:
+    def carry(self, sweep: Sweep, layers: Layers, laws: Sequence[Laws], w: Array, moved: MassFlux) -> None:
         layers.begin(sweep)
-        for phase, own in zip(self.phases, laws, strict=True):
-            self.convected_out[phase] += convect(sweep, phase, own, layers, w)
+        self.convected_out[self.gas] += convect(sweep, self.gas, laws[0], layers, w, moved=moved)
+        self.convected_out[self.liquid] += convect(sweep, self.liquid, laws[1], layers, w)
         self._expire(layers.geometry)
 
     @timed("thermodynamics")

@@ -1,0 +1,34 @@
+"""The mass that carries the gas's momentum through a step."""
+
+from pyhst._core import mass_flux
+from pyhst.grid import BOUNDED, Array
+from pyhst.solver.interface.geometry import Geometry
+
+INERTIA = 3
+
+
+class MassFlux:
+    """What the sweeps and the Stefan flow move, with the liquid counted at the gas's initial `density`.
+
+    The `fields` are scratch: the flux through the upper faces along each axis, and each cell's mass before
+    them, all over that density. For a uniform gas they are the velocity and 1.
+    """
+
+    def __init__(self, geometry: Geometry, gas_mass: Array, density: float) -> None:
+        """Between the Stefan flow and the sweeps."""
+        self._band, self.density = geometry.band, density
+        self.fields = self._band.workspace.fields(4)
+        mass_flux.weigh_cells(
+            self._band.grid.block, self._band.spans, gas_mass, geometry.fraction, density, self.fields[INERTIA]
+        )
+        if self._band.grid.planar:
+            self.fields[1][...] = 0.0
+
+    def finish(self, stefan_masses: Array, dt: float) -> None:
+        """After the sweeps. The masses are those that the Stefan flow took through the band's faces."""
+        band, halos = self._band, self._band.halos
+        mass_flux.add_band_fluxes(
+            band.cells, band.neighbours, stefan_masses, self.density, dt / band.grid.spacing, self.fields.whole
+        )
+        halos.fill_velocity(self.fields[:INERTIA], depth=1)
+        halos.fill(self.fields[INERTIA], BOUNDED, 1)
