@@ -27,8 +27,8 @@ module stefan_flow
   real(wp), parameter :: valley = 1/12.0_wp
   !> The part of a cell's new mass that its inflow may replace. The rest allows for unlike heat capacities.
   real(wp), parameter :: margin = 0.95_wp
-  !> The first rows of `contents(:, face, row)`, before those of the scalars: the mass and the heat capacity that cross.
-  integer, parameter :: mass_row = -1, capacity_row = 0
+  !> The row of `contents(:, face, row)` before those of the scalars.
+  integer, parameter :: mass_row = 0
 
 contains
 
@@ -153,16 +153,16 @@ contains
     end do
   end subroutine find_kept
 
-  !> The `contents` that the `volumes` take through each face. `excess` is d(specific heat)/dY. Diffusion has taken the
-  !> cells from `before` to `values`, by the differences of `driving`.
-  pure subroutine carry_contents(neighbours, volumes, kept, room, laws, conductances, specific, excess, before, &
-                                 driving, values, contents)
+  !> The `contents` that the `volumes` take through each face. Diffusion has taken the cells to their `values`, by the
+  !> differences of `driving`. `enthalpies` are those of `Laws` for these values.
+  pure subroutine carry_contents(neighbours, volumes, kept, room, laws, conductances, specific, enthalpies, driving, &
+                                 values, contents)
     integer, contiguous, intent(in) :: neighbours(:, 0:)
     real(wp), contiguous, intent(in) :: volumes(:, 0:), kept(:, 0:), room(0:), laws(:), conductances(:, 0:, :)
-    real(wp), contiguous, intent(in) :: specific(0:, :), excess(0:, :), before(0:, :), driving(0:, :), values(0:, :)
+    real(wp), contiguous, intent(in) :: specific(0:, :), enthalpies(0:, :), driving(0:, :), values(0:, :)
     real(wp), contiguous, intent(inout) :: contents(mass_row:, :, 0:)
     type(phase) :: matter
-    real(wp) :: state(size(values, 2)), volume, per_mass, per_room, mass, capacity
+    real(wp) :: state(size(values, 2)), volume, per_mass, per_room, mass, weight, ends(2)
     integer :: a, face, scalar, donor, receiver
 
     matter = phase_of(laws)
@@ -183,35 +183,38 @@ contains
         end do
         per_mass = kept(2, donor)/(volume*density_of(matter, state))
         per_room = 1/max(room(donor) + room(receiver), least)
-        capacity = specific(donor, heat) + specific(receiver, heat)
-        do scalar = 1, size(state)
+        ! The enthalpies of the face's mixture at the two cells' temperatures. The last weight is the temperature's.
+        ends = [enthalpies(donor, heat), enthalpies(receiver, heat)]
+        do scalar = size(state), heat, -1
           mass = per_mass*conductances(face, a, scalar)
           if (scalar == heat) mass = mass/max(specific(donor, heat), specific(receiver, heat))
-          state(scalar) = on_face(volume*per_room, room(donor)*per_room, kept(1, receiver), mass, &
-                                  driving(receiver, scalar) - driving(donor, scalar), values(donor, scalar), &
-                                  values(receiver, scalar))
-          capacity = capacity + excess(donor, scalar)*(state(scalar) - before(donor, scalar)) &
-                     + excess(receiver, scalar)*(state(scalar) - before(receiver, scalar))
+          weight = receiver_weight(volume*per_room, room(donor)*per_room, kept(1, receiver), mass, &
+                                   driving(receiver, scalar) - driving(donor, scalar), &
+                                   values(receiver, scalar) - values(donor, scalar))
+          state(scalar) = values(donor, scalar) + weight*(values(receiver, scalar) - values(donor, scalar))
+          if (scalar == heat) exit
+          ends(1) = ends(1) + enthalpies(donor, scalar)*(state(scalar) - values(donor, scalar))
+          ends(2) = ends(2) + enthalpies(receiver, scalar)*(state(scalar) - values(receiver, scalar))
         end do
         mass = volumes(face, a)*density_of(matter, state)
         contents(mass_row, face, a) = mass
-        contents(capacity_row, face, a) = mass*capacity/2
-        contents(heat, face, a) = mass*capacity/2*state(heat)
+        contents(heat, face, a) = mass*(ends(1) + weight*(ends(2) - ends(1)))
         contents(2:, face, a) = mass*state(2:)
       end do
     end do
   end subroutine carry_contents
 
-  !> Adds the heat that the diffusive fluxes of the species carry by their `excess` of specific heat.
-  pure subroutine carry_enthalpy(neighbours, room, mass, softness, conductances, specific, excess, driving, values, &
-                                 contents)
+  !> Adds the enthalpy that the diffusive fluxes of the species carry. It moves the temperature as a flow of their
+  !> `excess` of specific heat would.
+  pure subroutine carry_enthalpy(neighbours, room, mass, softness, conductances, specific, excess, enthalpies, &
+                                 driving, values, contents)
     integer, contiguous, intent(in) :: neighbours(:, 0:)
     real(wp), contiguous, intent(in) :: room(0:), mass(0:), softness(0:), conductances(:, 0:, :), specific(0:, :)
-    real(wp), contiguous, intent(in) :: excess(0:, :), driving(0:, :), values(0:, :)
+    real(wp), contiguous, intent(in) :: excess(0:, :), enthalpies(0:, :), driving(0:, :), values(0:, :)
     real(wp), contiguous, intent(inout) :: contents(mass_row:, :, 0:)
     ! A cell may take such a flux through three faces.
     integer, parameter :: inlets = 3
-    real(wp) :: parts(2), carried, along, warmth
+    real(wp) :: parts(2), ends(2), flux, carried, along, weight
     integer :: a, b, face, species, donor, receiver
 
     do a = 1, ubound(room, 1)
@@ -220,54 +223,57 @@ contains
         if (all(conductances(face, a, 2:) <= 0)) cycle
         parts = implicit_part([softness(a), softness(b)], [mass(a), mass(b)], [mass(b), mass(a)])
         carried = 0
+        ends = 0
         do species = 2, size(values, 2)
-          carried = carried + conductances(face, a, species)*(excess(a, species) + excess(b, species))/2 &
-                    *(driving(a, species) - driving(b, species) + parts(1)*(values(a, species) - driving(a, species)) &
-                      - parts(2)*(values(b, species) - driving(b, species)))
+          flux = conductances(face, a, species) &
+                 *(driving(a, species) - driving(b, species) + parts(1)*(values(a, species) - driving(a, species)) &
+                   - parts(2)*(values(b, species) - driving(b, species)))
+          carried = carried + flux*(excess(a, species) + excess(b, species))/2
+          ends = ends + flux*[enthalpies(a, species), enthalpies(b, species)]
         end do
-        if (abs(carried) < least) cycle
         donor = merge(a, b, carried > 0)
         receiver = a + b - donor
         along = room(donor)/max(room(a) + room(b), least)
-        warmth = on_face(along*abs(carried)/max(mass(donor)*specific(donor, heat), least), along, &
-                         min(max(mass(receiver), 0.0_wp)*specific(receiver, heat)/(inlets*abs(carried)), 1.0_wp), &
-                         conductances(face, a, heat)/abs(carried), driving(receiver, heat) - driving(donor, heat), &
-                         values(donor, heat), values(receiver, heat))
-        contents(capacity_row, face, a) = contents(capacity_row, face, a) + carried
-        contents(heat, face, a) = contents(heat, face, a) + carried*warmth
+        flux = max(abs(carried), least)
+        weight = receiver_weight(along*flux/max(mass(donor)*specific(donor, heat), least), along, &
+                                 min(max(mass(receiver), 0.0_wp)*specific(receiver, heat)/(inlets*flux), 1.0_wp), &
+                                 conductances(face, a, heat)/flux, driving(receiver, heat) - driving(donor, heat), &
+                                 values(receiver, heat) - values(donor, heat))
+        if (donor == b) weight = 1 - weight
+        contents(heat, face, a) = contents(heat, face, a) + (ends(1) + weight*(ends(2) - ends(1)))
       end do
     end do
   end subroutine carry_enthalpy
 
-  !> The value that a flow takes from the `donor` to the `receiver`. It moves the part `moved` of both cells' gas, of
-  !> which the donor has the part `along`.
+  !> The receiver's weight in the value that a flow takes to it from the donor, which is less by the `rise`. The flow
+  !> moves the part `moved` of both cells' gas, of which the donor has the part `along`.
   !>
   !> The value lies between theirs, and turns upwind as the flow empties the donor, as in the scheme of Lax and
   !> Wendroff. It undoes no more than the step's diffusion has done by the difference `driven`; `diffusion` is the
   !> conductance over what the flow carries. What passes right through the receiver, and is not `kept`, has the
   !> receiver's own value.
-  pure real(wp) function on_face(moved, along, kept, diffusion, driven, donor, receiver)
-    real(wp), value, intent(in) :: moved, along, kept, diffusion, driven, donor, receiver
-    real(wp) :: rise, offset
+  pure real(wp) function receiver_weight(moved, along, kept, diffusion, driven, rise)
+    real(wp), value, intent(in) :: moved, along, kept, diffusion, driven, rise
 
-    rise = receiver - donor
-    offset = min(max(driven, min(rise, 0.0_wp)), max(rise, 0.0_wp))*max(min(diffusion, along) - moved, 0.0_wp)
-    on_face = receiver + kept*(offset - rise)
-  end function on_face
+    receiver_weight = 1 - kept + kept*max(min(diffusion, along) - moved, 0.0_wp) &
+                      *min(max(driven*rise, 0.0_wp)/max(rise**2, least), 1.0_wp)
+  end function receiver_weight
 
-  !> Adds what the faces bring to each cell: `gained` mass, and `deferred` content beyond the cell's `values`.
-  pure subroutine sum_contents(neighbours, contents, values, gained, deferred)
+  !> Adds what the faces bring to each cell: `gained` mass, and `deferred` content beyond the cell's `values` and its
+  !> `enthalpy`.
+  pure subroutine sum_contents(neighbours, contents, values, enthalpy, gained, deferred)
     integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: contents(mass_row:, :, 0:), values(0:, :)
+    real(wp), contiguous, intent(in) :: contents(mass_row:, :, 0:), values(0:, :), enthalpy(0:)
     real(wp), contiguous, intent(inout) :: gained(0:), deferred(0:, :)
+    real(wp) :: mass
     integer :: row, scalar
 
     do row = 1, ubound(gained, 1)
-      gained(row) = gained(row) + entering(mass_row)
+      mass = entering(mass_row)
+      gained(row) = gained(row) + mass
       do scalar = 1, size(values, 2)
         deferred(row, scalar) = deferred(row, scalar) &
-                                  + (entering(scalar) &
-                                     - values(row, scalar)*entering(merge(capacity_row, mass_row, scalar == heat)))
+                                + (entering(scalar) - mass*merge(enthalpy(row), values(row, scalar), scalar == heat))
       end do
     end do
 

@@ -7,10 +7,11 @@ module cut_steps
   use band_rows, only: below, upper_faces
   use implicit_faces, only: implicit_part
   use kinds, only: least, wp
-  use mixture, only: heat, phase, phase_of
+  use mixture, only: enthalpy_row, heat, heat_capacity_law, heat_capacity_slope_law, phase, phase_of, property_row, &
+                     warming
   implicit none (type, external)
   private
-  public :: start_cells, sum_changes, finish_cells, settle_cells
+  public :: start_cells, sum_changes, finish_cells, defer_enthalpy, settle_cells
 
 contains
 
@@ -108,36 +109,67 @@ contains
     end do
   end function by_changes
 
-  !> Writes the step into the phase's `fields`, which hold what the bulk's faces have done. `specific` and its `excess`
-  !> per unit of a species are those of the state `before`.
-  pure subroutine settle_cells(listed, laws, gained, before, driving, solved, deferred, diagonal, specific, excess, &
-                               fields)
+  !> The cells are solved for at their first heat capacity, `specific`. This defers the enthalpy that they lack or have
+  !> to spare for that. `first` and `last` are the `Laws.enthalpies` of the states `before` and `solved`, and `after` is
+  !> what the bulk's faces have made of the first.
+  pure subroutine defer_enthalpy(mass, specific, excess, before, after, driving, solved, first, last, deferred)
+    real(wp), contiguous, intent(in) :: mass(0:), specific(0:, :), excess(0:, :), before(0:, :), after(0:, :)
+    real(wp), contiguous, intent(in) :: driving(0:, :), solved(0:, :), first(0:, :), last(0:, :)
+    real(wp), contiguous, intent(inout) :: deferred(0:, :)
+    integer :: species, row
+
+    do row = 1, ubound(mass, 1)
+      deferred(row, heat) = deferred(row, heat) + max(mass(row), 0.0_wp) &
+                            *(first(row, heat) - last(row, heat) &
+                              + specific(row, heat)*(solved(row, heat) - before(row, heat)))
+    end do
+    do species = 2, size(solved, 2)
+      do row = 1, ubound(mass, 1)
+        deferred(row, heat) = deferred(row, heat) + max(mass(row), 0.0_wp)*(after(row, species) - before(row, species)) &
+                              *(first(row, species) + excess(row, species)*(driving(row, heat) - before(row, heat)))
+      end do
+    end do
+  end subroutine defer_enthalpy
+
+  !> Writes the step into the phase's `fields`. `enthalpy` is that of the `solved` state, which returns the new one.
+  pure subroutine settle_cells(listed, laws, gained, deferred, diagonal, specific, enthalpy, solved, fields)
     integer, contiguous, intent(in) :: listed(:)
-    real(wp), contiguous, intent(in) :: laws(:), gained(0:), before(0:, :), driving(0:, :), solved(0:, :)
-    real(wp), contiguous, intent(in) :: deferred(0:, :), diagonal(0:, :), specific(0:, :), excess(0:, :)
-    real(wp), contiguous, intent(inout) :: fields(:, :)
+    real(wp), contiguous, intent(in) :: laws(:), gained(0:), deferred(0:, :), diagonal(0:, :), specific(0:, :)
+    real(wp), contiguous, intent(in) :: enthalpy(0:)
+    real(wp), contiguous, intent(inout) :: solved(0:, :), fields(:, :)
     ! In an empty cell, round-off must not be divided by nothing.
     real(wp), parameter :: least_part = 1.0e-4_wp, least_mass = 1.0e-30_wp
+    integer, parameter :: batch = 512
     type(phase) :: matter
-    real(wp) :: mass, held, capacity, warmth
-    integer :: n, m, species
+    real(wp), dimension(batch) :: wanted, present, capacity, slope
+    real(wp) :: mass, held
+    integer :: start, count, i, n, m
 
     matter = phase_of(laws)
-    do n = 1, size(listed)
-      m = listed(n)
-      mass = fields(m, matter%mass)
-      ! The deferred content shrinks with a cell's mass before the step, which may be all that it had.
-      held = max(mass + gained(n), abs(mass)/4, least_mass, least_part*maxval(diagonal(n, :)/specific(n, :)))
-      capacity = specific(n, heat)
-      warmth = deferred(n, heat)
-      do species = 2, matter%scalars
-        warmth = warmth + excess(n, species)*max(mass, 0.0_wp)*(fields(m, species) - before(n, species)) &
-                 *(driving(n, heat) - solved(n, heat))
-        fields(m, species) = solved(n, species) + deferred(n, species)/held
-        capacity = capacity + excess(n, species)*(fields(m, species) - before(n, species))
+    slope = 0
+    do start = 0, size(listed) - 1, batch
+      count = min(batch, size(listed) - start)
+      do i = 1, count
+        n = start + i
+        m = listed(n)
+        mass = fields(m, matter%mass)
+        ! The deferred content shrinks with a cell's mass before the step, which may be all that it had.
+        held = max(mass + gained(n), abs(mass)/4, least_mass, least_part*maxval(diagonal(n, :)/specific(n, :)))
+        wanted(i) = enthalpy(n) + deferred(n, heat)/held
+        solved(n, 2:) = solved(n, 2:) + deferred(n, 2:)/held
+        fields(m, 2:matter%scalars) = solved(n, 2:)
+        fields(m, matter%mass) = mass + gained(n)
       end do
-      if (matter%heated) fields(m, heat) = solved(n, heat) + warmth/(held*capacity)
-      fields(m, matter%mass) = mass + gained(n)
+      if (.not. matter%heated) cycle
+      call enthalpy_row(matter, solved, start + 1, present(:count))
+      call property_row(matter, heat_capacity_law, solved, start + 1, capacity(:count))
+      if (matter%heat_capacity_growth > 0) then
+        call property_row(matter, heat_capacity_slope_law, solved, start + 1, slope(:count))
+      end if
+      do i = 1, count
+        fields(listed(start + i), heat) = solved(start + i, heat) &
+                                          + warming((wanted(i) - present(i))/capacity(i), slope(i)/capacity(i))
+      end do
     end do
   end subroutine settle_cells
 

@@ -4,7 +4,8 @@ module diffusion
                     strides
   use bulk_faces, only: evaluate_laws, on_face
   use kinds, only: least, wp
-  use mixture, only: excess_law, heat, heat_capacity_law, phase, phase_of, phase_share, property_row
+  use mixture, only: excess_law, heat, heat_capacity_law, heat_capacity_slope_law, phase, phase_of, phase_share, &
+                     property_row, warming
   implicit none (type, external)
   private
   public :: diffuse
@@ -146,7 +147,8 @@ contains
     end do
   end subroutine sum_gains
 
-  !> Turns the `gains` into changes of the scalars, and keeps the `largest` diffusivities.
+  !> Turns the `gains` into changes of the scalars, and keeps the `largest` diffusivities. In the band the change of T
+  !> is linear in the heat, as `cut_steps` goes on from it.
   pure subroutine find_changes(matter, row, factor, compression, fraction, fields, laws, work, gains, largest)
     type(phase), intent(in) :: matter
     type(stencil), intent(in) :: row
@@ -158,6 +160,11 @@ contains
 
     heated = merge(1, 0, matter%heated)
     call property_row(matter, heat_capacity_law, fields, row%start + row%span(1) - 1, work(row%span(1):row%span(2), 2))
+    work(row%span(1):row%span(2), 3) = 0
+    if (matter%heat_capacity_growth > 0) then
+      call property_row(matter, heat_capacity_slope_law, fields, row%start + row%span(1) - 1, &
+                        work(row%span(1):row%span(2), 3))
+    end if
     !GCC$ ivdep
     do i = row%span(1), row%span(2)
       m = row%start + i
@@ -166,6 +173,8 @@ contains
       gains(i, heat) = heated*(factor*gains(i, heat) &
                                + compression*max(fields(m, matter%mass), 0.0_wp)*work(i, 2)*per_heat) &
                        /(held*work(i, 2) + factor*work(i, 1))
+      gains(i, heat) = warming(gains(i, heat), &
+                               merge(work(i, 3)*laws(i, matter%mass)*per_heat, 0.0_wp, laws(i, heat) > 0))
       owned = merge(per_heat, 0.0_wp, phase_share(matter%sense, fraction(m)) >= 0.5_wp)
       largest(i) = max(largest(i), heated*abs(laws(i, heat))*owned)
       work(i, 3) = held

@@ -7,7 +7,7 @@ module transport
   use blocks, only: ghosts, joint_span, phase_span, row_start, strides
   use kinds, only: least, wp
   use mixture, only: density_row, enthalpy_law, enthalpy_row, heat, heat_capacity_law, heat_capacity_slope_law, phase, &
-                     phase_of, property_row
+                     phase_of, property_row, warming
   use quartic_slabs, only: drifting_means, slab_means
   use sweeps, only: seam_flux, seam_velocity, sweep, sweep_of
   implicit none (type, external)
@@ -335,7 +335,7 @@ contains
       do i = 1, size(wanted)
         inverse = 1/capacity(i)
         change = (wanted(i) - present(i))*inverse
-        fields(start + i, heat) = fields(start + i, heat) + change*(1 - change*slope(i)*inverse/2)
+        fields(start + i, heat) = fields(start + i, heat) + warming(change, slope(i)*inverse)
         largest = max(largest, abs(change))
       end do
       if (largest*matter%heat_capacity_growth < small_change) exit

@@ -8,13 +8,13 @@ module mixture
   private
   public :: phase, phase_of, phase_share, swells, density_of, density_row, moles_row, property_row, enthalpy_row
   public :: saturated_fraction, heat, viscosity_law, heat_capacity_law, heat_capacity_slope_law, enthalpy_law
-  public :: transport_law, excess_law
+  public :: transport_law, excess_law, warming
 
   !> The scalar that is a temperature, and whose content is enthalpy.
   integer, parameter :: heat = 1
   integer, parameter :: degree = 9
   integer, parameter :: viscosity_law = 1, heat_capacity_law = 2, heat_capacity_slope_law = 3, enthalpy_law = 4
-  integer, parameter :: density_law = 5
+  integer, parameter :: density_law = 5, laws_per_scalar = 3
 
   type :: phase
     !> 1 for the liquid and -1 for the gas: the sign of the distance function within the phase.
@@ -51,7 +51,7 @@ contains
     matter = phase(laws(1), laws(2), laws(3), laws(4), laws(5), laws(6), laws(7), laws(8), laws(9), laws(10) > 0, &
                    laws(11) > 0, count, count + 1, laws(constants + 1:constants + count), &
                    laws(constants + count + 1:constants + 2*count))
-    allocate (matter%table(0:degree, powers, count, density_law + 2*count))
+    allocate (matter%table(0:degree, powers, count, density_law + laws_per_scalar*count))
     call unfold(size(matter%table), laws(constants + 2*count + 1:), matter%table)
     matter%has_term = any(abs(matter%table) > 0, dim=1)
   end function phase_of
@@ -68,14 +68,14 @@ contains
   pure integer function transport_law(scalar)
     integer, intent(in) :: scalar
 
-    transport_law = density_law + 2*scalar - 1
+    transport_law = density_law + laws_per_scalar*(scalar - 1) + 1
   end function transport_law
 
   !> dc_p/dY of a species.
   pure integer function excess_law(scalar)
     integer, intent(in) :: scalar
 
-    excess_law = density_law + 2*scalar
+    excess_law = transport_law(scalar) + 1
   end function excess_law
 
   !> Whether the density of a liquid follows its temperature.
@@ -211,6 +211,14 @@ contains
       enthalpy = enthalpy + capacity*(temperature - min(max(temperature, matter%coldest), matter%hottest))
     end associate
   end subroutine enthalpy_row
+
+  !> The rise of T that takes up a change of enthalpy, to third order. The change comes as the `linear` rise at the
+  !> present heat capacity, and `growth` is (dc_p/dT)/c_p.
+  elemental real(wp) function warming(linear, growth)
+    real(wp), value, intent(in) :: linear, growth
+
+    warming = linear*(1 - linear*growth/2)
+  end function warming
 
   !> Raoult's law for one `species`, and its slope. `table` holds cubics for ln(p_sat/R) on equal parts of `span`.
   !> The result is 1 at the boiling point and above.

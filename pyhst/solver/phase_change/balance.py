@@ -150,8 +150,8 @@ class InterfaceBalance(Stage):
             by_row[pieces.rows] = condensing
             gas.band.share(by_row)
             gas.allow_for(by_row)
-        for own, gained in zip(steps, (pieces.evaporated, -pieces.evaporated), strict=True):
-            own.finish(gained)
+        for own, enthalpy in zip(steps, pieces.crossing_enthalpies(steps), strict=True):
+            own.finish(-own.phase.sense * pieces.evaporated, enthalpy)
 
     def _iterate(self, pieces: Pieces, steps: Sequence[BandDiffusion]) -> None:
         for own in steps:

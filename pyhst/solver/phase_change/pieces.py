@@ -12,6 +12,7 @@ from pyhst.solver.elements import pick
 from pyhst.solver.interface.geometry import TRACE, Geometry
 from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import HEAT, VAPOUR
+from pyhst.solver.thermodynamics.laws import Law
 
 # Times fraction^(2/3), less than any plane cuts from a cell. It lets a speck with dry faces evaporate.
 SPECK = 1.2
@@ -95,6 +96,16 @@ class Pieces:
     def exhausted(self) -> NDArray[np.bool_]:
         """Whether all the cell's liquid evaporates."""
         return np.asarray(self.evaporated >= self._most)
+
+    def crossing_enthalpies(self, steps: Sequence[BandDiffusion]) -> list[Array]:
+        """Of the mass that crosses, in each phase, less what the films have counted as heat of the cells."""
+        states = [step.band.take(self.rows, step.solved) for step in steps]
+        states[0][:, VAPOUR], enthalpies = 1.0, []
+        for step, state, capacity in zip(steps, states, self._laws[0].T, strict=True):
+            counted = capacity * (self.surface[:, 1] - state[:, HEAT])
+            state[:, HEAT] = self.surface[:, 1]
+            enthalpies.append(step.laws.evaluate(Law.ENTHALPY, state) - counted)
+        return enthalpies
 
     def couple(
         self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool = False

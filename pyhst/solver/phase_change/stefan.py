@@ -12,6 +12,7 @@ from pyhst.solver.interface.surface import FRACTION
 from pyhst.solver.material import Material
 from pyhst.solver.phase_change.gas_slip import find_slips
 from pyhst.solver.scalars.diffusion import BandDiffusion
+from pyhst.solver.scalars.phases import HEAT
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.workspace import Workspace
 
@@ -84,27 +85,18 @@ class StefanFlow(Stage):
 
     def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array, masses: Array) -> None:
         band, neighbours = gas.band, gas.band.neighbours
-        kept, contents = band.empty(2), band.empty(2 + len(gas.phase.scalars), UPPER_FACES)
+        kept, contents = band.empty(2), band.empty(1 + len(gas.phase.scalars), UPPER_FACES)
         stefan_flow.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
         band.share(kept.T)
-        heat = gas.conductances, gas.specific, gas.excess
-        stefan_flow.carry_contents(
-            neighbours,
-            volumes,
-            kept,
-            room,
-            gas.laws.packed,
-            *heat,
-            gas.before,
-            gas.driving,
-            gas.solved,
-            contents,
-        )
+        faces, states = (gas.conductances, gas.specific), (gas.enthalpies, gas.driving, gas.solved)
+        stefan_flow.carry_contents(neighbours, volumes, kept, room, gas.laws.packed, *faces, *states, contents)
         if gas.laws.species_carry_heat:
             stefan_flow.carry_enthalpy(
-                neighbours, room, gas.mass, gas.softness, *heat, gas.driving, gas.solved, contents
+                neighbours, room, gas.mass, gas.softness, *faces, gas.excess, *states, contents
             )
-        stefan_flow.sum_contents(neighbours, contents, gas.solved, gas.gained, gas.deferred)
+        stefan_flow.sum_contents(
+            neighbours, contents, gas.solved, gas.enthalpies[:, HEAT], gas.gained, gas.deferred
+        )
         masses[...] = contents[0]
 
     def velocity(self, distance: Array, axis: int, planes: range) -> Array:

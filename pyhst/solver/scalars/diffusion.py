@@ -66,6 +66,8 @@ class BandDiffusion:
 
         self.conductances, self._suction = band.empty(UPPER_FACES, columns=count), band.zeros()
         self.diagonal, self.solved, self.deferred = (band.empty(columns=count) for _ in range(3))
+        # What the bulk's faces alone make of the cells, and the `Laws.enthalpies` of what is solved.
+        self._after, self.enthalpies = (band.empty(columns=count) for _ in range(2))
         self.solved[0], self.gained = self.before[0], band.zeros()
         self.allow_for(condensing)
 
@@ -103,11 +105,10 @@ class BandDiffusion:
     def start(self) -> None:
         """What the cells would come to without the interface. The bulk's faces must have had their step."""
         band = self.band
-        with band.workspace.lend():
-            cut_steps.start_cells(
-                *(*self._faces, self.specific, self.excess, self.before, self.driving),
-                *(band.gather(self.phase.values), self.diagonal, self.solved),
-            )
+        cut_steps.start_cells(
+            *(*self._faces, self.specific, self.excess, self.before, self.driving),
+            *(band.gather(self.phase.values, self._after), self.diagonal, self.solved),
+        )
         self._unforced, self.diagonals = (
             band.take(self.rows, self.solved),
             band.take(self.rows, self.diagonal),
@@ -125,18 +126,31 @@ class BandDiffusion:
         """Of the surface's cells."""
         self.band.put(self.rows, values, self.solved)
 
-    def finish(self, gained: Array) -> None:
-        """Once the surface's cells are solved for the last time, and have `gained` this mass."""
+    def finish(self, gained: Array, enthalpy: Array) -> None:
+        """Once the surface's cells are solved for the last time, and have `gained` this mass.
+
+        It brings this `enthalpy` per unit, beyond the heat that the cells were solved with.
+        """
         self.gained[self.rows] = gained
         self.band.share(self.solved)
         cut_steps.finish_cells(*self._faces, self.driving, self.diagonal, self.solved, self.deferred)
-        self.band.put(self.rows, self.band.take(self.rows, self.deferred) - self._counted, self.deferred)
         self.band.share(self.solved)
+        self.laws.enthalpies(self.solved, self.enthalpies)
+        deferred = self.band.take(self.rows, self.deferred) - self._counted
+        deferred[:, HEAT] += gained * (enthalpy - self.enthalpies[:, HEAT].take(self.rows))
+        self.band.put(self.rows, deferred, self.deferred)
+        with self.band.workspace.lend():
+            first = self.band.empty(columns=len(self.phase.scalars))
+            self.laws.enthalpies(self.before, first)
+            states = self.before, self._after, self.driving, self.solved
+            cut_steps.defer_enthalpy(
+                self.mass, self.specific, self.excess, *states, first, self.enthalpies, self.deferred
+            )
 
     def settle(self) -> None:
         cut_steps.settle_cells(
-            *(self.band.cells, self.laws.packed, self.gained, self.before, self.driving, self.solved),
-            *(self.deferred, self.diagonal, self.specific, self.excess, self.phase.fields.whole),
+            *(self.band.cells, self.laws.packed, self.gained, self.deferred, self.diagonal, self.specific),
+            *(self.enthalpies[:, HEAT], self.solved, self.phase.fields.whole),
         )
 
     @property

@@ -13,12 +13,13 @@ from pyhst._core import properties
 from pyhst.grid import Array
 
 TEMPERATURE_DEGREE = 9
+LAWS_PER_SCALAR = 3
 # A heat capacity whose relative slope, times the range of temperatures, is less than this is constant.
 ROUND_OFF = 1e-11
 
 
 class Law(IntEnum):
-    """After these, each scalar has its `transport` and its `excess`."""
+    """After these, each scalar has its `transport`, its `excess` and its `contrast`."""
 
     VISCOSITY = 0
     HEAT_CAPACITY = 1
@@ -29,12 +30,17 @@ class Law(IntEnum):
 
 def transport(scalar: int) -> int:
     """The conductivity for the temperature, and the diffusivity for a species."""
-    return len(Law) + 2 * scalar
+    return len(Law) + LAWS_PER_SCALAR * scalar
 
 
 def excess(scalar: int) -> int:
     """d(heat capacity)/d(species)."""
     return transport(scalar) + 1
+
+
+def contrast(scalar: int) -> int:
+    """d(enthalpy)/d(species)."""
+    return transport(scalar) + 2
 
 
 class Constants(NamedTuple):
@@ -112,6 +118,15 @@ class Laws:
             else:
                 values[:, scalar] = 0.0
 
+    def enthalpies(self, states: Array, values: Array) -> None:
+        """The enthalpy in the temperature's column, and each species' `contrast` in its own."""
+        self.evaluate(Law.ENTHALPY, states, values[:, 0])
+        for scalar, species in enumerate(self.species, 1):
+            if species.extra_heat_capacity:
+                self.evaluate(contrast(scalar), states, values[:, scalar])
+            else:
+                values[:, scalar] = 0.0
+
     def contents(self, state: Array) -> Array:
         """The enthalpy, the species and the mass in a unit volume of one state."""
         enthalpy = self.evaluate(Law.ENTHALPY, state[None])
@@ -134,11 +149,9 @@ def complete_table(table: Array, coldest: float, hottest: float, zero: float) ->
     table[..., Law.ENTHALPY] = np.tensordot(_lower_degree(), integral, 1)
     _drop_round_off(table)
     for scalar in range(1, table.shape[2]):
-        by_power = capacity[:, :, scalar] * np.arange(1, table.shape[1] + 1)
-        table[:, 0, 0, excess(scalar)], table[:, :-1, scalar, excess(scalar)] = (
-            by_power[:, 0],
-            by_power[:, 1:],
-        )
+        for law, slope in (Law.HEAT_CAPACITY, excess(scalar)), (Law.ENTHALPY, contrast(scalar)):
+            by_power = table[:, :, scalar, law] * np.arange(1, table.shape[1] + 1)
+            table[:, 0, 0, slope], table[:, :-1, scalar, slope] = by_power[:, 0], by_power[:, 1:]
     pure = table.sum(axis=1)
     pure[:, 1:] += pure[:, :1]
     values = polynomial.polyval(np.linspace(-1, 1), pure)

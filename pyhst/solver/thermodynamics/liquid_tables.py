@@ -12,6 +12,7 @@ from pyhst.grid import Array
 from pyhst.solver.elements import LIQUID
 from pyhst.solver.scalars.phases import HEAT
 from pyhst.solver.thermodynamics.laws import (
+    LAWS_PER_SCALAR,
     TEMPERATURE_DEGREE,
     Constants,
     Law,
@@ -39,7 +40,7 @@ class LiquidTables:
         self._table = empty_table(len(tracers) + 1)
         own = self._table[:, 0, HEAT]
         own[0, [Law.VISCOSITY, Law.HEAT_CAPACITY]] = liquid.viscosity, liquid.heat_capacity
-        own[0, transport(HEAT) :: 2] = liquid.conductivity, *tracers
+        own[0, transport(HEAT) :: LAWS_PER_SCALAR] = liquid.conductivity, *tracers
         # The range of variable properties.
         self.span: tuple[float, float] | None = None
         self.swells = bool(liquid.expansion)
