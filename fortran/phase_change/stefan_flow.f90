@@ -32,17 +32,15 @@ module stefan_flow
 
 contains
 
-  !> The volume that each cell's gas needs beyond its `room`, and beyond what this step's flow will take from it.
-  pure subroutine find_excess(listed, distance, room, density, mass, gained, expansion, dt, excess)
-    integer, contiguous, intent(in) :: listed(:)
-    real(wp), contiguous, intent(in) :: distance(0:), room(0:), density(0:), mass(0:), gained(0:), expansion(:)
-    real(wp), intent(in) :: dt
+  !> The volume that each cell's gas needs beyond its `room`, and beyond what the velocity is `bound` to take from it.
+  pure subroutine find_excess(distance, room, density, mass, gained, bound, excess)
+    real(wp), contiguous, intent(in) :: distance(0:), room(0:), density(0:), mass(0:), gained(0:), bound(:)
     real(wp), contiguous, intent(inout) :: excess(0:)
     integer :: n
 
-    excess(size(listed) + 1:) = 0
-    do n = 1, size(listed)
-      excess(n) = (mass(n) + gained(n))/density(n) - room(n) - if_positive(distance(n), 0.0_wp, dt*expansion(listed(n)))
+    excess(size(bound) + 1:) = 0
+    do n = 1, size(bound)
+      excess(n) = (mass(n) + gained(n))/density(n) - room(n) - if_positive(distance(n), 0.0_wp, bound(n))
     end do
   end subroutine find_excess
 

@@ -148,18 +148,20 @@ contains
   !> Sets the density and the gas's viscosity, with one ghost layer, and finds the least density and the largest
   !> kinematic viscosity of a pure cell.
   !>
-  !> Given a `dt`, it also sets the divergence that makes room within that for the gas of each cell that it fills
-  !> more than half, and clears that of the others.
-  pure subroutine mix_properties(cells, fraction, gas_laws, gas_fields, liquid_laws, liquid_fields, dt, density, &
-                                 viscosity, expansion, least_density, largest_viscosity)
+  !> Given a dt, it also sets the divergence that makes room within that for the gas of each cell that it fills
+  !> more than half, and clears that of the others. Half of the volume that this step has added is postponed to the
+  !> next, except for a `uniform` part of the gas's room. The `room` has the divergence and the postponed volume.
+  pure subroutine mix_properties(cells, fraction, gas_laws, gas_fields, liquid_laws, liquid_fields, dt, uniform, &
+                                 material, room, least_density, largest_viscosity)
     integer, intent(in) :: cells(3)
     real(wp), contiguous, intent(in) :: fraction(:), gas_laws(:), gas_fields(:, :), liquid_laws(:), liquid_fields(:, :)
-    real(wp), intent(in) :: dt
-    real(wp), contiguous, intent(inout) :: density(:), viscosity(:), expansion(:)
+    real(wp), intent(in) :: dt, uniform
+    real(wp), contiguous, intent(inout) :: material(:, :), room(:, :)
     real(wp), intent(out) :: least_density, largest_viscosity
+    integer, parameter :: density = 1, viscosity = 2, expansion = 1, postponed = 2
     type(phase) :: gas, liquid
     real(wp), dimension(0:cells(1) + 1) :: light, heavy
-    real(wp) :: own, share, least, largest, liquid_viscosity
+    real(wp) :: own, share, least, largest, liquid_viscosity, later
     integer :: i, j, k, m, first, last
 
     gas = phase_of(gas_laws)
@@ -172,7 +174,7 @@ contains
       do j = 0, cells(2) + 1
         first = row_start(cells, j, k)
         last = first + cells(1) + 1
-        call property_row(gas, viscosity_law, gas_fields, first - 1, viscosity(first:last))
+        call property_row(gas, viscosity_law, gas_fields, first - 1, material(first:last, viscosity))
         call density_row(gas, gas_fields, first - 1, light)
         if (swells(liquid)) then
           if (any(fraction(first:last) > 0)) call density_row(liquid, liquid_fields, first - 1, heavy)
@@ -182,16 +184,19 @@ contains
           m = first + i
           ! Traces are left behind outside the band, where ghost cells do not follow them.
           share = merge(fraction(m), 0.0_wp, fraction(m) > trace)
-          density(m) = (1 - share)*light(i) + share*if_positive(share, heavy(i), 0.0_wp)
-          least = min(least, density(m))
-          own = merge(liquid_viscosity, viscosity(m), fraction(m) > 0.5_wp)
-          largest = max(largest, merge(0.0_wp, own/density(m), is_cut(fraction(m))))
+          material(m, density) = (1 - share)*light(i) + share*if_positive(share, heavy(i), 0.0_wp)
+          least = min(least, material(m, density))
+          own = merge(liquid_viscosity, material(m, viscosity), fraction(m) > 0.5_wp)
+          largest = max(largest, merge(0.0_wp, own/material(m, density), is_cut(fraction(m))))
         end do
         if (dt <= 0 .or. min(j, k) == 0 .or. j > cells(2) .or. k > cells(3)) cycle
+        !GCC$ ivdep
         do i = 1, cells(1)
           m = first + i
-          own = (gas_fields(m, gas%mass)/light(i) - (1 - fraction(m)))*(1/dt)
-          expansion(m) = merge(0.0_wp, own, fraction(m) > 0.5_wp)
+          own = gas_fields(m, gas%mass)/light(i) - (1 - fraction(m))
+          later = (own - room(m, postponed) - uniform*(1 - fraction(m)))/2
+          room(m, postponed) = merge(0.0_wp, later, fraction(m) > 0.5_wp)
+          room(m, expansion) = merge(0.0_wp, (own - later)*(1/dt), fraction(m) > 0.5_wp)
         end do
       end do
     end do

@@ -24,7 +24,7 @@ SINCE_FORMAT_2 = (
     "interface_vapour_fraction",
 )
 # Those that a checkpoint of any format may lack, as its stage can do without.
-OPTIONAL = ("evaporation",)
+OPTIONAL = ("evaporation", "postponed_volume")
 # The width of the slabs, in cells, that gave the apertures of checkpoints without `evaporation`.
 EARLIER_SLAB = 1e-3
 

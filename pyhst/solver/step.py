@@ -91,7 +91,7 @@ def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step
         transport.settle(liquid)
         interface.recede(balance.receded_fractions(liquid, model.swells))
         layers.recede()
-        stefan.blow(gas, material.expansion, slips, step, stefan_masses)
+        stefan.blow(gas, model.bound_volumes(layers.band.cells, step.dt), slips, step, stefan_masses)
         transport.settle(gas)
         balance.record(pieces, gas, model, step)
     transport.continue_phases(interface.geometry, balance.fields, model.laws)

@@ -44,8 +44,8 @@ class StefanFlow(Stage):
         return find_slips(velocity, material, self._shear, step.dt)
 
     @timed("Stefan flow")
-    def blow(self, gas: BandDiffusion, expansion: Array, slips: Array, step: Step, masses: Array) -> None:
-        """Pass on the gas that has no room beyond what the `expansion` makes, with all that it holds.
+    def blow(self, gas: BandDiffusion, bound: Array, slips: Array, step: Step, masses: Array) -> None:
+        """Pass on the gas that has no room and that the velocity is not `bound` to take, with all it holds.
 
         The gas's `slips` pass the same faces. `masses` returns what has crossed each, as [face, row].
         """
@@ -54,9 +54,7 @@ class StefanFlow(Stage):
             room, density, excess = (band.empty() for _ in range(3))
             np.subtract(1, gas.layers.planes[FRACTION], out=room)
             gas.laws.density(gas.solved, density)
-            stefan_flow.find_excess(
-                band.cells, band.distance, room, density, gas.mass, gas.gained, expansion, step.dt, excess
-            )
+            stefan_flow.find_excess(band.distance, room, density, gas.mass, gas.gained, bound, excess)
             volumes, outflow = self._find_volumes(gas, room, excess, slips)
             self._carry(gas, room, density, volumes, masses)
             outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)

@@ -9,6 +9,7 @@ import numpy as np
 from pyhst._core import band_stress, properties
 from pyhst.grid import Array
 from pyhst.grid.stack import Stack
+from pyhst.solver.elements import Elements, pick
 from pyhst.solver.failures import REFINE, fail_at_worst
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.material import Material
@@ -60,7 +61,10 @@ class Numbers:
 
 class Thermodynamics(Stage):
     """Each cell carries its masses. The volume that they need beyond their room is the divergence of the next
-    velocity, and in a closed box p_th is the pressure at which that adds up to nothing.
+    velocities, and in a closed box p_th is the pressure at which that adds up to nothing.
+
+    The sweeps of two successive steps run in opposite orders, and only the pair is symmetric. Each step's new
+    volume therefore leaves over two steps: `postponed` is the half that waits for the second.
 
     `laws` are the gas's and the liquid's at the present pressure. Scalars move only in a `thermal` case.
     """
@@ -76,7 +80,8 @@ class Thermodynamics(Stage):
         self.saturates, self.swells = tables.saturation is not None, thermal and liquid_tables.swells
         self._fields = Stack.zeros(self.grid, 2)
         self.density, self.viscosity = self._fields
-        self.expansion = self.grid.zeros()
+        self._room = Stack.zeros(self.grid, 2)
+        self.expansion, self.postponed = self._room
         self.numbers = Numbers(
             self.gas.pressure, uniform_density=self.gas.initial_density * self.gas.uniform_density
         )
@@ -84,7 +89,7 @@ class Thermodynamics(Stage):
         self.tabulate()
 
     def stored_fields(self) -> dict[str, Array]:
-        return {"expansion": self.expansion}
+        return {"expansion": self.expansion, "postponed_volume": self.postponed}
 
     def material(self, geometry: Geometry) -> Material:
         numbers, liquid = self.numbers, self.liquid
@@ -124,35 +129,45 @@ class Thermodynamics(Stage):
         """Take the phases for an initial state, at the present pressure."""
         gas, numbers = self._survey(phases, geometry)[0], self.numbers
         numbers.gas_law_constant = numbers.thermodynamic_pressure * gas.amount / gas.mass
-        numbers.compression = 0.0
+        numbers.compression = self.postponed[...] = 0.0
         if new_liquid:
             numbers.initial_liquid_volume = gas.liquid_volume
         self._note_means(gas)
         self.mix(phases, geometry)
 
+    def bound_volumes(self, cells: Elements, dt: float) -> Array:
+        """What the velocities of this step and the next take from these cells already."""
+        return dt * pick(self.expansion, cells) + pick(self.postponed, cells)
+
     def forget_expansion(self) -> None:
-        self.expansion[...] = 0.0
+        self._room.whole[...] = 0.0
 
     @timed("thermodynamics")
     def update(self, phases: Sequence[Phase], geometry: Geometry, dt: float) -> Material:
         """p_th, the expansion and the properties, once the phases have moved."""
         gas, liquid = self._survey(phases, geometry)
+        uniform = 0.0
         if self.grid.closed and self.thermal:
-            self._compress(gas, liquid.excess * self.swells, phases[0].values[VAPOUR])
+            swelling = liquid.excess * self.swells
+            self._compress(gas, swelling, phases[0].values[VAPOUR])
+            uniform = (self._flooded_volume(geometry) - swelling) / gas.room
         self._note_means(gas)
-        self.mix(phases, geometry, dt * self.thermal)
+        self.mix(phases, geometry, dt * self.thermal, uniform)
         if self.swells:
             contents = geometry.band.spans, geometry.fraction, self.laws[1].packed, phases[1].fields.whole
             properties.swell_liquid(self.grid.block, *contents, dt, self.expansion)
         return self.material(geometry)
 
-    def mix(self, phases: Sequence[Phase], geometry: Geometry, dt: float = 0.0) -> None:
-        """The density and viscosity fields, and their extremes. With a `dt`, the gas's expansion too."""
+    def mix(self, phases: Sequence[Phase], geometry: Geometry, dt: float = 0.0, uniform: float = 0.0) -> None:
+        """The density and viscosity fields, and their extremes. With a `dt`, the gas's expansion too.
+
+        `uniform` is the mean new volume of a closed box's gas, over its room. None of that can be postponed.
+        """
         block, (gas, liquid), numbers = self.grid.block, phases, self.numbers
         self.poison.everywhere(*self._fields)
         contents = self.laws[0].packed, gas.fields.whole, self.laws[1].packed, liquid.fields.whole
         least, largest = properties.mix_properties(
-            block, geometry.fraction, *contents, dt, *self._fields, self.expansion
+            block, geometry.fraction, *contents, dt, uniform, self._fields.whole, self._room.whole
         )
         interface = geometry.band.cells, geometry.distance, geometry.fraction
         stiffest = band_stress.stiffest_face(block, *interface, *self._fields, self.liquid.viscosity)
@@ -172,6 +187,12 @@ class Thermodynamics(Stage):
             "liquid_temperature": liquid.temperature / liquid.volume if liquid.volume else math.nan,
             "gas_temperature": gas.temperature / gas.volume,
         }
+
+    def _flooded_volume(self, geometry: Geometry) -> float:
+        """What was postponed in the cells that the liquid has since filled more than half."""
+        cells = geometry.band.cells
+        flooded = cells[pick(geometry.fraction, cells) > 0.5]
+        return self.grid.cell_volume * self.grid.communicator.sum(float(pick(self.postponed, flooded).sum()))
 
     def _note_means(self, gas: Integrals) -> None:
         numbers = self.numbers
