@@ -84,7 +84,7 @@ contains
       type(delayed_rows), intent(inout) :: new(3)
       ! For the planes of the cells' centres, and of their upper faces.
       type(fourier_shift) :: maps(2)
-      real(wp) :: work(nx, 6)
+      real(wp) :: work(nx, 5)
       integer :: j, k, axis, first, last
 
       do axis = 1, 3, next_axis(cells)
@@ -94,7 +94,7 @@ contains
       call maps(2)%start(plans, nx)
       work = 0
       work(:, 2) = 1/material(1, density_column)
-      work(:, 5:) = 1
+      work(:, 5) = 1
       last = count(listed <= row_start(cells, 1, planes(1)))
       do k = planes(1), planes(2)
         if (sheared) call maps(1)%aim(shear*dt*heights(k), reversible=.false.)
@@ -107,7 +107,7 @@ contains
           end do
           do axis = 1, 3, next_axis(cells)
             call advance_row(axis, j, k, first, last, maps(1 + axis/3), new(axis), work(:, 1), work(:, 2), work(:, 3), &
-                             work(:, 4), work(:, 5), work(:, 6))
+                             work(:, 4), work(:, 5))
           end do
         end do
       end do
@@ -116,11 +116,11 @@ contains
     end subroutine advance_planes
 
     !> The listed cells of this row are those from `first` to `last`.
-    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded, kept, per_mass)
+    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded, kept)
       integer, intent(in) :: axis, j, k, first, last
       type(fourier_shift), intent(in) :: map
       type(delayed_rows), intent(inout) :: new
-      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded, kept, per_mass
+      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded, kept
       type(factors) :: times
       integer :: axes(3), steps(3), row, n, place
 

@@ -66,15 +66,15 @@ contains
   !> One sweep, in which the block takes in `entering(:, :, column, side)`, or nothing if that has one element.
   !> A slice of the block runs along y, or along z for that sweep, and reads no other.
   !>
-  !> Unless it has one element, `mass_flux` returns the velocity at which gas of the `density` would move as much mass,
-  !> with the liquid's volume counted as such gas.
-  pure subroutine sweep_phase(cells, motion, wet, ends, slabs, flux, velocity, laws, entering, density, mass_flux, &
+  !> Unless it has one element, `mass_flux` returns the velocity at which gas of the density `noting(1)` would move as
+  !> much mass, with the liquid's volume counted as such gas. Its earlier value keeps the weight `noting(2)`.
+  pure subroutine sweep_phase(cells, motion, wet, ends, slabs, flux, velocity, laws, entering, noting, mass_flux, &
                               fields)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: wet(:, :, :), ends(0:, :)
     real(wp), contiguous, intent(in) :: motion(:), slabs(:, :, :), flux(:), velocity(:), laws(:)
     real(wp), contiguous, intent(in) :: entering(:, :, :, :)
-    real(wp), intent(in) :: density
+    real(wp), intent(in) :: noting(2)
     real(wp), contiguous, intent(inout) :: mass_flux(:), fields(:, :)
     type(phase) :: matter
     type(sweep) :: pass
@@ -153,12 +153,14 @@ contains
       integer :: row, on_seam
 
       row = row_start(cells, at(1), at(2))
-      associate (own => mass_flux(row + across:row + nx))
-        own = masses(across:)*(1/(density*pass%courant)) + flux(row + across:row + nx)*(1/pass%courant)
+      associate (own => mass_flux(row + across:row + nx), density => noting(1), kept => noting(2))
+        own = merge(kept*own, 0.0_wp, kept > 0) &
+              + (masses(across:)*(1/density) + flux(row + across:row + nx))*((1 - kept)/pass%courant)
         if (at(2) + ghosts /= pass%seam_plane) return
         ! The momentum crosses the shear-periodic boundary with the velocity itself.
         on_seam = modulo(row, product(cells(:2) + 2*ghosts))
-        own = own + velocity(row + across:row + nx) - pass%seam(on_seam + across:on_seam + nx, seam_velocity)
+        own = own + (1 - kept)*(velocity(row + across:row + nx) &
+                                - pass%seam(on_seam + across:on_seam + nx, seam_velocity))
       end associate
     end subroutine note_mass
 

@@ -34,7 +34,10 @@ Models = tuple[thermo.GasModel, thermo.SaturationLaw | None, thermo.LiquidModel 
 
 
 def flow_stages(workspace: Workspace, case: Case, gas_density: float) -> Flow:
-    projection = (WeightedProjection if case.liquid else Projection)(workspace, case.flow, gas_density)
+    if case.liquid:
+        projection: Projection = WeightedProjection(workspace, case.flow, gas_density, _is_held(case))
+    else:
+        projection = Projection(workspace, case.flow, gas_density)
     sides, viscous_step = OpenSides(workspace, case.flow), ViscousStep(workspace, case.flow.shear)
     return Flow(Momentum(workspace, case), sides, viscous_step, projection)
 
@@ -55,15 +58,25 @@ def droplet_stages(
     diffusivities = initial_diffusivities(gas, liquid, physics.energy, tracers) if thermal else (0.0, 0.0)
     critical = saturation.critical_temperature if saturation else math.inf
     return Droplets(
-        Interface(workspace, case.flow.shear),
+        Interface(workspace, case.flow.shear, _stream_axis(case) if _is_held(case) else None),
         Transport(workspace, list_scalars(gas, liquid, physics.energy, tracers), diffusivities),
         InterfaceBalance(workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical),
         StefanFlow(workspace, case.flow.shear),
         Thermodynamics(workspace, tables, liquid_tables, thermal),
         DenseMomentum(workspace, case.flow, gas.initial_density, liquid.density),
         SurfaceTension(workspace, liquid.surface_tension),
-        Holding(workspace, case) if any(droplet.held for droplet in case.droplet) else None,
+        Holding(workspace, case) if _is_held(case) else None,
     )
+
+
+def _is_held(case: Case) -> bool:
+    """A held droplet's force is that of a single step, in which no error may wait for the next to undo it."""
+    return any(droplet.held for droplet in case.droplet)
+
+
+def _stream_axis(case: Case) -> int:
+    stream = case.flow.inflow or getattr(case.flow.initial, "velocity", None) or case.flow.gravity
+    return max(case.domain.axes, key=lambda axis: abs(stream[axis]))
 
 
 def _require_sound(tracers: Sequence[Tracer], case: Case) -> None:

@@ -18,6 +18,8 @@ from pyhst.solver.workspace import Workspace
 
 # The centre returns as a critically damped spring with this many radians in a step.
 SPRING = 0.05
+# The part of the missing force that a step adds. The whole of it would double any noise from step to step.
+GAIN = 0.3
 # A volume that changes by more than this part in one step has met other liquid, or lost a piece.
 SUDDEN = 0.02
 
@@ -104,7 +106,7 @@ class Holding(Stage):
         rate, inertia = SPRING / dt, self.density + material.gas_density / 2
         wanted = -2 * rate * (self._velocity - self._rest - self.towing) - rate**2 * self._offset
         self._force[...] = (
-            self._free * (self._volume > 0) * (self._force + inertia * (wanted - self._acceleration))
+            self._free * (self._volume > 0) * (self._force + GAIN * inertia * (wanted - self._acceleration))
         )
         for axis in np.flatnonzero(self._free.any(axis=1)).tolist():
             with self.workspace.lend():

@@ -1,7 +1,10 @@
 """The mass that carries the gas's momentum through a step."""
 
+import numpy as np
+
 from pyhst._core import mass_flux
 from pyhst.grid import BOUNDED, Array
+from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
 
 INERTIA = 3
@@ -21,8 +24,15 @@ class MassFlux:
         mass_flux.weigh_cells(
             self._band.grid.block, self._band.spans, gas_mass, geometry.fraction, density, self.fields[INERTIA]
         )
+        self._swept: set[int] = set()
         if self._band.grid.planar:
             self.fields[1][...] = 0.0
+
+    def place_for(self, sweep: Sweep) -> tuple[Array, Array]:
+        """For `sweep_phase`: the density with the weight of an earlier half of this sweep, and the flux."""
+        kept = 0.5 * (sweep.axis in self._swept)
+        self._swept.add(sweep.axis)
+        return np.array([self.density, kept]), self.fields[sweep.axis]
 
     def finish(self, stefan_masses: Array, dt: float) -> None:
         """After the sweeps. The masses are those that the Stefan flow took through the band's faces."""

@@ -28,6 +28,8 @@ NEAR_LIQUID, WHOLE_BOX = 0.03, 0.02
 FIRST_TOLERANCES = 1e-8, 1e-8
 # Nor does a long step take back the error of the one before, as it does not extrapolate the pressure.
 IN_LONG_STEPS = 0.25
+# The error is also one of that step's force on a droplet, which a run reports for those that are held.
+WITH_HELD_DROPLETS = 0.1
 # After so many passes, an error at this part of the largest speed counts as none.
 USUAL_PASSES, ROUND_OFF = 4, 1e-13
 # Two steps whose angle has a smaller square of its sine count as one.
@@ -53,8 +55,9 @@ class WeightedProjection(Projection):
     The `pressure` leaves out the Laplace jump of each body's mean curvature; see `SurfaceTension`.
     """
 
-    def __init__(self, workspace: Workspace, flow: Flow, gas_density: float) -> None:
+    def __init__(self, workspace: Workspace, flow: Flow, gas_density: float, held: bool = False) -> None:
         super().__init__(workspace, flow, gas_density)
+        self._strictness = WITH_HELD_DROPLETS if held else 1.0
         self.earlier_pressure = self.grid.zeros()
         self._shares = np.array([self.grid.face_shares(axis)[[0, -1]] for axis in range(3)]).T
         # The direct solves of the last projection.
@@ -86,7 +89,8 @@ class WeightedProjection(Projection):
         if material.geometry is None:
             return super().project(velocity, material, step)
         ratio = material.liquid_density / material.gas_density
-        near = NEAR_LIQUID * (IN_LONG_STEPS if step.viscosity else 1.0) / math.sqrt(max(ratio, 1 / ratio))
+        strictness = min(self._strictness, IN_LONG_STEPS if step.viscosity else 1.0)
+        near = NEAR_LIQUID * strictness / math.sqrt(max(ratio, 1 / ratio))
         self._solve(Problem(velocity, material, step.dt / self.grid.spacing), (near, WHOLE_BOX))
 
     def remove_divergence(self, velocity: Sequence[Array], material: Material) -> None:

@@ -33,11 +33,20 @@ class Sweep:
         return np.concatenate((constants, self.drift))
 
 
-def plan_sweeps(grid: Grid, flux: Array, velocity: Sequence[Array], shear: float, step: Step) -> list[Sweep]:
-    """The order of the axes alternates. The mean flow comes last, as for every field."""
+def plan_sweeps(
+    grid: Grid, flux: Array, velocity: Sequence[Array], shear: float, step: Step, outermost: int | None = None
+) -> list[Sweep]:
+    """The order of the axes alternates, so that a pair of steps is symmetric. With an `outermost` axis, each
+    step is symmetric in itself (Strang 1968). The mean flow comes last, as for every field.
+    """
+    if outermost is None:
+        parts = [(axis, 1.0) for axis in grid.axes[:: 1 if step.number % 2 else -1]]
+    else:
+        *outer, inner = sorted(grid.axes, key=lambda axis: (axis - outermost) % 3)
+        halves = [(axis, 0.5) for axis in outer]
+        parts = [*halves, (inner, 1.0), *halves[::-1]]
     still = np.zeros(grid.padded_shape[2])
-    axes = grid.axes[:: 1 if step.number % 2 else -1]
-    sweeps = [Sweep(axis, flux, velocity[axis], step.dt / grid.spacing, still) for axis in axes]
+    sweeps = [Sweep(axis, flux, velocity[axis], part * step.dt / grid.spacing, still) for axis, part in parts]
     return sweeps + [Sweep(0, flux, velocity[0], 0.0, shear * step.dt * grid.padded_heights)] * bool(shear)
 
 

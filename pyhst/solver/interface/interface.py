@@ -24,8 +24,10 @@ DISTANCE_SWEEPS = 4
 class Interface(Stage):
     """Moves the liquid `fraction`, and then finds its `geometry`."""
 
-    def __init__(self, workspace: Workspace, shear: float) -> None:
+    def __init__(self, workspace: Workspace, shear: float, outermost: int | None = None) -> None:
+        """See `plan_sweeps` for the `outermost` axis."""
         super().__init__(workspace)
+        self._outermost = outermost
         grid, sparse, self.shear = self.grid, self.halos.sparse, shear
         self._fields = Stack.zeros(grid, 2)
         self.fraction, self._distance = self._fields
@@ -55,7 +57,7 @@ class Interface(Stage):
         """The sweeps of one step. Each is handed out before it moves the fraction. `locate` must follow."""
         block, geometry, region = self.grid.block, self.geometry, self.geometry.band.region
         flux = self.workspace.zeros_near(geometry.band.spans)
-        for planned in plan_sweeps(self.grid, flux, velocity, self.shear, step):
+        for planned in plan_sweeps(self.grid, flux, velocity, self.shear, step, self._outermost):
             with self.timed("interface advection"):
                 self._boundary.fill_fraction()
                 sweep = find_fluxes(planned, geometry)

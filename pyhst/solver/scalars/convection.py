@@ -70,7 +70,7 @@ def convect(
                     ambient = laws.contents(np.array([scalar.initial for scalar in phase.scalars]))
                     entering[..., side] = _drawn_in(sweep, side)[..., None] * ambient
                 left += (leaving[..., side] - entering[..., side]).sum(axis=(0, 1))
-        noted = (moved.density, moved.fields[axis]) if moved and sweep.courant else (1.0, NO_FIELD)
+        noted = moved.place_for(sweep) if moved and sweep.courant else (np.ones(2), NO_FIELD)
         transport.sweep_phase(*passing, entering, *noted, phase.fields.whole)
     return left
 
