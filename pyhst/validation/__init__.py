@@ -1,6 +1,7 @@
 """Reference solutions, and the validations that compare the solver with them."""
 
 from pyhst.aliases import also_in
+from pyhst.axisymmetric import StreamGroups, StreamSolution, solve_stream
 from pyhst.one_dimensional import DropletHistory, equivalent_radius, solve_droplet
 from pyhst.validation.outcome import Check, Outcome
 from pyhst.validation.suite import VALIDATIONS, run_validations
@@ -10,9 +11,12 @@ __all__ = [
     "Check",
     "DropletHistory",
     "Outcome",
+    "StreamGroups",
+    "StreamSolution",
     "equivalent_radius",
     "run_validations",
     "solve_droplet",
+    "solve_stream",
 ]
 
 also_in(__name__, "pyhst.one_dimensional", "radial", "still_droplet")

@@ -100,7 +100,12 @@ def start_circulation(solver: Solver, speed: float) -> None:
     case, droplet = solver.case, solver.case.droplet[0]
     assert case.liquid is not None
     reynolds = case.gas_density * speed * droplet.diameter / case.gas.viscosity
-    equator = speed * equator_speed(reynolds, case.liquid.viscosity / case.gas.viscosity)
+    add_hill_vortex(solver, speed * equator_speed(reynolds, case.liquid.viscosity / case.gas.viscosity))
+
+
+def add_hill_vortex(solver: Solver, equator: float) -> None:
+    """Inside the first droplet, with this speed along x on its equator."""
+    droplet = solver.case.droplet[0]
     for axis, name in enumerate("uvw"):
         arms = [
             2 * (place - centre) / droplet.diameter

@@ -23,6 +23,7 @@ from pyhst.validation import (
 )
 from pyhst.validation.experiment import ranz_marshall
 from pyhst.validation.heptane import heptane
+from pyhst.validation.hot_stream import hot_stream
 from pyhst.validation.local_flux import local_flux
 from pyhst.validation.outcome import Outcome
 from pyhst.validation.prescribed_flux import prescribed_flux
@@ -65,6 +66,7 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         coupling.time_step,
         coupling.recoil,
         stream,
+        hot_stream,
         ranz_marshall,
         heptane,
     )

@@ -1,0 +1,7 @@
+"""The steady solution for one spherical droplet in a uniform stream: the reference of the validations."""
+
+from pyhst.axisymmetric.groups import StreamGroups
+from pyhst.axisymmetric.solution import StreamSolution, SurfaceValues
+from pyhst.axisymmetric.stream import solve_stream
+
+__all__ = ["StreamGroups", "StreamSolution", "SurfaceValues", "solve_stream"]

@@ -1,0 +1,41 @@
+"""The steady, axisymmetric flow of gas, heat and vapour past a spherical droplet."""
+
+from numbers import Integral
+
+from pyhst.axisymmetric.groups import StreamGroups
+from pyhst.axisymmetric.solution import StreamSolution
+from pyhst.errors import InputError
+
+# Fewer points miss the wake, and more need gigabytes for the factors of the Jacobian.
+LEAST_POINTS, MOST_POINTS = 16, 96
+
+
+def solve_stream(groups: StreamGroups, *, points: int = 40) -> StreamSolution:
+    """Solve for a sphere that circulates and evaporates in an unbounded, uniform stream of dry gas.
+
+    The surface has one temperature and one vapour fraction, and does not recede. `points` is the number of
+    angles from front to rear, and the radial nodes are in proportion. The error is of third order or higher.
+    """
+    # These load SciPy, which the command line should not wait for.
+    from pyhst.axisymmetric.newton import converge, no_convergence, solve_by_continuation
+    from pyhst.axisymmetric.surface import measure
+    from pyhst.axisymmetric.system import StreamSystem
+
+    if not isinstance(groups, StreamGroups):
+        raise InputError(
+            f"groups: must be a StreamGroups, such as StreamGroups(reynolds=100), not {groups!r}"
+        )
+    if not (isinstance(points, Integral) and LEAST_POINTS <= points <= MOST_POINTS):
+        raise InputError(
+            f"points: must be a whole number from {LEAST_POINTS} to {MOST_POINTS}, not {points!r}"
+        )
+
+    # The continuation takes most of the iterations, so it runs on half of the points.
+    coarse_points = max(LEAST_POINTS, points // 2)
+    start = solve_by_continuation(groups, coarse_points)
+    system = StreamSystem(groups, points)
+    state = converge(system, system.adopt(StreamSystem(groups, coarse_points), start))
+    if state is None:
+        raise no_convergence(groups, points)
+    _, gas = system.flows(state)
+    return measure(groups, gas)
