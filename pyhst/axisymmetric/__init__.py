@@ -2,6 +2,6 @@
 
 from pyhst.axisymmetric.groups import StreamGroups
 from pyhst.axisymmetric.solution import StreamSolution, SurfaceValues
-from pyhst.axisymmetric.stream import solve_stream
+from pyhst.axisymmetric.stream import solve_stream, solve_stream_groups
 
-__all__ = ["StreamGroups", "StreamSolution", "SurfaceValues", "solve_stream"]
+__all__ = ["StreamGroups", "StreamSolution", "SurfaceValues", "solve_stream", "solve_stream_groups"]

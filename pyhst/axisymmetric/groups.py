@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhst.case.values import fraction, positive, read_flag, read_real
 from pyhst.errors import InputError
-from pyhst.thermo import GAS_MODELS, GasModel
+from pyhst.thermo import AIR_POLYNOMIAL, GAS_MODELS, GasModel
 
 # Sh = 2 + Re Sc / 2 in a slow stream, so this one is as good as still. In a slower one the drag of an
 # evaporating droplet is lost among the far larger stresses of its Stefan flow.
@@ -34,6 +34,12 @@ class StreamGroups:
     vapour_heat_capacity_ratio: float | None = None  # without it, c_pv = c_pg at every temperature
     model: str = "VPa"
     film_rule: bool = True
+    # The gas's laws, as in a case, except that both polynomials are in T / T_far.
+    viscosity_exponent: float = 2 / 3
+    heat_capacity_polynomial: tuple[float, ...] = AIR_POLYNOMIAL
+    vapour_heat_capacity_polynomial: tuple[float, ...] | None = None
+    # Far gas over the liquid, if the film rule and the law of c_pv do not start from the surface.
+    liquid_temperature_ratio: float | None = None
 
     def __post_init__(self) -> None:
         problems = []
@@ -67,8 +73,11 @@ class StreamGroups:
             diffusivity=viscosity / self.schmidt,
             vapour_molar_mass=self.molar_mass_ratio,
             vapour_heat_capacity=self.vapour_heat_capacity_ratio,
-            liquid_temperature=1 / self.temperature_ratio,
+            liquid_temperature=1 / (self.liquid_temperature_ratio or self.temperature_ratio),
             film_rule=self.film_rule,
+            viscosity_exponent=self.viscosity_exponent,
+            heat_capacity_polynomial=self.heat_capacity_polynomial,
+            vapour_heat_capacity_polynomial=self.vapour_heat_capacity_polynomial,
         )
 
 
@@ -99,11 +108,25 @@ def _read_model(value: Any) -> str:
     raise ValueError(f"must be one of {', '.join(GAS_MODELS)}, not {value!r}")
 
 
+def _read_polynomial(value: Any) -> tuple[float, ...]:
+    if not (isinstance(value, list | tuple) and value):
+        raise ValueError(f"must be a list of the coefficients of rising powers, not {value!r}")
+    return tuple(map(read_real, value))
+
+
+def _optional(read: Callable[[Any], object]) -> Callable[[Any], object]:
+    return lambda value: None if value is None else read(value)
+
+
 _READERS: dict[str, Callable[[Any], object]] = {
     "reynolds": _read_reynolds,
     "viscosity_ratio": _read_viscosity_ratio,
     "surface_fraction": _read_surface_fraction,
-    "vapour_heat_capacity_ratio": lambda value: None if value is None else _read_positive(value),
+    "vapour_heat_capacity_ratio": _optional(_read_positive),
     "model": _read_model,
     "film_rule": read_flag,
+    "viscosity_exponent": read_real,
+    "heat_capacity_polynomial": _read_polynomial,
+    "vapour_heat_capacity_polynomial": _optional(_read_polynomial),
+    "liquid_temperature_ratio": _optional(_read_positive),
 }

@@ -2,15 +2,29 @@
 
 from numbers import Integral
 
+from pyhst.axisymmetric.from_case import stream_groups
 from pyhst.axisymmetric.groups import StreamGroups
 from pyhst.axisymmetric.solution import StreamSolution
+from pyhst.case import Case
 from pyhst.errors import InputError
 
 # Fewer points miss the wake, and more need gigabytes for the factors of the Jacobian.
 LEAST_POINTS, MOST_POINTS = 16, 96
+POINTS = 40
 
 
-def solve_stream(groups: StreamGroups, *, points: int = 40) -> StreamSolution:
+def solve_stream(
+    case: Case, reynolds: float, *, surface_temperature: float | None = None, points: int = POINTS
+) -> StreamSolution:
+    """Solve for a sphere of the case's liquid in a stream of its gas; its box and flow play no part.
+
+    `reynolds` is rho U d / mu of the far gas. The surface is saturated at `surface_temperature`, by default
+    the liquid's initial temperature. `points` is that of `solve_stream_groups`.
+    """
+    return solve_stream_groups(stream_groups(case, reynolds, surface_temperature), points=points)
+
+
+def solve_stream_groups(groups: StreamGroups, *, points: int = POINTS) -> StreamSolution:
     """Solve for a sphere that circulates and evaporates in an unbounded, uniform stream of dry gas.
 
     The surface has one temperature and one vapour fraction, and does not recede. `points` is the number of

@@ -107,7 +107,7 @@ def hold_in_hot_stream(
     The `reference`, by default that of `solve_stream`, sets only the initial size and circulation.
     """
     _require_measurable(groups, cells, end)
-    reference = reference or solve_stream(groups)
+    reference = reference or solve_stream(hot_stream_case(groups, cells, end), groups.reynolds)
     case = hot_stream_case(groups, cells, end, reference.flux)
     simulation, rows = Simulation(case), []
     add_hill_vortex(simulation.solver, reference.circulation)
@@ -127,12 +127,14 @@ def hold_in_hot_stream(
     return HeldDroplet(reference, *np.transpose(means))
 
 
-def hot_stream_case(groups: StreamGroups, cells: int, end: float, flux: float) -> Case:
+def hot_stream_case(groups: StreamGroups, cells: int, end: float, flux: float = 0.0) -> Case:
     """The droplet starts so much larger that at this `flux` it has d = 1 in the middle of the last period."""
     viscosity, surface_temperature = 1 / groups.reynolds, FAR_TEMPERATURE / groups.temperature_ratio
     gas: dict[str, Any] = {
         "model": groups.model,
         "film_rule": groups.film_rule,
+        "viscosity_exponent": groups.viscosity_exponent,
+        "heat_capacity_polynomial": list(groups.heat_capacity_polynomial),
         "temperature": FAR_TEMPERATURE,
         "pressure": 1e5,
         "density": 1.0,
@@ -194,14 +196,21 @@ def _period_means(case: Case, samples: Array) -> tuple[float, ...]:
 
 def _require_measurable(groups: StreamGroups, cells: int, end: float) -> None:
     """The steady solver takes limits that a simulation cannot have or cannot measure."""
-    requirements = {
-        "viscosity_ratio: must be finite in a simulation": groups.viscosity_ratio < math.inf,
-        "surface_fraction: must be positive, for a flux to be measured": groups.surface_fraction > 0,
-        "temperature_ratio: must not be 1, for a Nusselt number to be measured": groups.temperature_ratio
-        != 1,
-        f"cells: must be even and positive, as the box is 2.5 d wide, not {cells}": cells > 0
-        and cells % 2 == 0,
-        f"end: must be positive and finite, not {end}": 0 < end < math.inf,
-    }
-    if problems := [problem for problem, is_met in requirements.items() if not is_met]:
+    problems = []
+    if groups.viscosity_ratio == math.inf:
+        problems.append("viscosity_ratio: must be finite in a simulation")
+    if groups.surface_fraction == 0:
+        problems.append("surface_fraction: must be positive, for a flux to be measured")
+    if groups.temperature_ratio == 1:
+        problems.append("temperature_ratio: must not be 1, for a Nusselt number to be measured")
+    for name in ("liquid_temperature_ratio", "vapour_heat_capacity_polynomial"):
+        if getattr(groups, name) is not None:
+            problems.append(
+                f"{name}: must be left out, as this liquid is uniform and has constant properties"
+            )
+    if cells <= 0 or cells % 2:
+        problems.append(f"cells: must be even and positive, as the box is 2.5 d wide, not {cells}")
+    if not 0 < end < math.inf:
+        problems.append(f"end: must be positive and finite, not {end}")
+    if problems:
         raise InputError(problems)

@@ -13,15 +13,15 @@ import pytest
 from scipy.integrate import quad
 
 from pyhst import InputError, SolutionError
-from pyhst.validation import StreamGroups, solve_stream
-from pyhst.validation.hot_stream import ROWS
+from pyhst.validation import StreamGroups, solve_stream, solve_stream_groups
+from pyhst.validation.hot_stream import ROWS, hot_stream_case
 
 STILL = 1e-3
 
 
 @cache
 def solved(groups, points):
-    return solve_stream(groups, points=points)
+    return solve_stream_groups(groups, points=points)
 
 
 @pytest.mark.parametrize(
@@ -57,9 +57,20 @@ def test_constant_properties(reynolds, schmidt, viscosity_ratio, density_ratio, 
     ],
 )
 def test_hot_gas(row, flux, nusselt, drag, circulation):
-    found = solved(ROWS[row], 36 if row == "film" else 24)
+    case = hot_stream_case(ROWS[row], 16, 10.0)
+    found = solve_stream(case, ROWS[row].reynolds, points=36 if row == "film" else 24)
     assert (found.flux, found.nusselt, found.drag) == pytest.approx((flux, nusselt, drag), rel=0.004)
     assert found.circulation == pytest.approx(circulation, abs=0.002)
+
+
+def test_a_rigid_sphere_has_the_known_drag_and_separation():
+    """At Re = 100, C_D = 1.087 (Johnson and Patel 1999), and the flow separates near 127 degrees."""
+    found = solved(StreamGroups(reynolds=100), 24)
+    assert found.drag == pytest.approx(1.087, rel=0.005)
+    angle, shear = found.surface.angle, found.surface.shear_stress
+    reversal = np.argmax(shear < 0)
+    around = [reversal, reversal - 1]
+    assert np.interp(0, shear[around], angle[around]) == pytest.approx(127, abs=1.5)
 
 
 @pytest.mark.parametrize("viscosity_ratio", [0.1, 2.0, math.inf])
@@ -123,6 +134,8 @@ def test_the_surface_runs_from_front_to_rear():
         ("vapour_heat_capacity_ratio", 0, "positive"),
         ("model", "ideal", "CP, VPrho, VPa"),
         ("film_rule", "false", "true or false"),
+        ("heat_capacity_polynomial", 1.0, "list of the coefficients"),
+        ("liquid_temperature_ratio", 0, "positive"),
     ],
 )
 def test_a_bad_group_is_refused_by_name(name, value, cause):
@@ -137,15 +150,15 @@ def test_groups_take_numpy_numbers_and_any_letter_case():
 @pytest.mark.parametrize("points", [8, 1000, 24.0, "24"])
 def test_bad_points_are_refused(points):
     with pytest.raises(InputError, match=r"^points: must be a whole number from 16 to 96"):
-        solve_stream(ROWS["film"], points=points)
+        solve_stream_groups(ROWS["film"], points=points)
 
 
 def test_a_bare_number_is_not_taken_for_groups():
     with pytest.raises(InputError, match=r"^groups: must be a StreamGroups"):
-        solve_stream(100)
+        solve_stream_groups(100)
 
 
 def test_a_failure_to_converge_says_where(monkeypatch):
     monkeypatch.setattr("pyhst.axisymmetric.newton.MOST_ITERATIONS", 1)
     with pytest.raises(SolutionError, match="did not converge on 16 points at reynolds = "):
-        solve_stream(ROWS["film"], points=16)
+        solve_stream_groups(ROWS["film"], points=16)
