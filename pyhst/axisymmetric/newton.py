@@ -1,6 +1,7 @@
 """Newton's method for the discrete problem, and the continuation that gives it a start."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -71,6 +72,22 @@ def solve_by_continuation(groups: StreamGroups, points: int) -> Array:
         elif (stride := (share - reached) / 2) < LEAST_STRIDE:
             raise no_convergence(eased(groups, share), points)
     return state
+
+
+def solve_from_coarser(system: StreamSystem, starts: Sequence[int]) -> Array:
+    """Start from the continuation on each number of points in turn, as too few lose a fast stream's wake."""
+    failure = no_convergence(system.groups, system.points)
+    for points in starts:
+        try:
+            start = solve_by_continuation(system.groups, points)
+        except SolutionError as error:
+            failure = error
+            continue
+        state = converge(system, system.adopt(StreamSystem(system.groups, points), start))
+        if state is not None:
+            return state
+        failure = no_convergence(system.groups, system.points)
+    raise failure
 
 
 def no_convergence(groups: StreamGroups, points: int) -> SolutionError:

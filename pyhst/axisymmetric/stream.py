@@ -31,7 +31,7 @@ def solve_stream_groups(groups: StreamGroups, *, points: int = POINTS) -> Stream
     angles from front to rear, and the radial nodes are in proportion. The error is of third order or higher.
     """
     # These load SciPy, which the command line should not wait for.
-    from pyhst.axisymmetric.newton import converge, no_convergence, solve_by_continuation
+    from pyhst.axisymmetric.newton import solve_from_coarser
     from pyhst.axisymmetric.surface import measure
     from pyhst.axisymmetric.system import StreamSystem
 
@@ -44,12 +44,8 @@ def solve_stream_groups(groups: StreamGroups, *, points: int = POINTS) -> Stream
             f"points: must be a whole number from {LEAST_POINTS} to {MOST_POINTS}, not {points!r}"
         )
 
-    # The continuation takes most of the iterations, so it runs on half of the points.
-    coarse_points = max(LEAST_POINTS, points // 2)
-    start = solve_by_continuation(groups, coarse_points)
+    # The continuation takes most of the iterations, so it runs on the fewest points that will serve.
     system = StreamSystem(groups, points)
-    state = converge(system, system.adopt(StreamSystem(groups, coarse_points), start))
-    if state is None:
-        raise no_convergence(groups, points)
-    _, gas = system.flows(state)
+    starts = sorted({max(LEAST_POINTS, count) for count in (points // 2, 3 * points // 4, points)})
+    _, gas = system.flows(solve_from_coarser(system, starts))
     return measure(groups, gas)

@@ -21,7 +21,7 @@ class StreamSystem:
     """A state is the liquid's f and w, the gas's f, w, heat and vapour, and the surface's mass flux."""
 
     def __init__(self, groups: StreamGroups, points: int) -> None:
-        self.groups = groups
+        self.groups, self.points = groups, points
         peclet = groups.reynolds * max(1.0, groups.schmidt, groups.prandtl)
         far, layer = FAR * (1 + 2 * groups.reynolds**-0.5), min(LAYER, GAS_LAYER / math.sqrt(peclet))
         self.gas = Mesh(2 * points + 1, points, far, layer)

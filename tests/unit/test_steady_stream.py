@@ -13,6 +13,7 @@ import pytest
 from scipy.integrate import quad
 
 from pyhst import InputError, SolutionError
+from pyhst.axisymmetric import newton
 from pyhst.validation import StreamGroups, solve_stream, solve_stream_groups
 from pyhst.validation.hot_stream import ROWS, hot_stream_case
 
@@ -156,6 +157,20 @@ def test_bad_points_are_refused(points):
 def test_a_bare_number_is_not_taken_for_groups():
     with pytest.raises(InputError, match=r"^groups: must be a StreamGroups"):
         solve_stream_groups(100)
+
+
+def test_a_start_that_fails_on_few_points_is_tried_on_more(monkeypatch):
+    continuation, tried = newton.solve_by_continuation, []
+
+    def failing_once(groups, points):
+        tried.append(points)
+        if len(tried) == 1:
+            raise newton.no_convergence(groups, points)
+        return continuation(groups, points)
+
+    monkeypatch.setattr(newton, "solve_by_continuation", failing_once)
+    assert solve_stream_groups(StreamGroups(reynolds=STILL), points=24).drag == pytest.approx(24 / STILL, 0.003)
+    assert tried == [16, 18]
 
 
 def test_a_failure_to_converge_says_where(monkeypatch):
