@@ -17,7 +17,12 @@ module momentum
   !> The rows of `settings`. The last three are 1 or 0.
   integer, parameter :: spacing_row = 1, dt_row = 2, ratio_row = 3, shear_row = 4, viscous_row = 5, quick_row = 6
   integer, parameter :: map_history_row = 7
-  integer, parameter :: density_column = 1, viscosity_column = 2
+  integer, parameter :: density_column = 1, viscosity_column = 2, inertia_column = 4
+  !> The columns of a row's `work`: the acceleration, 1/rho, the tilt's impulse, a face's mass before the step over its
+  !> mass after it, and room for what is not needed.
+  integer, parameter :: forcing = 1, volume = 2, impulse = 3, kept = 4, discarded = 5
+  !> A face's mass falls to less than this part only in a step that the sweeps could not take either.
+  real(wp), parameter :: least_kept = 0.25_wp
   !> Twice the weight of the upwind second difference in QUICK, and the cells that its stencil reaches.
   real(wp), parameter :: quick_weight = 0.25_wp
   integer, parameter :: quick_reach = 2
@@ -84,7 +89,7 @@ contains
       type(delayed_rows), intent(inout) :: new(3)
       ! For the planes of the cells' centres, and of their upper faces.
       type(fourier_shift) :: maps(2)
-      real(wp) :: work(nx, 5)
+      real(wp) :: work(nx, discarded)
       integer :: j, k, axis, first, last
 
       do axis = 1, 3, next_axis(cells)
@@ -93,8 +98,7 @@ contains
       call maps(1)%start(plans, nx)
       call maps(2)%start(plans, nx)
       work = 0
-      work(:, 2) = 1/material(1, density_column)
-      work(:, 5) = 1
+      work(:, volume) = 1/material(1, density_column)
       last = count(listed <= row_start(cells, 1, planes(1)))
       do k = planes(1), planes(2)
         if (sheared) call maps(1)%aim(shear*dt*heights(k), reversible=.false.)
@@ -106,8 +110,7 @@ contains
             last = last + 1
           end do
           do axis = 1, 3, next_axis(cells)
-            call advance_row(axis, j, k, first, last, maps(1 + axis/3), new(axis), work(:, 1), work(:, 2), work(:, 3), &
-                             work(:, 4), work(:, 5))
+            call advance_row(axis, j, k, first, last, maps(1 + axis/3), new(axis), work)
           end do
         end do
       end do
@@ -116,11 +119,11 @@ contains
     end subroutine advance_planes
 
     !> The listed cells of this row are those from `first` to `last`.
-    subroutine advance_row(axis, j, k, first, last, map, new, forcing, volume, impulse, discarded, kept)
+    subroutine advance_row(axis, j, k, first, last, map, new, work)
       integer, intent(in) :: axis, j, k, first, last
       type(fourier_shift), intent(in) :: map
       type(delayed_rows), intent(inout) :: new
-      real(wp), dimension(nx), intent(inout) :: forcing, volume, impulse, discarded, kept
+      real(wp), intent(inout) :: work(nx, discarded)
       type(factors) :: times
       integer :: axes(3), steps(3), row, n, place
 
@@ -131,33 +134,31 @@ contains
       times%acceleration = acceleration(nx + j, axis) + acceleration(nx + cells(2) + k, axis)
       times%mean_strains = shear*spacing*merge(1, 0, [axis == 3, axis == 1])
       times%tilted = merge(1, 0, axis == 3)
-      call copy_row(nx, acceleration(:, axis), forcing)
-      if (sheared .and. axis == 1) call add_production(nx, row, stride(3), velocity(:, 3), shear, forcing)
+      call copy_row(nx, acceleration(:, axis), work(:, forcing))
+      if (sheared .and. axis == 1) call add_production(nx, row, stride(3), velocity(:, 3), shear, work(:, forcing))
       if (.not. uniform) call find_volumes(nx, material(row + 1:, density_column), &
-                                           material(row + steps(1) + 1:, density_column), volume)
+                                           material(row + steps(1) + 1:, density_column), work(:, volume))
       do n = first, last
-        volume(listed(n) - row) = 0
+        work(listed(n) - row, volume) = 0
       end do
-      if (sheared .and. axis == 3) call tilt(nx, row, stride(3), pressure, volume, shear*dt**2/(2*spacing), impulse)
+      if (sheared .and. axis == 3) then
+        call tilt(nx, row, stride(3), pressure, work(:, volume), shear*dt**2/(2*spacing), work(:, impulse))
+      end if
       if (size(moved, 1) > 1) then
-        call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), &
-                             moved(:, axis), moved(:, axes(2)), moved(:, axes(3)), moved(:, 4), .true., &
-                             material(:, viscosity_column), &
-                             volume, forcing, times, impulse, histories(row + 1:, axis), kept, map%rows)
+        call adams_bashforth(row, axes, steps, velocity, moved, material(:, viscosity_column), times, &
+                             histories(row + 1:, axis), work, map%rows)
       else
-        call adams_bashforth(row, steps, velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), &
-                             velocity(:, axis), velocity(:, axes(2)), velocity(:, axes(3)), velocity(:, 1), .false., &
-                             material(:, viscosity_column), &
-                             volume, forcing, times, impulse, histories(row + 1:, axis), kept, map%rows)
+        call adams_bashforth(row, axes, steps, velocity, velocity, material(:, viscosity_column), times, &
+                             histories(row + 1:, axis), work, map%rows)
       end if
       do n = first, last
-        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + kept(listed(n) - row)*impulses(n, axis)
+        map%rows(1, listed(n) - row) = map%rows(1, listed(n) - row) + work(listed(n) - row, kept)*impulses(n, axis)
       end do
       call new%make_room(cells, velocity(:, axis), j, k, [1, nx], place)
       if (.not. map_history) histories(row + 1:row + nx, axis) = map%rows(2, :)
       if (sheared) call map%shift_rows()
       if (map_history) call separate(nx, map%rows, new%rows(:, place), histories(row + 1:, axis))
-      if (.not. map_history) call separate(nx, map%rows, new%rows(:, place), discarded)
+      if (.not. map_history) call separate(nx, map%rows, new%rows(:, place), work(:, discarded))
     end subroutine advance_row
 
   end subroutine predict_velocity
@@ -172,61 +173,74 @@ contains
   end subroutine copy_row
 
   !> 1/rho on the faces between two rows of cells.
-  pure subroutine find_volumes(nx, density, beyond, volume)
+  pure subroutine find_volumes(nx, density, beyond, volumes)
     integer, intent(in) :: nx
     real(wp), intent(in) :: density(nx), beyond(nx)
-    real(wp), intent(out) :: volume(nx)
+    real(wp), intent(out) :: volumes(nx)
 
-    volume = 2/(density + beyond)
+    volumes = 2/(density + beyond)
   end subroutine find_volumes
 
-  !> A row's `pairs` of the new velocity and its increment by convection, stress and the accelerations. The velocity
-  !> alone also takes the `impulse`. `second` and `third` are the components that follow `own`, in cyclic order.
-  pure subroutine adams_bashforth(row, steps, own, second, third, along, across, beyond, inertia, weighted, viscosity, &
-                                  volume, forcing, times, impulse, history, kept, pairs)
-    integer, intent(in) :: row, steps(3)
-    real(wp), contiguous, intent(in) :: own(:), second(:), third(:), viscosity(:), volume(:)
-    real(wp), contiguous, intent(in) :: along(:), across(:), beyond(:), inertia(:)
-    logical, value, intent(in) :: weighted
-    real(wp), dimension(size(volume)), intent(in) :: forcing, impulse, history
+  !> A row's `pairs` of the new velocity along the first of the `axes`, and of its increment by convection, stress and
+  !> the accelerations. The velocity alone also takes the tilt's impulse.
+  !>
+  !> The `fluxes` convect it. If they come with the cells' masses, the increment is that of the face's momentum over its
+  !> new mass, which conserves momentum at any density.
+  pure subroutine adams_bashforth(row, axes, steps, velocity, fluxes, viscosity, times, history, work, pairs)
+    integer, intent(in) :: row, axes(3), steps(3)
+    real(wp), contiguous, intent(in) :: velocity(:, :), fluxes(:, :), viscosity(:), history(:)
     type(factors), intent(in) :: times
-    real(wp), intent(out) :: kept(size(volume)), pairs(2, size(volume))
+    real(wp), contiguous, intent(inout) :: work(:, :)
+    real(wp), intent(out) :: pairs(2, size(work, 1))
     real(wp) :: increment, lower(3), upper(3), before, per_mass
-    integer :: i, m, n, a, b
+    integer :: i, m, n, a, b, own, second, third
+    logical :: weighted
 
     n = steps(1)
     a = steps(2)
     b = steps(3)
+    own = axes(1)
+    second = axes(2)
+    third = axes(3)
+    weighted = size(fluxes, 2) == inertia_column
     !GCC$ ivdep
-    do i = 1, size(volume)
+    do i = 1, size(work, 1)
       m = row + i
-      lower(1) = along(m - n) + along(m)
-      upper(1) = along(m) + along(m + n)
-      lower(2) = across(m - a) + across(m - a + n)
-      upper(2) = across(m) + across(m + n)
-      lower(3) = beyond(m - b) + beyond(m - b + n)
-      upper(3) = beyond(m) + beyond(m + n)
+      lower(1) = fluxes(m - n, own) + fluxes(m, own)
+      upper(1) = fluxes(m, own) + fluxes(m + n, own)
+      lower(2) = fluxes(m - a, second) + fluxes(m - a + n, second)
+      upper(2) = fluxes(m, second) + fluxes(m + n, second)
+      lower(3) = fluxes(m - b, third) + fluxes(m - b + n, third)
+      upper(3) = fluxes(m, third) + fluxes(m + n, third)
       before = 1
       per_mass = 1
       if (weighted) then
-        before = (inertia(m) + inertia(m + n))/2
+        before = (fluxes(m, inertia_column) + fluxes(m + n, inertia_column))/2
         per_mass = 1/max(before - 2*times%convection*((upper(1) - lower(1)) + (upper(2) - lower(2)) &
-                                                      + (upper(3) - lower(3))), before/4)
+                                                      + (upper(3) - lower(3))), least_kept*before)
       end if
-      kept(i) = before*per_mass
-      increment = times%dt*(forcing(i) + times%acceleration) - times%convection*per_mass &
-                  *(convected(own(m - 2*n), own(m - n), own(m), own(m + n), own(m + 2*n), &
-                              lower(1), upper(1), times%upwinding) &
-                    + convected(own(m - 2*a), own(m - a), own(m), own(m + a), own(m + 2*a), &
-                                lower(2), upper(2), times%upwinding) &
-                    + convected(own(m - 2*b), own(m - b), own(m), own(m + b), own(m + 2*b), &
-                                lower(3), upper(3), times%upwinding))
-      if (times%laplacian > 0) increment = increment + times%laplacian*laplacian(m, n, a, b, own)
-      if (times%stress > 0) increment = increment + times%stress*volume(i)*kept(i) &
-                                        *stress_on_face(m, n, a, b, own, second, third, viscosity, times%mean_strains)
-      pairs(1, i) = (own(m) + times%tilted*impulse(i) - times%oldest*kept(i)*history(i)) + times%newest*increment
+      work(i, kept) = before*per_mass
+      increment = times%dt*(work(i, forcing) + times%acceleration) - times%convection*per_mass &
+                  *(along(m, n, lower(1), upper(1)) + along(m, a, lower(2), upper(2)) + along(m, b, lower(3), upper(3)))
+      if (times%laplacian > 0) increment = increment + times%laplacian*laplacian(m, n, a, b, velocity(:, own))
+      if (times%stress > 0) increment = increment + times%stress*work(i, volume)*work(i, kept) &
+                                        *stress_on_face(m, n, a, b, velocity(:, own), velocity(:, second), &
+                                                        velocity(:, third), viscosity, times%mean_strains)
+      pairs(1, i) = (velocity(m, own) + times%tilted*work(i, impulse) - times%oldest*work(i, kept)*history(i)) &
+                    + times%newest*increment
       pairs(2, i) = increment
     end do
+
+  contains
+
+    pure real(wp) function along(m, step, lower, upper)
+      integer, value, intent(in) :: m, step
+      real(wp), value, intent(in) :: lower, upper
+
+      along = convected(velocity(m - 2*step, own), velocity(m - step, own), velocity(m, own), velocity(m + step, own), &
+                        velocity(m + 2*step, own), lower, upper, times%upwinding)
+    end function along
+
   end subroutine adams_bashforth
 
   !> 4 spacing u dq/dx at the middle of five values in a line. `lower` and `upper` are twice the velocities on its
@@ -243,30 +257,30 @@ contains
   end function convected
 
   !> -S w, with w averaged to the points of u.
-  pure subroutine add_production(nx, row, plane, w, shear, forcing)
+  pure subroutine add_production(nx, row, plane, w, shear, pushes)
     integer, intent(in) :: nx, row, plane
     real(wp), contiguous, intent(in) :: w(:)
     real(wp), intent(in) :: shear
-    real(wp), intent(inout) :: forcing(nx)
+    real(wp), intent(inout) :: pushes(nx)
     integer :: i, m
 
     do i = 1, nx
       m = row + i
-      forcing(i) = forcing(i) - shear/4*((w(m) + w(m + 1)) + (w(m - plane) + w(m - plane + 1)))
+      pushes(i) = pushes(i) - shear/4*((w(m) + w(m + 1)) + (w(m - plane) + w(m - plane + 1)))
     end do
   end subroutine add_production
 
   !> The projection applies the whole pressure gradient after the shear map, but for second order half belongs
   !> before it. The two differ by -S dt^2/(2 rho) dp/dx e_z. Sixth-order differences match the spectral map.
-  pure subroutine tilt(nx, row, plane, pressure, volume, factor, impulse)
+  pure subroutine tilt(nx, row, plane, pressure, volumes, factor, impulses)
     integer, intent(in) :: nx, row, plane
     real(wp), contiguous, intent(in) :: pressure(:)
-    real(wp), intent(in) :: volume(nx), factor
-    real(wp), intent(out) :: impulse(nx)
+    real(wp), intent(in) :: volumes(nx), factor
+    real(wp), intent(out) :: impulses(nx)
     integer :: i
 
     do i = 1, nx
-      impulse(i) = -factor/120*volume(i)*(45*rise(row + i, 1) - 9*rise(row + i, 2) + rise(row + i, 3))
+      impulses(i) = -factor/120*volumes(i)*(45*rise(row + i, 1) - 9*rise(row + i, 2) + rise(row + i, 3))
     end do
 
   contains

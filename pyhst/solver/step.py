@@ -55,17 +55,15 @@ def move_phases(
 ) -> Material:
     """Move the mass of both phases with all that it holds, and return the new material."""
     interface, transport, _, _, model, dense_momentum, *_ = droplets
-    velocity, moved = momentum.velocity, None
+    velocity = momentum.velocity
     dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
-    if model.thermal:
-        layers, stefan_masses = exchange(droplets, velocity, material, step)
-        moved = MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density)
+    layers, moved = exchange(droplets, velocity, material, step) if model.thermal else (None, None)
     for sweep in interface.advect(velocity, step):
         dense_momentum.carry(dense, sweep, velocity, material.two_phases)
-        if moved:
+        if layers and moved:
             transport.carry(sweep, layers, model.laws, velocity[2], moved)
     if moved:
-        moved.finish(stefan_masses, step.dt)
+        moved.finish(step.dt)
     momentum.predict(material, pressure, dense, moved, step)
     geometry = droplets.locate()
     transport.finish(geometry, model.laws, model.thermal, model.swells)
@@ -73,12 +71,12 @@ def move_phases(
     return model.update(transport.phases, geometry, step.dt)
 
 
-def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step) -> tuple[Layers, Array]:
+def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step) -> tuple[Layers, MassFlux]:
     """Pass heat and vapour within and between the phases, where they are at the start of the step.
 
-    Returns their boundary layers, and the mass that the Stefan flow took through the band's faces.
+    Returns their boundary layers, and the record of moved mass, which the sweeps complete.
     """
-    interface, transport, balance, stefan, model, *_ = droplets
+    interface, transport, balance, stefan, model, dense_momentum, *_ = droplets
     layers = transport.fit_layers(interface.geometry, balance.fields)
     stefan_masses = layers.band.empty(UPPER_FACES)
     with transport.workspace.lend():
@@ -95,4 +93,4 @@ def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step
         transport.settle(gas)
         balance.record(pieces, gas, model, step)
     transport.continue_phases(interface.geometry, balance.fields, model.laws)
-    return layers, stefan_masses
+    return layers, MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density, stefan_masses)

@@ -169,11 +169,12 @@ class Band:
         (phase, laws), step = self._phase(GAS, unit_gas(**gas), temperature, vapour), Step(1.0)
         cells = BandDiffusion(phase, laws, Layers(self._geometry, [phase], {}), step, self._band.zeros())
         cells.solved[...], cells.deferred[...], cells.gained[...] = cells.before, 0.0, self._rows(excess)
+        laws.enthalpies(cells.solved, cells.enthalpies)
         if driving_vapour is not None:
             cells.drive_by(cells.before.copy(order="F"))
             cells.driving[:, VAPOUR] = self._rows(driving_vapour)
-        self._stefan = StefanFlow(self._workspace, 1.0, 0.0)
-        self._stefan.blow(cells, self._grid.zeros(), self._band.zeros(3), step)
+        self._stefan, self._masses = StefanFlow(self._workspace, 0.0), self._band.zeros(band.UPPER_FACES)
+        self._stefan.blow(cells, np.zeros(len(self._band.cells)), self._band.zeros(3), step, self._masses)
         self._stefan.follow(self._geometry)
         vapour, heat = (self._field(cells.deferred[:, column]) for column in (VAPOUR, HEAT))
         return self._field(cells.gained) - excess, vapour, heat
@@ -182,11 +183,9 @@ class Band:
         """After `blow`, on the upper faces that lie between two cells of gas."""
         return self._stefan.velocity(self._geometry.distance, axis, range(self._grid.shape[2]))
 
-    def blow_velocity(self, velocity: list[Array], density: float) -> list[Array]:
-        """After `blow`, the velocity that the Stefan flow has convected, where the mixture has `density`."""
-        padded = [self._padded(component) for component in velocity]
-        self._stefan.convect_velocity(padded, self._geometry, self._padded(density), Step(1.0))
-        return [self._grid.interior(component) for component in padded]
+    def stefan_masses(self, axis: int) -> Array:
+        """After `blow`, what has crossed the upper faces, which carries the gas's momentum."""
+        return self._field(self._masses[axis])
 
     def _phase(self, sense: float, gas: GasModel, temperature: Array, vapour: Array) -> tuple[Phase, Laws]:
         """Either phase has the laws of this gas, at the density 1."""

@@ -83,13 +83,9 @@ def test_diffusing_vapour_carries_its_excess_of_heat_capacity_down_a_gradient():
     assert heat[7] == pytest.approx(-1.5 * 1e-3 * 20, rel=1e-6)
 
 
-@pytest.mark.parametrize("density", [0.5, 1.0, 4.0])
-def test_the_flow_convects_the_momentum_of_the_gas(density):
-    band, x, excess = flat_sheet()
-    band.blow(excess)
-    velocity = [0 * x, 3 * x, -2 * x]
-    changes = np.subtract(band.blow_velocity(velocity, density), velocity)
-    # -u_S du/dx, in proportion to the gas's share of the mass.
-    for change, gradient in zip(changes, (0, 3, -2), strict=True):
-        assert change[6] == pytest.approx(-SPEED * gradient * min(1 / density, 1), abs=1e-14)
-        assert not change[:5].any()
+def test_the_mass_that_the_flow_reports_is_the_one_that_it_moves():
+    band, _, _, excess = sheets((40, 1, 30), (1, 0, 1))
+    mass = np.nan_to_num(band.blow(excess, 450.0, 0.2)[0])
+    crossed = {axis: np.nan_to_num(band.stefan_masses(axis)) for axis in (0, 2)}
+    assert np.abs(crossed[0]).max() > SPEED / 2
+    assert sum(np.roll(flux, 1, axis) - flux for axis, flux in crossed.items()) == pytest.approx(mass, abs=1e-15)

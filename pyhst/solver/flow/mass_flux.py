@@ -17,9 +17,9 @@ class MassFlux:
     them, all over that density. For a uniform gas they are the velocity and 1.
     """
 
-    def __init__(self, geometry: Geometry, gas_mass: Array, density: float) -> None:
-        """Between the Stefan flow and the sweeps."""
-        self._band, self.density = geometry.band, density
+    def __init__(self, geometry: Geometry, gas_mass: Array, density: float, stefan_masses: Array) -> None:
+        """Before the sweeps, once the Stefan flow has taken the `stefan_masses` through the band's faces."""
+        self._band, self.density, self._stefan_masses = geometry.band, density, stefan_masses
         self.fields = self._band.workspace.fields(4)
         mass_flux.weigh_cells(
             self._band.grid.block, self._band.spans, gas_mass, geometry.fraction, density, self.fields[INERTIA]
@@ -34,11 +34,11 @@ class MassFlux:
         self._swept.add(sweep.axis)
         return np.array([self.density, kept]), self.fields[sweep.axis]
 
-    def finish(self, stefan_masses: Array, dt: float) -> None:
-        """After the sweeps. The masses are those that the Stefan flow took through the band's faces."""
-        band, halos = self._band, self._band.halos
+    def finish(self, dt: float) -> None:
+        """After the sweeps."""
+        band, halos, courant = self._band, self._band.halos, dt / self._band.grid.spacing
         mass_flux.add_band_fluxes(
-            band.cells, band.neighbours, stefan_masses, self.density, dt / band.grid.spacing, self.fields.whole
+            band.cells, band.neighbours, self._stefan_masses, self.density, courant, self.fields.whole
         )
         halos.fill_velocity(self.fields[:INERTIA], depth=1)
         halos.fill(self.fields[INERTIA], BOUNDED, 1)

@@ -66,9 +66,10 @@ class Momentum(Stage):
         """The images above and below the box move on too."""
         grid, flow = self.grid, self.flow
         schemes = not step.viscosity, flow.convection == "quick", self.map_history
+        stress = (dense.cells, dense.stress) if dense else NO_STRESS
         momentum.predict_velocity(
             *(grid.block, self.velocity.whole, self.histories.whole, pressure, material.fields),
-            *(moved.fields.whole if moved else NO_FIELDS, *((dense.cells, dense.stress) if dense else NO_STRESS), self.acceleration),
+            *(moved.fields.whole if moved else NO_FIELDS, *stress, self.acceleration),
             *(np.array([grid.spacing, step.dt, step.ratio, flow.shear, *schemes]), grid.heights),
             self.halos.plans.handles,
         )
