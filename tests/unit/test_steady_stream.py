@@ -169,7 +169,9 @@ def test_a_start_that_fails_on_few_points_is_tried_on_more(monkeypatch):
         return continuation(groups, points)
 
     monkeypatch.setattr(newton, "solve_by_continuation", failing_once)
-    assert solve_stream_groups(StreamGroups(reynolds=STILL), points=24).drag == pytest.approx(24 / STILL, 0.003)
+    assert solve_stream_groups(StreamGroups(reynolds=STILL), points=24).drag == pytest.approx(
+        24 / STILL, 0.003
+    )
     assert tried == [16, 18]
 
 

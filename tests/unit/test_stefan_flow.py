@@ -88,4 +88,6 @@ def test_the_mass_that_the_flow_reports_is_the_one_that_it_moves():
     mass = np.nan_to_num(band.blow(excess, 450.0, 0.2)[0])
     crossed = {axis: np.nan_to_num(band.stefan_masses(axis)) for axis in (0, 2)}
     assert np.abs(crossed[0]).max() > SPEED / 2
-    assert sum(np.roll(flux, 1, axis) - flux for axis, flux in crossed.items()) == pytest.approx(mass, abs=1e-15)
+    assert sum(np.roll(flux, 1, axis) - flux for axis, flux in crossed.items()) == pytest.approx(
+        mass, abs=1e-15
+    )

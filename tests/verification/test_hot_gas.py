@@ -48,6 +48,7 @@ def test_even_and_odd_steps_agree_along_either_axis():
 
 
 def test_a_hot_periodic_box_keeps_its_momentum():
+    """That of the projected velocity. The Stefan flow of the first gas cells has a little of its own."""
     changes = {
         "droplet.0.held": False,
         "droplet.0.velocity": [6.0, 0.0, 0.0],
@@ -58,7 +59,8 @@ def test_a_hot_periodic_box_keeps_its_momentum():
 
     def momenta():
         density, fraction = run.field("density"), run.field("liquid_fraction")
-        velocity = (run.field("u") + np.roll(run.field("u"), 1, axis=0)) / 2
+        on_faces = run.solver.grid.interior(run.solver.flow.momentum.velocity[0])
+        velocity = (on_faces + np.roll(on_faces, 1, axis=0)) / 2
         return np.sum(density * velocity), run.case.liquid.density * np.sum(fraction * velocity)
 
     start = momenta()

@@ -22,7 +22,12 @@ class MassFlux:
         self._band, self.density, self._stefan_masses = geometry.band, density, stefan_masses
         self.fields = self._band.workspace.fields(4)
         mass_flux.weigh_cells(
-            self._band.grid.block, self._band.spans, gas_mass, geometry.fraction, density, self.fields[INERTIA]
+            self._band.grid.block,
+            self._band.spans,
+            gas_mass,
+            geometry.fraction,
+            density,
+            self.fields[INERTIA],
         )
         self._swept: set[int] = set()
         if self._band.grid.planar:

@@ -87,7 +87,9 @@ class StefanFlow(Stage):
         stefan_flow.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
         band.share(kept.T)
         faces, states = (gas.conductances, gas.specific), (gas.enthalpies, gas.driving, gas.solved)
-        stefan_flow.carry_contents(neighbours, volumes, kept, room, gas.laws.packed, *faces, *states, contents)
+        stefan_flow.carry_contents(
+            neighbours, volumes, kept, room, gas.laws.packed, *faces, *states, contents
+        )
         if gas.laws.species_carry_heat:
             stefan_flow.carry_enthalpy(
                 neighbours, room, gas.mass, gas.softness, *faces, gas.excess, *states, contents
