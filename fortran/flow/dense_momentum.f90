@@ -9,7 +9,7 @@ module dense_momentum
   use kinds, only: wp
   implicit none (type, external)
   private
-  public :: load_velocity, carry_velocity, blend_velocity
+  public :: load_velocity, separate_parts, add_to_light_part, add_lead, carry_velocity, blend_velocity
 
   !> A face with less of the dense phase keeps its velocity.
   real(wp), parameter :: negligible = 1.0e-12_wp
@@ -50,6 +50,67 @@ contains
                    /(2*max(left + right, epsilon(left)))
     end do
   end subroutine load_velocity
+
+  !> Gives the two parts of each face's momentum velocities that differ by the `differences`, and keeps their sum.
+  !> The light part's `lead` is over the face's velocity. The liquid is the dense phase; see `blend_velocity`.
+  !> The mass that evaporates in the step, `evaporation` times the `duration`, takes the dense part's velocity along.
+  pure subroutine separate_parts(cells, component, listed, differences, fraction, gas_mass, evaporation, densities, &
+                                 duration, carried, lead)
+    integer, intent(in) :: cells(3), component
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: differences(:, 0:), fraction(:), gas_mass(:), evaporation(:)
+    real(wp), intent(in) :: densities(2), duration
+    real(wp), contiguous, intent(inout) :: carried(:), lead(:)
+    real(wp) :: share, dense, light, evaporated, lag
+    integer :: stride(3), n, m, next
+
+    stride = strides(cells)
+    do n = 1, size(listed)
+      if (abs(differences(component, n)) <= 0) cycle
+      m = listed(n)
+      next = m + stride(component)
+      share = (fraction(m) + fraction(next))/2
+      dense = (densities(2) - densities(1))*share
+      light = densities(1)*share + (gas_mass(m) + gas_mass(next))/2
+      evaporated = (1 - densities(1)/densities(2))*duration*(evaporation(m) + evaporation(next))/2
+      evaporated = min(max(evaporated, -light/2), dense)
+      lag = light/(light + dense)*differences(component, n)
+      carried(m) = carried(m) - lag
+      lead(m) = lag*(dense - evaporated)/(light + evaporated)
+    end do
+  end subroutine separate_parts
+
+  !> Adds `changes` of the listed faces' velocities to the `impulses` of their light parts, which take it all.
+  pure subroutine add_to_light_part(cells, listed, fraction, gas_mass, density, gas_density, changes, impulses)
+    integer, intent(in) :: cells(3)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: fraction(:), gas_mass(:), density(:), changes(:, :)
+    real(wp), intent(in) :: gas_density
+    real(wp), contiguous, intent(inout) :: impulses(:, :)
+    integer :: stride(3), axis, n, m, next
+
+    stride = strides(cells)
+    do axis = 1, 3
+      do n = 1, size(listed)
+        if (abs(changes(n, axis)) <= 0) cycle
+        m = listed(n)
+        next = m + stride(axis)
+        impulses(n, axis) = impulses(n, axis) + changes(n, axis)*(density(m) + density(next)) &
+                            /(gas_density*(fraction(m) + fraction(next)) + (gas_mass(m) + gas_mass(next)))
+      end do
+    end do
+  end subroutine add_to_light_part
+
+  pure subroutine add_lead(listed, lead, velocity)
+    integer, contiguous, intent(in) :: listed(:)
+    real(wp), contiguous, intent(in) :: lead(:)
+    real(wp), contiguous, intent(inout) :: velocity(:)
+    integer :: n
+
+    do n = 1, size(listed)
+      velocity(listed(n)) = velocity(listed(n)) + lead(listed(n))
+    end do
+  end subroutine add_lead
 
   !> One sweep of the `carried` velocity on the faces across `component`, before the fraction moves.
   !>

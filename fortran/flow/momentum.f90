@@ -38,7 +38,7 @@ contains
 
   !> Advances the velocity by everything but pressure and surface tension, and maps it to the new shear offset.
   !> The histories hold the last step's increments. The `material` is the density and the viscosity, and uniform if it
-  !> has one row. `moved` are the fields of `MassFlux`, or one row if the velocity stands for them.
+  !> has one row. `moved` are the fluxes of `adams_bashforth`, or one row if the velocity stands for them.
   !> The acceleration a of component d is the sum of `acceleration(:, d)` in the rows i, nx + j and nx + ny + k.
   !>
   !> The faces of the `listed` cells, in and around the liquid, take their `impulses` in place of the gas's stress.

@@ -125,7 +125,8 @@ contains
     end do
     do species = 2, size(solved, 2)
       do row = 1, ubound(mass, 1)
-        deferred(row, heat) = deferred(row, heat) + max(mass(row), 0.0_wp)*(after(row, species) - before(row, species)) &
+        deferred(row, heat) = deferred(row, heat) &
+                              + max(mass(row), 0.0_wp)*(after(row, species) - before(row, species)) &
                               *(first(row, species) + excess(row, species)*(driving(row, heat) - before(row, heat)))
       end do
     end do

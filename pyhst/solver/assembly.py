@@ -61,7 +61,7 @@ def droplet_stages(
         Interface(workspace, case.flow.shear, _stream_axis(case) if _is_held(case) else None),
         Transport(workspace, list_scalars(gas, liquid, physics.energy, tracers), diffusivities),
         InterfaceBalance(workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical),
-        StefanFlow(workspace, case.flow.shear),
+        StefanFlow(workspace),
         Thermodynamics(workspace, tables, liquid_tables, thermal),
         DenseMomentum(workspace, case.flow, gas.initial_density, liquid.density),
         SurfaceTension(workspace, liquid.surface_tension),

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from pyhst.grid import Array
-from pyhst.grid.stack import Stack
 from pyhst.solver.droplets import Droplets
-from pyhst.solver.flow.mass_flux import MassFlux
+from pyhst.solver.flow.gas_slip import Slip
+from pyhst.solver.flow.mass_flux import MassFlux, uniform_flux
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
 from pyhst.solver.flow.projection import Projection
@@ -54,33 +54,34 @@ def move_phases(
     droplets: Droplets, momentum: Momentum, pressure: Array, material: Material, step: Step
 ) -> Material:
     """Move the mass of both phases with all that it holds, and return the new material."""
-    interface, transport, _, _, model, dense_momentum, *_ = droplets
+    interface, transport, balance, _, model, dense_momentum, *_ = droplets
     velocity = momentum.velocity
     dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
-    layers, moved = exchange(droplets, velocity, material, step) if model.thermal else (None, None)
+    slip = dense_momentum.separate(dense, velocity, material, (transport.gas.mass, balance.evaporation), step)
+    layers, moved = exchange(droplets, slip, step) if model.thermal else (None, None)
     for sweep in interface.advect(velocity, step):
         dense_momentum.carry(dense, sweep, velocity, material.two_phases)
         if layers and moved:
             transport.carry(sweep, layers, model.laws, velocity[2], moved)
-    if moved:
-        moved.finish(step.dt)
-    momentum.predict(material, pressure, dense, moved, step)
+    fluxes = moved.finish(step.dt) if moved else uniform_flux(momentum.workspace, velocity)
+    dense_momentum.lead(dense, velocity)
+    momentum.predict(material, pressure, dense, fluxes, step)
     geometry = droplets.locate()
     transport.finish(geometry, model.laws, model.thermal, model.swells)
     dense_momentum.blend(dense, velocity, geometry, transport.gas.mass)
     return model.update(transport.phases, geometry, step.dt)
 
 
-def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step) -> tuple[Layers, MassFlux]:
+def exchange(droplets: Droplets, slip: Slip, step: Step) -> tuple[Layers, MassFlux]:
     """Pass heat and vapour within and between the phases, where they are at the start of the step.
 
     Returns their boundary layers, and the record of moved mass, which the sweeps complete.
     """
     interface, transport, balance, stefan, model, dense_momentum, *_ = droplets
     layers = transport.fit_layers(interface.geometry, balance.fields)
-    stefan_masses = layers.band.empty(UPPER_FACES)
+    with stefan.timed("Stefan flow"):
+        crossed = stefan_masses, loops = layers.band.empty(UPPER_FACES), slip.close_loops()
     with transport.workspace.lend():
-        slips = stefan.find_slips(velocity, material, step)
         condensing = balance.expected_condensation(interface.geometry, step)
         gas, liquid = steps = transport.begin_diffusion(layers, model.laws, condensing, step)
         pieces = balance.open_pieces(steps, model, step)
@@ -89,8 +90,8 @@ def exchange(droplets: Droplets, velocity: Stack, material: Material, step: Step
         transport.settle(liquid)
         interface.recede(balance.receded_fractions(liquid, model.swells))
         layers.recede()
-        stefan.blow(gas, model.bound_volumes(layers.band.cells, step.dt), slips, step, stefan_masses)
+        stefan.blow(gas, model.bound_volumes(layers.band.cells, step.dt), loops, step, stefan_masses)
         transport.settle(gas)
         balance.record(pieces, gas, model, step)
     transport.continue_phases(interface.geometry, balance.fields, model.laws)
-    return layers, MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density, stefan_masses)
+    return layers, MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density, crossed)

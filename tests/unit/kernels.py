@@ -173,7 +173,7 @@ class Band:
         if driving_vapour is not None:
             cells.drive_by(cells.before.copy(order="F"))
             cells.driving[:, VAPOUR] = self._rows(driving_vapour)
-        self._stefan, self._masses = StefanFlow(self._workspace, 0.0), self._band.zeros(band.UPPER_FACES)
+        self._stefan, self._masses = StefanFlow(self._workspace), self._band.zeros(band.UPPER_FACES)
         self._stefan.blow(cells, np.zeros(len(self._band.cells)), self._band.zeros(3), step, self._masses)
         self._stefan.follow(self._geometry)
         vapour, heat = (self._field(cells.deferred[:, column]) for column in (VAPOUR, HEAT))

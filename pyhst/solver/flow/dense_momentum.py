@@ -11,11 +11,14 @@ from pyhst.grid import BOUNDED, Array, HaloRule
 from pyhst.grid.halos import Extent
 from pyhst.grid.stack import Stack
 from pyhst.solver.elements import GAS, LIQUID, Elements
+from pyhst.solver.flow.gas_slip import Slip, find_slip
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.material import Material
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.workspace import Workspace
+
+LEAD = tuple(HaloRule("linear", component=axis, extrapolate=True) for axis in range(3))
 
 
 class DenseStep(NamedTuple):
@@ -26,6 +29,8 @@ class DenseStep(NamedTuple):
     stress: Array
     # The velocity of the denser phase's excess mass, by axis.
     carried: dict[int, Array]
+    # By how much the lighter part's velocity exceeds the face's, by axis.
+    leads: dict[int, Array]
 
 
 def find_stress(
@@ -45,8 +50,8 @@ class DenseMomentum(Stage):
     """The density is the lighter phase's everywhere, plus an excess where the denser phase is.
 
     The first part's momentum takes the gas's scheme, in `Momentum`. The second rides on the interface's
-    fluxes. Both conserve, and the new velocity is their mean by mass: `load`, `carry` for each sweep, then
-    `blend`.
+    fluxes. Both conserve, and the new velocity is their mean by mass. A step calls `load`, `separate`, `carry`
+    for each sweep, `lead` and `blend`.
     """
 
     def __init__(self, workspace: Workspace, flow: Flow, gas_density: float, liquid_density: float) -> None:
@@ -88,7 +93,43 @@ class DenseMomentum(Stage):
                 ),
                 *(geometry.fraction, self._sense, component),
             )
-        return DenseStep(cells, stress, carried)
+        return DenseStep(cells, stress, carried, {})
+
+    @timed("momentum")
+    def separate(
+        self, dense: DenseStep, velocity: Stack, material: Material, masses: Sequence[Array], step: Step
+    ) -> Slip:
+        """Let the lighter part of each face slip, and take the stress of that on it.
+
+        The `masses` are the gas's in each cell, and the rate at which the last step added to it.
+        """
+        grid, geometry = self.grid, material.two_phases
+        slip = find_slip(velocity, material, self.flow.shear, step.dt)
+        if self._sense == GAS:
+            return slip
+        self.halos.fill_all([(field, BOUNDED) for field in masses], 1, extent=Extent.NEAR)
+        leads = [self.workspace.zeros_near(geometry.band.spans) for _ in range(3)]
+        densities = np.array([self.gas_density, material.liquid_density])
+        for axis, component in dense.carried.items():
+            dense.leads[axis] = leads[axis]
+            dense_momentum.separate_parts(
+                *(grid.block, axis + 1, geometry.band.cells, slip.differences, geometry.fraction, *masses),
+                *(densities, step.dt / grid.cell_volume, component, leads[axis]),
+            )
+        self.halos.fill_all([(leads[axis], LEAD[axis]) for axis in grid.axes], 1, extent=Extent.NEAR)
+        with self.workspace.lend():
+            changes = self.workspace.empty(*dense.stress.shape)
+            find_stress(leads, material, dense.cells, (step.dt / grid.spacing**2, 0.0), changes)
+            weights = geometry.fraction, masses[0], material.density, self.gas_density
+            dense_momentum.add_to_light_part(grid.block, dense.cells, *weights, changes, dense.stress)
+        return slip
+
+    @timed("momentum")
+    def lead(self, dense: DenseStep, velocity: Stack) -> None:
+        """After the sweeps, turn the velocity into that of the lighter part."""
+        for axis, lead in dense.leads.items():
+            dense_momentum.add_lead(dense.cells, lead, velocity[axis])
+        self.halos.fill_velocity(velocity, depth=2, extent=Extent.NEAR)
 
     @timed("interface advection")
     def carry(self, dense: DenseStep, sweep: Sweep, velocity: Stack, geometry: Geometry) -> None:

@@ -4,8 +4,10 @@ import numpy as np
 
 from pyhst._core import mass_flux
 from pyhst.grid import BOUNDED, Array
+from pyhst.grid.stack import Stack
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.workspace import Workspace
 
 INERTIA = 3
 
@@ -17,9 +19,11 @@ class MassFlux:
     them, all over that density. For a uniform gas they are the velocity and 1.
     """
 
-    def __init__(self, geometry: Geometry, gas_mass: Array, density: float, stefan_masses: Array) -> None:
-        """Before the sweeps, once the Stefan flow has taken the `stefan_masses` through the band's faces."""
-        self._band, self.density, self._stefan_masses = geometry.band, density, stefan_masses
+    def __init__(
+        self, geometry: Geometry, gas_mass: Array, density: float, crossed: tuple[Array, Array]
+    ) -> None:
+        """Before the sweeps. The Stefan flow's masses and the slip's volumes have `crossed` the band's faces."""
+        self._band, self.density, self._crossed = geometry.band, density, crossed
         self.fields = self._band.workspace.fields(4)
         mass_flux.weigh_cells(
             self._band.grid.block,
@@ -39,11 +43,19 @@ class MassFlux:
         self._swept.add(sweep.axis)
         return np.array([self.density, kept]), self.fields[sweep.axis]
 
-    def finish(self, dt: float) -> None:
+    def finish(self, dt: float) -> Stack:
         """After the sweeps."""
         band, halos, courant = self._band, self._band.halos, dt / self._band.grid.spacing
         mass_flux.add_band_fluxes(
-            band.cells, band.neighbours, self._stefan_masses, self.density, courant, self.fields.whole
+            band.cells, band.neighbours, *self._crossed, self.density, courant, self.fields.whole
         )
         halos.fill_velocity(self.fields[:INERTIA], depth=1)
         halos.fill(self.fields[INERTIA], BOUNDED, 1)
+        return self.fields
+
+
+def uniform_flux(workspace: Workspace, velocity: Stack) -> Stack:
+    """What stands for the fields of `MassFlux` in a gas of uniform density: a copy of the velocity, in scratch."""
+    fields = workspace.fields(3)
+    fields.whole[...] = velocity.whole
+    return fields

@@ -11,7 +11,6 @@ from pyhst.grid import Array, Grid
 from pyhst.grid.stack import Stack
 from pyhst.solver.elements import NO_ELEMENTS, NO_FIELDS
 from pyhst.solver.flow.dense_momentum import DenseStep
-from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.material import Material
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.workspace import Workspace
@@ -61,15 +60,15 @@ class Momentum(Stage):
 
     @timed("momentum")
     def predict(
-        self, material: Material, pressure: Array, dense: DenseStep | None, moved: MassFlux | None, step: Step
+        self, material: Material, pressure: Array, dense: DenseStep | None, fluxes: Stack | None, step: Step
     ) -> None:
-        """The images above and below the box move on too."""
+        """The `fluxes` convect, or else the velocity does. The images above and below the box move on too."""
         grid, flow = self.grid, self.flow
         schemes = not step.viscosity, flow.convection == "quick", self.map_history
         stress = (dense.cells, dense.stress) if dense else NO_STRESS
         momentum.predict_velocity(
             *(grid.block, self.velocity.whole, self.histories.whole, pressure, material.fields),
-            *(moved.fields.whole if moved else NO_FIELDS, *stress, self.acceleration),
+            *(fluxes.whole if fluxes else NO_FIELDS, *stress, self.acceleration),
             *(np.array([grid.spacing, step.dt, step.ratio, flow.shear, *schemes]), grid.heights),
             self.halos.plans.handles,
         )

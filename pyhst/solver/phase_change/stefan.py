@@ -4,13 +4,10 @@ import numpy as np
 
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array
-from pyhst.grid.stack import Stack
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.surface import FRACTION
-from pyhst.solver.material import Material
-from pyhst.solver.phase_change.gas_slip import find_slips
 from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import HEAT
 from pyhst.solver.stage import Stage, Step, timed
@@ -27,9 +24,8 @@ class StefanFlow(Stage):
     in distance.
     """
 
-    def __init__(self, workspace: Workspace, shear: float) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._shear = shear
         self.outflow: Array = self.halos.sparse.zeros()
 
     def stored_fields(self) -> dict[str, Array]:
@@ -38,10 +34,6 @@ class StefanFlow(Stage):
     def follow(self, geometry: Geometry) -> None:
         flat(self.outflow)[geometry.departed - 1] = 0.0
         self.halos.fill_near(self.outflow, BOUNDED, 2)
-
-    @timed("Stefan flow")
-    def find_slips(self, velocity: Stack, material: Material, step: Step) -> Array:
-        return find_slips(velocity, material, self._shear, step.dt)
 
     @timed("Stefan flow")
     def blow(self, gas: BandDiffusion, bound: Array, slips: Array, step: Step, masses: Array) -> None:
