@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pyhst.case import Case
 from pyhst.solver.flow.momentum import MARGIN
-from pyhst.solver.long_steps import STIFF, accurate_step, cheapest_step
+from pyhst.solver.long_steps import STEFAN_COURANT, STIFF, accurate_step, cheapest_step
 from pyhst.solver.stage import Stage, Step
 from pyhst.solver.workspace import Workspace
 
@@ -18,8 +18,6 @@ GROWTH = 1.1
 COLLAPSE = 1e-4
 # The last steps share what is left equally, as a sliver of a step would spike the extrapolated pressure.
 LANDING_STEPS = 8
-# The cells that the Stefan flow may cross in a part of a fixed step.
-MOST_STEFAN_COURANT = 0.25
 # If the first fixed step needs parts, they start this much shorter.
 FIRST_PART = 0.1
 # Times that differ by these parts of a step are one, and so are counts of steps.
@@ -129,7 +127,7 @@ class Clock(Stage):
         assert fixed
         shortest = FIRST_STEP * limits(pace.rates).get("diffusion", 0.0)
         longest = (
-            min(fixed, max(MOST_STEFAN_COURANT / pace.stefan_speed, shortest)) if pace.stefan_speed else fixed
+            min(fixed, max(STEFAN_COURANT / pace.stefan_speed, shortest)) if pace.stefan_speed else fixed
         )
         first = longest * (FIRST_PART if longest < fixed else 1)
         now.allowed_dt = min(longest, GROWTH * now.allowed_dt or first)

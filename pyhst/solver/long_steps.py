@@ -9,7 +9,7 @@ AGE = 0.02
 # The interface moves to first order in time, and a slow flow may have no tension to restore its shape.
 # So with a liquid, a long step takes this part of the convective limit at most, and this strain S dt.
 CONVECTION, STRAIN = 0.5, 0.004
-# The cells that the Stefan flow may cross in it.
+# The cells that the Stefan flow may cross in it, and in a part of a fixed step.
 STEFAN_COURANT = 0.2
 # Measured: each stiff limit adds this much to the cost of a step, and that much times the root of its length.
 FIXED_COST, ROOT_COST = 0.2, 0.15

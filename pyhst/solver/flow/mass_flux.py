@@ -55,7 +55,7 @@ class MassFlux:
 
 
 def uniform_flux(workspace: Workspace, velocity: Stack) -> Stack:
-    """What stands for the fields of `MassFlux` in a gas of uniform density: a copy of the velocity, in scratch."""
-    fields = workspace.fields(3)
-    fields.whole[...] = velocity.whole
+    """The fields of a `MassFlux` where the gas keeps its density, in scratch."""
+    fields = workspace.fields(4)
+    fields.whole[:, :INERTIA], fields.whole[:, INERTIA] = velocity.whole, 1.0
     return fields

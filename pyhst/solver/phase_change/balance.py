@@ -8,7 +8,7 @@ import numpy as np
 
 from pyhst._core import band_faces
 from pyhst.case.tables import Liquid
-from pyhst.grid import Array
+from pyhst.grid import GHOSTS, Array
 from pyhst.solver.elements import NO_ELEMENTS, Elements, flat, pick, places
 from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
@@ -99,7 +99,8 @@ class InterfaceBalance(Stage):
 
     def restore(self, geometry: Geometry) -> None:
         """A checkpoint without the pieces' rates has their sum, which the mass flux shares out."""
-        self.evaporating = (np.flatnonzero(flat(self.evaporation)) + 1).astype(np.int32)
+        own = np.nonzero(self.grid.interior(self.evaporation).T)[::-1]
+        self.evaporating = (self.grid.strides @ (np.array(own) + GHOSTS) + 1).astype(np.int32)
         if not self.grid.communicator.sum(float(len(self.evaporating))):
             rates = flat(self.mass_flux)[geometry.surface.cells - 1] * geometry.areas()
             total = self.grid.communicator.sum(float(rates.sum()))
