@@ -39,20 +39,19 @@ contains
     end do
   end subroutine fill_mass
 
-  !> The sums that `Integrals` in thermodynamics.py names, and the range of T. The vapour is the first species.
-  pure subroutine integrate_phase(cells, wet, fraction, laws, fields, sums, coldest, hottest)
+  !> The sums that `Integrals` in thermodynamics.py names, and its extremes. The vapour is the first species.
+  pure subroutine integrate_phase(cells, wet, fraction, laws, fields, sums, extremes)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: wet(:, :, :)
     real(wp), contiguous, intent(in) :: fraction(:), laws(:), fields(:, :)
-    real(wp), intent(out) :: sums(8), coldest, hottest
+    real(wp), intent(out) :: sums(8), extremes(4)
     type(phase) :: matter
     real(wp) :: values(cells(1)), in_plane(8)
     integer :: span(2), j, k
 
     matter = phase_of(laws)
     sums = 0
-    coldest = huge(coldest)
-    hottest = -huge(hottest)
+    extremes = [1, -1, 1, -1]*huge(extremes)
     do k = 1, cells(3)
       in_plane = 0
       do j = 1, cells(2)
@@ -61,7 +60,7 @@ contains
         associate (first => span(1), last => span(2), count => span(2) - span(1) + 1)
           call density_row(matter, fields, first - 1, values(:count))
           call integrate_row(matter%sense, fraction(first:last), fields(first:last, matter%mass), &
-                             fields(first:last, heat), fields(first:last, heat + 1), values, in_plane, coldest, hottest)
+                             fields(first:last, heat), fields(first:last, heat + 1), values, in_plane, extremes)
           if (matter%sense > 0 .or. matter%density <= 0) cycle
           call moles_row(matter, fields, first - 1, values(:count))
           in_plane(8) = in_plane(8) + amount(fraction(first:last), values)
@@ -71,11 +70,11 @@ contains
     end do
   end subroutine integrate_phase
 
-  pure subroutine integrate_row(sense, fraction, mass, temperature, vapour, density, sums, coldest, hottest)
+  pure subroutine integrate_row(sense, fraction, mass, temperature, vapour, density, sums, extremes)
     real(wp), intent(in) :: sense
     real(wp), contiguous, intent(in) :: fraction(:), mass(:), temperature(:), vapour(:), density(:)
-    real(wp), intent(inout) :: sums(8), coldest, hottest
-    real(wp) :: share, owned, own, volume, liquid, held, vaporous, warmth, room, excess, lowest, highest
+    real(wp), intent(inout) :: sums(8), extremes(4)
+    real(wp) :: share, owned, own, volume, liquid, held, vaporous, warmth, room, excess, lowest, highest, driest, richest
     integer :: i
 
     volume = 0
@@ -85,10 +84,12 @@ contains
     warmth = 0
     room = 0
     excess = 0
-    lowest = coldest
-    highest = hottest
+    lowest = extremes(1)
+    highest = extremes(2)
+    driest = extremes(3)
+    richest = extremes(4)
     !$omp simd reduction(+: volume, liquid, held, vaporous, warmth, room, excess) &
-    !$omp reduction(min: lowest) reduction(max: highest)
+    !$omp reduction(min: lowest, driest) reduction(max: highest, richest)
     do i = 1, size(mass)
       share = phase_share(sense, fraction(i))
       owned = phase_share(sense, merge(1.0_wp, 0.0_wp, fraction(i) > 0.5_wp))
@@ -102,10 +103,11 @@ contains
       excess = excess + owned*(mass(i)/density(i) - share)
       lowest = min(lowest, own + (1 - owned)*far_off)
       highest = max(highest, own - (1 - owned)*far_off)
+      driest = min(driest, vapour(i) + (1 - owned)*far_off)
+      richest = max(richest, vapour(i) - (1 - owned)*far_off)
     end do
     sums(:7) = sums(:7) + [volume, liquid, held, vaporous, warmth, room, excess]
-    coldest = lowest
-    hottest = highest
+    extremes = [lowest, highest, driest, richest]
   end subroutine integrate_row
 
   !> The sum of M/T over the gas of a row.

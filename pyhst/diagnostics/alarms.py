@@ -66,6 +66,20 @@ ALARMS = (
         advice="Refine the grid.",
     ),
     Alarm(
+        column="vapour_excursion",
+        limit=1e-3,
+        kind="gain",
+        meaning="The vapour fraction has left the range from 0 to 1 by so much.",
+        advice="A prescribed flux must not condense more vapour than there is. Else lower time.dt.",
+    ),
+    Alarm(
+        column="temperature_excursion",
+        limit=0.02,
+        kind="gain",
+        meaning="The temperature has left its physical range by {:.0%} of that range's width.",
+        advice="Set a shorter time.dt, or refine the grid.",
+    ),
+    Alarm(
         column="courant_number",
         limit=SAFE_CFL,
         kind="gain",

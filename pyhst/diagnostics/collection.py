@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
+from pyhst.diagnostics.bounds import Bounds
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.escape import EscapeAccount
@@ -50,6 +51,7 @@ class Diagnostics:
         self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
         self._energy = EnergyAccount(solver, self.reference)
         self._scalars = ScalarAccount(solver, solver.droplets) if solver.droplets else None
+        self._bounds = Bounds(solver, solver.droplets) if solver.droplets else None
         self._escape = EscapeAccount(solver)
         # The solver's count of starts when the droplets were last labelled.
         self._labelled_start = -1
@@ -65,6 +67,8 @@ class Diagnostics:
         if self._scalars:
             values |= self._scalars.booked_errors | {"layer_cells": settled_layer_cells(self.solver)}
             values["escaped_share"] = self._escape.share
+        if self._bounds:
+            values |= self._bounds.excursions
         if self.solver.case.time.dt:
             state, spacing = self.solver.state, self.solver.grid.spacing
             values["courant_number"] = state.last_part * state.dt * state.largest_speed / spacing
@@ -84,6 +88,8 @@ class Diagnostics:
         self._escape.after_step()
         if self._scalars:
             self._scalars.after_step()
+        if self._bounds:
+            self._bounds.after_step()
 
     def series_row(self) -> dict[str, float]:
         solver, state = self.solver, self.solver.state

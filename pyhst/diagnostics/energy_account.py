@@ -16,8 +16,9 @@ from pyhst.solver.elements import flat
 if TYPE_CHECKING:
     from pyhst.solver import Solver
 
-# The powers are sampled this many steps apart, and at each of as many steps after a start.
-STEPS_BETWEEN_SAMPLES = 10
+# The powers are sampled this many steps apart, and at each of as many steps after a start. The number is
+# odd, so that steps with either order of the sweeps are seen.
+STEPS_BETWEEN_SAMPLES = 9
 # With heat or vapour the steps grow for this many. Meanwhile the gas's first expansion loses a fifth of its
 # energy in each, which the pressure and the velocity at a step's end cannot account for.
 THERMAL_START = 40
@@ -160,9 +161,8 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
     cells, areas = geometry.band.cells - 1, np.zeros(len(geometry.band.cells))
     areas[geometry.surface.rows - 1] = geometry.areas()
     steps = grid.strides
-    distance, curvature, mass_flux, expansion, density = (
-        flat(field)
-        for field in (fields.distance, fields.curvature, fields.mass_flux, fields.expansion, fields.density)
+    distance, curvature, mass_flux, expansion = map(
+        flat, (fields.distance, fields.curvature, fields.mass_flux, fields.expansion)
     )
     velocity = np.array(
         [
@@ -175,12 +175,8 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
     # dA/dt = -S n_x n_z dA.
     stretching = -solver.case.flow.shear * energies @ (rise[0] * rise[2] / ((rise**2).sum(axis=0) + 1e-12))
 
-    # The liquid gives up mass with its own kinetic energy, and the vapour joins the gas with the gas's.
-    gained = density[cells] * expansion[cells] * grid.cell_volume - mass_flux[cells] * areas
-    phase_change = (
-        gained @ (velocity**2).sum(axis=0) / 2
-        - energies @ (curvature[cells] * mass_flux[cells]) / liquid.density
-    )
+    # Mass that changes phase keeps its momentum, so only the surface's energy changes.
+    phase_change = -energies @ (curvature[cells] * mass_flux[cells]) / liquid.density
     if droplets.thermodynamics.swells:
         region = geometry.band.region - 1
         local = np.array([energies @ curvature[cells], areas.sum()])

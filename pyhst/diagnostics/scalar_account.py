@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyhst.diagnostics.energy_account import STEPS_BETWEEN_SAMPLES
 from pyhst.diagnostics.enthalpy import Enthalpy
 from pyhst.grid import Array
 from pyhst.solver.scalars.phases import HEAT, VAPOUR
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from pyhst.solver import Solver
     from pyhst.solver.droplets import Droplets
 
-# The contents are sampled this many steps apart, and at each of as many steps after a start.
-STEPS_BETWEEN_SAMPLES = 10
 # What has crossed the interface counts as at least this part of the liquid's own mass or heat.
 LEAST_PART = 1e-8
 

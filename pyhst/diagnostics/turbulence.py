@@ -10,7 +10,9 @@ import numpy as np
 
 from pyhst._core import energy_budget as kernels
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
-from pyhst.grid import Array
+from pyhst.grid import GHOSTS, Array
+from pyhst.solver.elements import pick
+from pyhst.solver.flow.dense_momentum import find_stress
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
@@ -55,7 +57,7 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         np.concatenate([grid.face_shares(axis) for axis in range(3)]),
         solver.momentum.acceleration,
     )
-    *sums, gas_square = grid.communicator.sum(sums).tolist()
+    *sums, gas_square, of_slip = grid.communicator.sum(np.append(sums, _slip_dissipation(solver))).tolist()
     uu, vv, ww, uw, uv, vw, mass, power, viscous, gas_viscous, upwind, *momentum, stress, work = sums
     gas = mass if droplets is None or gas_mass is None else gas_mass / grid.cell_volume
     return EnergyBudget(
@@ -64,13 +66,38 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         stress=np.array([[uu, uv, uw], [uv, vv, vw], [uw, vw, ww]]) / mass,
         production=0.0 - flow.shear * uw / mass,
         forcing_power=power / mass,
-        dissipation=viscous / mass / grid.spacing**2,
+        dissipation=(viscous + of_slip) / mass / grid.spacing**2,
         numerical_dissipation=upwind / mass / grid.spacing if flow.convection == "quick" else 0.0,
-        gas_dissipation=ratio(gas_viscous, gas) / grid.spacing**2,
+        gas_dissipation=ratio(gas_viscous + of_slip, gas) / grid.spacing**2,
         gas_kinetic_energy=ratio(gas_square, 2 * gas),
         viscous_production=-flow.shear * stress / mass / grid.spacing,
         pressure_power=work / mass / grid.spacing,
     )
+
+
+def _slip_dissipation(solver: Solver) -> float:
+    """The stress sees the velocity u plus the gas's lead s, which adds -(2 u + s).div(stress(s)) on this rank."""
+    grid, droplets, velocity = solver.grid, solver.droplets, solver.momentum.velocity
+    if droplets is None or not solver.state.released:
+        return 0.0
+    material, cells, total = droplets.material, droplets.geometry.band.region, 0.0
+    with solver.workspace.lend():
+        leads = droplets.dense_momentum.present_leads(velocity, material, droplets.transport.gas.mass)
+        if not leads:
+            return 0.0
+        changes = solver.workspace.empty(len(cells) + 1, 3)
+        find_stress(leads, material, cells, (1.0, 0.0), changes)
+        for axis in grid.axes:
+            rows, step = np.flatnonzero(changes[:-1, axis]), grid.strides[axis]
+            if grid.sides[axis][1] != "periodic" and grid.touches(axis, 1):
+                layers = (cells[rows] - 1) // step % grid.padded_shape[axis]
+                rows = rows[layers < GHOSTS + grid.shape[axis] - 1]
+            faces = cells[rows]
+            density = (pick(material.density, faces) + pick(material.density, faces + step)) / 2
+            total -= (density * changes[rows, axis]) @ (
+                2 * pick(velocity[axis], faces) + pick(leads[axis], faces)
+            )
+    return float(total)
 
 
 def turbulence_scales(

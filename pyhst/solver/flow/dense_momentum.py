@@ -29,8 +29,8 @@ class DenseStep(NamedTuple):
     stress: Array
     # The velocity of the denser phase's excess mass, by axis.
     carried: dict[int, Array]
-    # By how much the lighter part's velocity exceeds the face's, by axis.
-    leads: dict[int, Array]
+    # By how much the lighter part's velocity exceeds the face's, by axis. A bubble has none.
+    leads: list[Array]
 
 
 def find_stress(
@@ -93,7 +93,7 @@ class DenseMomentum(Stage):
                 ),
                 *(geometry.fraction, self._sense, component),
             )
-        return DenseStep(cells, stress, carried, {})
+        return DenseStep(cells, stress, carried, [])
 
     @timed("momentum")
     def separate(
@@ -103,31 +103,45 @@ class DenseMomentum(Stage):
 
         The `masses` are the gas's in each cell, and the rate at which the last step added to it.
         """
-        grid, geometry = self.grid, material.two_phases
-        slip = find_slip(velocity, material, self.flow.shear, step.dt)
+        grid, slip = self.grid, find_slip(velocity, material, self.flow.shear, step.dt)
+        if self._sense == LIQUID:
+            dense.leads.extend(self._find_leads(slip, material, masses, step.dt, dense.carried))
+            with self.workspace.lend():
+                changes = self.workspace.empty(*dense.stress.shape)
+                find_stress(dense.leads, material, dense.cells, (step.dt / grid.spacing**2, 0.0), changes)
+                weights = material.two_phases.fraction, masses[0], material.density, self.gas_density
+                dense_momentum.add_to_light_part(grid.block, dense.cells, *weights, changes, dense.stress)
+        return slip
+
+    def present_leads(self, velocity: Stack, material: Material, gas_mass: Array) -> list[Array]:
+        """Those of `DenseStep` between steps, in scratch."""
         if self._sense == GAS:
-            return slip
+            return []
+        nothing, unused = (self.workspace.zeros_near(material.two_phases.band.spans) for _ in range(2))
+        slip = find_slip(velocity, material, self.flow.shear, 0.0)
+        return self._find_leads(
+            slip, material, (gas_mass, nothing), 0.0, dict.fromkeys(self.grid.axes, unused)
+        )
+
+    def _find_leads(
+        self, slip: Slip, material: Material, masses: Sequence[Array], dt: float, carried: dict[int, Array]
+    ) -> list[Array]:
+        grid, geometry = self.grid, material.two_phases
         self.halos.fill_all([(field, BOUNDED) for field in masses], 1, extent=Extent.NEAR)
         leads = [self.workspace.zeros_near(geometry.band.spans) for _ in range(3)]
         densities = np.array([self.gas_density, material.liquid_density])
-        for axis, component in dense.carried.items():
-            dense.leads[axis] = leads[axis]
+        for axis, component in carried.items():
             dense_momentum.separate_parts(
                 *(grid.block, axis + 1, geometry.band.cells, slip.differences, geometry.fraction, *masses),
-                *(densities, step.dt / grid.cell_volume, component, leads[axis]),
+                *(densities, dt / grid.cell_volume, component, leads[axis]),
             )
         self.halos.fill_all([(leads[axis], LEAD[axis]) for axis in grid.axes], 1, extent=Extent.NEAR)
-        with self.workspace.lend():
-            changes = self.workspace.empty(*dense.stress.shape)
-            find_stress(leads, material, dense.cells, (step.dt / grid.spacing**2, 0.0), changes)
-            weights = geometry.fraction, masses[0], material.density, self.gas_density
-            dense_momentum.add_to_light_part(grid.block, dense.cells, *weights, changes, dense.stress)
-        return slip
+        return leads
 
     @timed("momentum")
     def lead(self, dense: DenseStep, velocity: Stack) -> None:
         """After the sweeps, turn the velocity into that of the lighter part."""
-        for axis, lead in dense.leads.items():
+        for axis, lead in enumerate(dense.leads):
             dense_momentum.add_lead(dense.cells, lead, velocity[axis])
         self.halos.fill_velocity(velocity, depth=2, extent=Extent.NEAR)
 

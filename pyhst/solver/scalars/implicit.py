@@ -11,8 +11,8 @@ from pyhst.solver.elements import GAS
 from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import HEAT
 
-# What is left of the first error, once the fluxes have magnified it.
-TOLERANCE = 0.4
+# What is left of the first error, once the fluxes have magnified it. Y and T leave their bounds by more.
+TOLERANCE = 0.01
 # For each of three scalars, two iterates and a coefficient; for each phase, its heat capacity.
 WORK_ARRAYS = 11
 LEAST_RESERVOIR = 1e-100

@@ -20,6 +20,9 @@ from pyhst.solver.thermodynamics.tables import Tables, covering_range
 from pyhst.solver.workspace import Workspace
 from pyhst.thermo import saturated_fraction
 
+# Turns the search for the ends of two ranges into one for maxima.
+OUTWARDS = np.array([-1, 1, -1, 1])
+
 
 @dataclass(frozen=True)
 class Integrals:
@@ -35,8 +38,11 @@ class Integrals:
     excess: float
     # Of M/T, for a gas of uniform density.
     amount: float
+    # The ranges of T and Y in the cells that it fills more than half.
     coldest: float
     hottest: float
+    driest: float
+    richest: float
 
 
 @dataclass
@@ -85,7 +91,10 @@ class Thermodynamics(Stage):
         self.numbers = Numbers(
             self.gas.pressure, uniform_density=self.gas.initial_density * self.gas.uniform_density
         )
-        self._cover(self.gas.temperature, self.gas.temperature)
+        # Their ranges after the last step or start.
+        self.temperatures = self.gas.temperature, self.gas.temperature
+        self.vapour_fractions = self.gas.vapour_fraction, self.gas.vapour_fraction
+        self._cover(*self.temperatures)
         self.tabulate()
 
     def stored_fields(self) -> dict[str, Array]:
@@ -218,7 +227,9 @@ class Thermodynamics(Stage):
         """The integrals, with the tables made to cover the temperatures."""
         gas, liquid = self._integrate(phases, geometry)
         covered = self.numbers.coldest, self.numbers.hottest
-        self._cover(min(gas.coldest, liquid.coldest), max(gas.hottest, liquid.hottest))
+        self.temperatures = min(gas.coldest, liquid.coldest), max(gas.hottest, liquid.hottest)
+        self.vapour_fractions = gas.driest, gas.richest
+        self._cover(*self.temperatures)
         if (self.numbers.coldest, self.numbers.hottest) != covered:
             self.tabulate()
         return gas, liquid
@@ -231,8 +242,8 @@ class Thermodynamics(Stage):
             )
             for phase, laws in zip(phases, self.laws, strict=True)
         ]
-        sums = grid.cell_volume * grid.communicator.sum(np.array([sums for sums, _, _ in found]))
-        ranges = grid.communicator.max(np.array([(-low, high) for _, low, high in found])) * (-1, 1)
+        sums = grid.cell_volume * grid.communicator.sum(np.array([sums for sums, _ in found]))
+        ranges = grid.communicator.max(np.array([extremes for _, extremes in found]) * OUTWARDS) * OUTWARDS
         gas, liquid = (Integrals(*row) for row in np.hstack([sums, ranges]).tolist())
         checked = [
             ("liquid_fraction", gas.volume, fraction),

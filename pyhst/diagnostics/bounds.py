@@ -1,0 +1,58 @@
+"""How far the vapour fraction and the temperature have left their physical bounds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhst.solver.elements import pick
+
+if TYPE_CHECKING:
+    from pyhst.solver import Solver
+    from pyhst.solver.droplets import Droplets
+
+# No gas warms faster with its pressure than as this power, which is that of a monatomic one.
+ADIABATIC_EXPONENT = 0.4
+# The range of temperatures counts as at least this part of the highest.
+LEAST_RANGE = 0.01
+
+
+class Bounds:
+    """Y lies in [0, 1]. T lies among its initial, ambient and interface values, as p_th has changed them.
+
+    `excursions` are the largest in any step so far: that of Y, and that of T over the width of its range.
+    """
+
+    def __init__(self, solver: Solver, droplets: Droplets) -> None:
+        self.solver, self.droplets = solver, droplets
+        self.excursions = {"vapour_excursion": 0.0, "temperature_excursion": 0.0}
+        # The solver's count of starts and its step, when the range of T and p_th were last noted.
+        self._seen, self._lowest, self._highest, self._pressure = (-1, -1), 0.0, 0.0, 0.0
+
+    def after_step(self) -> None:
+        """Collective."""
+        state, model = self.solver.state, self.droplets.thermodynamics
+        if not (state.released and model.thermal):
+            return
+        (coldest, hottest), (driest, richest) = model.temperatures, model.vapour_fractions
+        if self._seen != (state.starts, state.step - 1):
+            self._lowest, self._highest, self._pressure = coldest, hottest, state.thermodynamic_pressure
+        self._seen = state.starts, state.step
+        self._widen()
+        width = max(self._highest - self._lowest, LEAST_RANGE * self._highest)
+        found = max(-driest, richest - 1), max(self._lowest - coldest, hottest - self._highest) / width
+        for name, excursion in zip(self.excursions, found, strict=True):
+            self.excursions[name] = max(self.excursions[name], excursion)
+
+    def _widen(self) -> None:
+        solver, balance = self.solver, self.droplets.balance
+        sources = np.append(
+            pick(balance.fields["interface_temperature"], self.droplets.geometry.surface.cells),
+            solver.gas.temperature,
+        )
+        lowest, highest = solver.grid.communicator.max(np.array([-sources.min(), sources.max()])) * (-1, 1)
+        warming = (solver.state.thermodynamic_pressure / self._pressure) ** ADIABATIC_EXPONENT
+        self._lowest = min(self._lowest * min(warming, 1), float(lowest))
+        self._highest = max(self._highest * max(warming, 1), float(highest))
+        self._pressure = solver.state.thermodynamic_pressure
