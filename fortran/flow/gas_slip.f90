@@ -2,24 +2,18 @@
 !>
 !> Such a face has one velocity, the mean by mass, so beside a dense liquid its gas would stand still. The gas's own
 !> velocity comes from a profile that is linear in each phase, with one shear stress on the interface.
-!> The volume that slides through a face returns two cells farther out, so it is a curl, and leaves the flow as it is.
 module gas_slip
-  use band_rows, only: below, face_axes, face_widths, gas, upper_faces
+  use band_rows, only: face_axes, gas
   use blocks, only: next_axis, strides
   use distances, only: distance_column, fraction_column, trace
   use layer_profile, only: box_mean, least_side
   use kinds, only: wp
-  use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: find_slips, start_loops, widen_loops, find_potential, take_curl
+  public :: find_slips
 
   !> The profile passes through the faces that lie this many cells farther out: two of gas and one of liquid.
   integer, parameter :: offsets(3) = [1, 2, -2]
-  !> The slip returns between these distances.
-  real(wp), parameter :: inner_return = -1.3_wp, outer_return = -2.3_wp
-  !> Where the distance falls by less than this, neither way leads outwards.
-  real(wp), parameter :: least_drop = 0.05_wp
   !> The profile fades where the slope of the distance is less than this, as in a thin film.
   real(wp), parameter :: full_slope = 0.5_wp
   !> Where another surface is near, a point still counts as lying within its phase.
@@ -29,17 +23,17 @@ module gas_slip
 
 contains
 
-  !> For the upper faces of each listed cell: their distances `levels`, the volumes `slips` by which the gas outruns the
-  !> sweeps, and the `differences` between the velocities of the light and the dense part of their momentum.
+  !> For the upper faces of each listed cell: the volumes `slips` by which the gas outruns the sweeps, and the
+  !> `differences` between the velocities of the light and the dense part of their momentum.
   !> `material` is the density and the gas's viscosity, and `liquid` the liquid's own two.
   !> `mean_strain` is what the mean flow adds to u in a cell along z, and `courant` is dt/spacing.
   pure subroutine find_slips(cells, listed, apertures, geometry, material, liquid, velocity, mean_strain, courant, &
-                             levels, slips, differences)
+                             slips, differences)
     integer, intent(in) :: cells(3)
     integer, contiguous, intent(in) :: listed(:)
     real(wp), contiguous, intent(in) :: apertures(:, 0:, :), geometry(:, :), material(:, :), velocity(:, :)
     real(wp), intent(in) :: liquid(2), mean_strain, courant
-    real(wp), contiguous, intent(inout) :: levels(:, 0:), slips(:, 0:), differences(:, 0:)
+    real(wp), contiguous, intent(inout) :: slips(:, 0:), differences(:, 0:)
     real(wp) :: normal(3), sides(3), depths(3), rises(3), share, locked, level, mean, trust, softness, inner
     integer :: stride(3), n, m, next, axis, along, point, steps
     logical :: is_open
@@ -47,16 +41,12 @@ contains
     stride = strides(cells)
     do n = 1, size(listed)
       m = listed(n)
-      levels(:, n) = 0
       slips(:, n) = 0
       differences(:, n) = 0
-      do axis = 1, 3, next_axis(cells)
-        levels(axis, n) = -depth(m)
-      end do
       if (abs(geometry(m, distance_column)) > farthest) cycle
       do axis = 1, 3, next_axis(cells)
         next = m + stride(axis)
-        level = -levels(axis, n)
+        level = depth(m)
         share = (geometry(m, fraction_column) + geometry(next, fraction_column))/2
         is_open = max(geometry(m, fraction_column), geometry(next, fraction_column)) < 1 - trace
         if (share <= trace .or. share >= 1 - trace .or. .not. (is_open .or. stressed_depth(level) > 0)) cycle
@@ -126,113 +116,5 @@ contains
 
     stressed_depth = (max(level + 0.5_wp, 0.0_wp) + max(level - 0.5_wp, 0.0_wp))/2
   end function stressed_depth
-
-  pure subroutine start_loops(slips, sums)
-    real(wp), contiguous, intent(in) :: slips(:, 0:)
-    real(wp), contiguous, intent(inout) :: sums(:, :, 0:)
-    integer :: row
-
-    do row = 1, ubound(slips, 2)
-      sums(:2, :3, row) = by_turn(slips(:3, row))
-    end do
-  end subroutine start_loops
-
-  pure function by_turn(volumes)
-    real(wp), intent(in) :: volumes(3)
-    real(wp) :: by_turn(2, 3)
-
-    by_turn(1, :) = [volumes(2), volumes(3), volumes(1)]
-    by_turn(2, :) = [volumes(3), volumes(1), volumes(2)]
-  end function by_turn
-
-  !> Carries the volumes that slide through the faces across a one cell farther along b, away from the liquid.
-  !> `before(turn, b, row)` and `after` are their sums so far, for the a that lies `turn` axes on from b.
-  pure subroutine widen_loops(neighbours, split, levels, slips, before, after)
-    integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: split(0:), levels(:, 0:), slips(:, 0:), before(:, :, 0:)
-    real(wp), contiguous, intent(inout) :: after(:, :, 0:)
-    real(wp) :: sums(2, 3), widths(upper_faces), lower_widths(upper_faces)
-    integer :: row, face, a, b, turn, upper, lower
-
-    do row = 1, ubound(split, 1)
-      sums = by_turn(slips(:3, row))
-      widths = face_widths(split(row))
-      lower_widths = [1.0_wp, 1.0_wp, 1 - split(neighbours(below + 3, row)), split(neighbours(below + 4, row))]
-      !GCC$ unroll 4
-      do face = 1, upper_faces
-        if (face == upper_faces .and. widths(face) + lower_widths(face) <= 0) exit
-        b = face_axes(face)
-        upper = neighbours(face, row)
-        lower = neighbours(below + face, row)
-        do turn = 1, 2
-          a = mod(b + turn - 1, 3) + 1
-          sums(turn, b) = sums(turn, b) &
-                          + widths(face)*before(turn, b, upper)*outwards(levels(a, upper) - levels(a, row)) &
-                          + lower_widths(face)*before(turn, b, lower)*outwards(levels(a, lower) - levels(a, row))
-        end do
-      end do
-      after(:2, :3, row) = sums
-    end do
-  end subroutine widen_loops
-
-  elemental real(wp) function outwards(drop)
-    real(wp), value, intent(in) :: drop
-
-    outwards = min(max(drop*(1/least_drop), 0.0_wp), 1.0_wp)
-  end function outwards
-
-  !> The vector potential on each row's upper edges, from the `sums` of `widen_loops` that pass them. They are weighted
-  !> by n_b**2: summed along b they are Q_a/|n_b| for a sheet that carries Q, whose potential is Q x n.
-  pure subroutine find_potential(neighbours, split, levels, sums, potential)
-    integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: split(0:), levels(:, 0:), sums(:, :, 0:)
-    real(wp), contiguous, intent(inout) :: potential(:, 0:)
-    real(wp) :: edges(3), widths(upper_faces), drop, fade
-    integer :: row, face, a, b, turn, upper
-
-    do row = 1, ubound(split, 1)
-      edges = 0
-      widths = merge(face_widths(split(row)), 0.0_wp, neighbours(:upper_faces, row) > 0)
-      !GCC$ unroll 4
-      do face = 1, upper_faces
-        if (face == upper_faces .and. widths(face) <= 0) exit
-        b = face_axes(face)
-        upper = neighbours(face, row)
-        do turn = 1, 2
-          a = mod(b + turn - 1, 3) + 1
-          drop = levels(a, row) - levels(a, upper)
-          fade = ((levels(a, row) + levels(a, upper))/2 - outer_return)*(1/(inner_return - outer_return))
-          edges(6 - a - b) = edges(6 - a - b) &
-                             + (2*turn - 3)*widths(face)*if_positive(drop, sums(turn, b, row), sums(turn, b, upper)) &
-                             *outwards(abs(drop))*drop*min(abs(drop), 1.0_wp)*min(max(fade, 0.0_wp), 1.0_wp)
-        end do
-      end do
-      potential(:3, row) = edges
-    end do
-  end subroutine find_potential
-
-  !> The `volumes` through each row's upper faces.
-  pure subroutine take_curl(neighbours, split, potential, volumes)
-    integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: split(0:), potential(:, 0:)
-    real(wp), contiguous, intent(inout) :: volumes(:, 0:)
-    real(wp) :: curl(3), widths(upper_faces), lower_widths(upper_faces)
-    integer :: row, face, a, b, turn
-
-    do row = 1, ubound(split, 1)
-      curl = 0
-      widths = merge(face_widths(split(row)), 0.0_wp, neighbours(:upper_faces, row) > 0)
-      lower_widths = [1.0_wp, 1.0_wp, 1 - split(neighbours(below + 3, row)), split(neighbours(below + 4, row))]
-      do face = 1, upper_faces
-        b = face_axes(face)
-        do turn = 1, 2
-          a = mod(b + turn - 1, 3) + 1
-          curl(a) = curl(a) + (2*turn - 3)*(widths(face)*potential(6 - a - b, row) &
-                                            - lower_widths(face)*potential(6 - a - b, neighbours(below + face, row)))
-        end do
-      end do
-      volumes(:3, row) = curl
-    end do
-  end subroutine take_curl
 
 end module gas_slip

@@ -30,10 +30,9 @@ contains
   end subroutine weigh_cells
 
   !> Adds the `masses` that have crossed the band's faces to the fluxes, and gives them back to the cells they left.
-  !> The closed `loops` of the gas's slip are left out at the reference density: `dense_momentum` has their momentum.
-  pure subroutine add_band_fluxes(listed, neighbours, masses, loops, density, courant, fields)
+  pure subroutine add_band_fluxes(listed, neighbours, masses, density, courant, fields)
     integer, contiguous, intent(in) :: listed(:), neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: masses(:, 0:), loops(:, 0:)
+    real(wp), contiguous, intent(in) :: masses(:, 0:)
     real(wp), intent(in) :: density, courant
     real(wp), contiguous, intent(inout) :: fields(:, :)
     integer, parameter :: inertia = 4
@@ -41,7 +40,6 @@ contains
 
     do n = 1, size(listed)
       m = listed(n)
-      fields(m, :3) = fields(m, :3) - loops(:, n)*(1/courant)
       do face = 1, upper_faces
         fields(m, face_axes(face)) = fields(m, face_axes(face)) + masses(face, n)*(1/(density*courant))
         fields(m, inertia) = fields(m, inertia) &

@@ -9,7 +9,7 @@ module properties
   implicit none (type, external)
   private
   public :: fill_mass, integrate_phase, swell_liquid, mix_properties, integrate_enthalpy, evaluate_law, evaluate_density
-  public :: evaluate_conductivities, fill_absent
+  public :: evaluate_conductivities, fill_absent, add_volumes_of_gas
 
   !> Takes a cell out of a search for an extreme.
   real(wp), parameter :: far_off = 1.0e300_wp
@@ -38,6 +38,28 @@ contains
       end do
     end do
   end subroutine fill_mass
+
+  !> Adds to each cell's mass the volume `fraction` times `weights(1)`, plus `expansion` times `weights(2)`.
+  pure subroutine add_volumes_of_gas(cells, fraction, expansion, weights, laws, fields)
+    integer, intent(in) :: cells(3)
+    real(wp), contiguous, intent(in) :: fraction(:), expansion(:), laws(:)
+    real(wp), intent(in) :: weights(2)
+    real(wp), contiguous, intent(inout) :: fields(:, :)
+    type(phase) :: gas
+    real(wp) :: density(cells(1))
+    integer :: j, k, first, last
+
+    gas = phase_of(laws)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        call density_row(gas, fields, first - 1, density)
+        fields(first:last, gas%mass) = fields(first:last, gas%mass) &
+                                       + density*(weights(1)*fraction(first:last) + weights(2)*expansion(first:last))
+      end do
+    end do
+  end subroutine add_volumes_of_gas
 
   !> The sums that `Integrals` in thermodynamics.py names, and its extremes. The vapour is the first species.
   pure subroutine integrate_phase(cells, wet, fraction, laws, fields, sums, extremes)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 from pyhst.grid import Array
 from pyhst.solver.droplets import Droplets
-from pyhst.solver.flow.gas_slip import Slip
-from pyhst.solver.flow.mass_flux import MassFlux, uniform_flux
+from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
 from pyhst.solver.flow.projection import Projection
@@ -54,33 +53,40 @@ def move_phases(
     droplets: Droplets, momentum: Momentum, pressure: Array, material: Material, step: Step
 ) -> Material:
     """Move the mass of both phases with all that it holds, and return the new material."""
-    interface, transport, balance, _, model, dense_momentum, *_ = droplets
-    velocity = momentum.velocity
+    interface, transport, balance, stefan, model, dense_momentum, *_ = droplets
+    velocity, geometry, gas = momentum.velocity, material.two_phases, transport.gas
     dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
-    slip = dense_momentum.separate(dense, velocity, material, (transport.gas.mass, balance.evaporation), step)
-    layers, moved = exchange(droplets, slip, step) if model.thermal else (None, None)
-    for sweep in interface.advect(velocity, step):
-        dense_momentum.carry(dense, sweep, velocity, material.two_phases)
-        if layers and moved:
+    slip = dense_momentum.separate(dense, velocity, material, (gas.mass, balance.evaporation), step)
+    due = model.bound_volumes(geometry.band.cells, step.dt), slip.volumes
+    if model.thermal:
+        layers, stefan_masses = exchange(droplets, due, step)
+        moved = MassFlux(geometry, gas.mass, dense_momentum.gas_density, stefan_masses)
+        for sweep in interface.advect(velocity, step):
+            dense_momentum.carry(dense, sweep, velocity, geometry)
             transport.carry(sweep, layers, model.laws, velocity[2], moved)
-    fluxes = moved.finish(step.dt) if moved else uniform_flux(momentum.workspace, velocity)
+    else:
+        stefan_masses = stefan.displace(geometry, gas, model.laws[0], due, step)
+        moved = MassFlux(geometry, gas.mass, dense_momentum.gas_density, stefan_masses)
+        moved.take_velocity(velocity)
+        with transport.carrying_mass_alone(geometry.fraction, model.expansion, model.laws[0], step.dt):
+            for sweep in interface.advect(velocity, step):
+                dense_momentum.carry(dense, sweep, velocity, geometry)
     dense_momentum.lead(dense, velocity)
-    momentum.predict(material, pressure, dense, fluxes, step)
+    momentum.predict(material, pressure, dense, moved.finish(step.dt), step)
     geometry = droplets.locate()
-    transport.finish(geometry, model.laws, model.thermal, model.swells)
-    dense_momentum.blend(dense, velocity, geometry, transport.gas.mass)
+    transport.finish(geometry, model.laws[1], model.thermal, model.swells)
+    dense_momentum.blend(dense, velocity, geometry, gas.mass)
     return model.update(transport.phases, geometry, step.dt)
 
 
-def exchange(droplets: Droplets, slip: Slip, step: Step) -> tuple[Layers, MassFlux]:
+def exchange(droplets: Droplets, due: tuple[Array, Array], step: Step) -> tuple[Layers, Array]:
     """Pass heat and vapour within and between the phases, where they are at the start of the step.
 
-    Returns their boundary layers, and the record of moved mass, which the sweeps complete.
+    Returns their boundary layers, and the masses that the Stefan flow took through the band's faces.
     """
-    interface, transport, balance, stefan, model, dense_momentum, *_ = droplets
+    interface, transport, balance, stefan, model, *_ = droplets
     layers = transport.fit_layers(interface.geometry, balance.fields)
-    with stefan.timed("Stefan flow"):
-        crossed = stefan_masses, loops = layers.band.empty(UPPER_FACES), slip.close_loops()
+    stefan_masses = layers.band.empty(UPPER_FACES)
     with transport.workspace.lend():
         condensing = balance.expected_condensation(interface.geometry, step)
         gas, liquid = steps = transport.begin_diffusion(layers, model.laws, condensing, step)
@@ -90,8 +96,8 @@ def exchange(droplets: Droplets, slip: Slip, step: Step) -> tuple[Layers, MassFl
         transport.settle(liquid)
         interface.recede(balance.receded_fractions(liquid, model.swells))
         layers.recede()
-        stefan.blow(gas, model.bound_volumes(layers.band.cells, step.dt), loops, step, stefan_masses)
+        stefan.blow(gas, *due, step, stefan_masses)
         transport.settle(gas)
         balance.record(pieces, gas, model, step)
     transport.continue_phases(interface.geometry, balance.fields, model.laws)
-    return layers, MassFlux(interface.geometry, transport.gas.mass, dense_momentum.gas_density, crossed)
+    return layers, stefan_masses

@@ -7,7 +7,6 @@ from pyhst.grid import BOUNDED, Array
 from pyhst.grid.stack import Stack
 from pyhst.solver.interface.advection import Sweep
 from pyhst.solver.interface.geometry import Geometry
-from pyhst.solver.workspace import Workspace
 
 INERTIA = 3
 
@@ -19,11 +18,9 @@ class MassFlux:
     them, all over that density. For a uniform gas they are the velocity and 1.
     """
 
-    def __init__(
-        self, geometry: Geometry, gas_mass: Array, density: float, crossed: tuple[Array, Array]
-    ) -> None:
-        """Before the sweeps. The Stefan flow's masses and the slip's volumes have `crossed` the band's faces."""
-        self._band, self.density, self._crossed = geometry.band, density, crossed
+    def __init__(self, geometry: Geometry, gas_mass: Array, density: float, stefan_masses: Array) -> None:
+        """Before the sweeps, once the Stefan flow has taken the `stefan_masses` through the band's faces."""
+        self._band, self.density, self._stefan_masses = geometry.band, density, stefan_masses
         self.fields = self._band.workspace.fields(4)
         mass_flux.weigh_cells(
             self._band.grid.block,
@@ -43,19 +40,16 @@ class MassFlux:
         self._swept.add(sweep.axis)
         return np.array([self.density, kept]), self.fields[sweep.axis]
 
+    def take_velocity(self, velocity: Stack) -> None:
+        """In place of the sweeps, for a gas that keeps its density."""
+        self.fields.whole[:, :INERTIA] = velocity.whole
+
     def finish(self, dt: float) -> Stack:
         """After the sweeps."""
         band, halos, courant = self._band, self._band.halos, dt / self._band.grid.spacing
         mass_flux.add_band_fluxes(
-            band.cells, band.neighbours, *self._crossed, self.density, courant, self.fields.whole
+            band.cells, band.neighbours, self._stefan_masses, self.density, courant, self.fields.whole
         )
         halos.fill_velocity(self.fields[:INERTIA], depth=1)
         halos.fill(self.fields[INERTIA], BOUNDED, 1)
         return self.fields
-
-
-def uniform_flux(workspace: Workspace, velocity: Stack) -> Stack:
-    """The fields of a `MassFlux` where the gas keeps its density, in scratch."""
-    fields = workspace.fields(4)
-    fields.whole[:, :INERTIA], fields.whole[:, INERTIA] = velocity.whole, 1.0
-    return fields

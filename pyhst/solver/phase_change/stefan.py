@@ -1,5 +1,7 @@
 """The Stefan flow of the first gas cells. See fortran/phase_change/stefan_flow.f90."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyhst._core import stefan_flow
@@ -9,8 +11,9 @@ from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.surface import FRACTION
 from pyhst.solver.scalars.diffusion import BandDiffusion
-from pyhst.solver.scalars.phases import HEAT
+from pyhst.solver.scalars.phases import HEAT, Phase
 from pyhst.solver.stage import Stage, Step, timed
+from pyhst.solver.thermodynamics.laws import Laws
 from pyhst.solver.workspace import Workspace
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
@@ -41,24 +44,40 @@ class StefanFlow(Stage):
 
         The gas's `slips` pass the same faces. `masses` returns what has crossed each, as [face, row].
         """
-        band = gas.band
+        band, planes = gas.band, gas.layers.planes
         with self.workspace.lend():
             room, density, excess = (band.empty() for _ in range(3))
-            np.subtract(1, gas.layers.planes[FRACTION], out=room)
+            np.subtract(1, planes[FRACTION], out=room)
             gas.laws.density(gas.solved, density)
             stefan_flow.find_excess(band.distance, room, density, gas.mass, gas.gained, bound, excess)
-            volumes, outflow = self._find_volumes(gas, room, excess, slips)
+            volumes = self._find_volumes(gas.layers.geometry, planes, (room, excess, slips), step)
             self._carry(gas, room, density, volumes, masses)
-            outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)
-            band.scatter(outflow, self.outflow)
-        self.poison.near(band.region, self.outflow)
 
-    def _find_volumes(
-        self, gas: BandDiffusion, room: Array, excess: Array, slips: Array
-    ) -> tuple[Array, Array]:
-        """Through each face, and each cell's outflow."""
-        band = gas.band
-        faces = band.neighbours, gas.surface.apertures, gas.layers.planes
+    @timed("Stefan flow")
+    def displace(
+        self, geometry: Geometry, gas: Phase, laws: Laws, due: tuple[Array, Array], step: Step
+    ) -> Array:
+        """`blow` where no scalar moves. The bound volumes and the slips are `due`. Returns the masses."""
+        band, planes, (bound, slips) = geometry.band, geometry.surface.planes, due
+        masses = band.empty(UPPER_FACES)
+        with self.workspace.lend():
+            state, room, excess = band.gather(gas.fields), 1 - planes[FRACTION], band.empty()
+            state[0, :-1] = [scalar.initial for scalar in gas.scalars]
+            density = laws.density(state[:, :-1])
+            stefan_flow.find_excess(band.distance, room, density, state[:, -1], band.zeros(), bound, excess)
+            np.multiply(
+                self._find_volumes(geometry, planes, (room, excess, slips), step), density, out=masses
+            )
+            masses[:, 0] = 0.0
+            entering = np.take_along_axis(masses, band.neighbours[UPPER_FACES:], axis=1)
+            band.scatter(state[:, -1] + (entering - masses).sum(axis=0), gas.mass)
+        return masses
+
+    def _find_volumes(self, geometry: Geometry, planes: Array, cells: Sequence[Array], step: Step) -> Array:
+        """Through each face, given the `cells`' room, excess and slips. It also sets the `outflow`."""
+        band, (room, excess, slips) = geometry.band, cells
+        band.share(slips.T)
+        faces = band.neighbours, geometry.surface.apertures, planes
         slopes, volumes, passing = band.empty(UPPER_FACES), band.empty(UPPER_FACES), band.empty()
         stefan_flow.open_faces(*faces, slips, slopes, volumes)
         stefan_flow.find_passing(*faces, slopes, volumes, passing, excess)
@@ -71,7 +90,10 @@ class StefanFlow(Stage):
             band.share(following)
             outflow, following = following, outflow
         stefan_flow.add_volumes(band.neighbours, slopes, room, outflow, volumes)
-        return volumes, outflow
+        outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)
+        band.scatter(outflow, self.outflow)
+        self.poison.near(band.region, self.outflow)
+        return volumes
 
     def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array, masses: Array) -> None:
         band, neighbours = gas.band, gas.band.neighbours

@@ -1,6 +1,7 @@
 """The stage that owns both phases, and diffuses and convects their scalars."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -197,14 +198,23 @@ class Transport(Stage):
         self.convected_out[self.liquid] += convect(sweep, self.liquid, laws[1], layers, w)
         self._expire(layers.geometry)
 
+    @contextmanager
+    def carrying_mass_alone(self, fraction: Array, expansion: Array, laws: Laws, dt: float) -> Iterator[None]:
+        """Around the sweeps, if no scalar moves. The gas loses the volume that the liquid and the flow take."""
+        fields, gas = (self.grid.block, fraction, expansion), (laws.packed, self.gas.fields.whole)
+        with self.timed("thermodynamics"):
+            properties.add_volumes_of_gas(*fields, np.array([1.0, -dt]), *gas)
+        yield
+        with self.timed("thermodynamics"):
+            properties.add_volumes_of_gas(*fields, np.array([-1.0, 0.0]), *gas)
+
     @timed("thermodynamics")
-    def finish(self, geometry: Geometry, laws: Sequence[Laws], moved: bool, swells: bool) -> None:
-        """After the sweeps. A phase of constant density has the mass that fills its volume."""
+    def finish(self, geometry: Geometry, laws: Laws, moved: bool, swells: bool) -> None:
+        """After the sweeps. Unless it `swells`, the liquid with these `laws` has the mass that fills its volume."""
         if moved:
             self.fill_ghosts()
-        for phase, own, varies in zip(self.phases, laws, (moved, swells), strict=True):
-            if not varies:
-                self.fill_mass(phase, own, geometry.fraction, geometry.band.spans)
+        if not swells:
+            self.fill_mass(self.liquid, laws, geometry.fraction, geometry.band.spans)
 
     def _expire(self, geometry: Geometry) -> None:
         self.poison.everywhere(*self.gas.values)

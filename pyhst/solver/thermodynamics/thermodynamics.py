@@ -156,12 +156,12 @@ class Thermodynamics(Stage):
         """p_th, the expansion and the properties, once the phases have moved."""
         gas, liquid = self._survey(phases, geometry)
         uniform = 0.0
-        if self.grid.closed and self.thermal:
+        if self.grid.closed:
             swelling = liquid.excess * self.swells
             self._compress(gas, swelling, phases[0].values[VAPOUR])
             uniform = (self._flooded_volume(geometry) - swelling) / gas.room
         self._note_means(gas)
-        self.mix(phases, geometry, dt * self.thermal, uniform)
+        self.mix(phases, geometry, dt, uniform)
         if self.swells:
             contents = geometry.band.spans, geometry.fraction, self.laws[1].packed, phases[1].fields.whole
             properties.swell_liquid(self.grid.block, *contents, dt, self.expansion)
