@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -196,7 +197,7 @@ def _surface_terms(solver: Solver) -> tuple[float, float, float, float]:
 
 
 def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
-    """(p + rho u^2/2) u.n less the shear stress's work, over this rank's part of the open sides.
+    """(p + rho u^2/2) u.n less the viscous stress's work, over this rank's part of the open sides.
 
     Gas that enters through an outflow side comes with the ambient velocity, and is mixed with what is there.
     """
@@ -215,10 +216,30 @@ def _outflow_of_energy(solver: Solver, viscosity: float) -> float:
             for along, ambient in enumerate(solver.open_sides.ambient):
                 u = velocity[along].mean(axis=0)
                 total += float((entering * u * (u - ambient)).sum()) / (2 if along == axis else 1) / len(u)
-        for along in set(grid.axes) - {axis}:
-            below, above = (velocity[along] ** 2).mean(axis=1)
-            total -= (2 * side - 1) * viscosity * float((above - below).sum()) / (2 * grid.spacing)
+        total -= (
+            (2 * side - 1)
+            * viscosity
+            / grid.spacing
+            * _strain_times_velocity(grid, state.velocity, axis, side, face)
+        )
     return total * grid.cell_volume / grid.spacing
+
+
+def _strain_times_velocity(grid: Grid, velocity: Sequence[Array], axis: int, side: int, face: int) -> float:
+    """The sum over a side's faces of u.(grad(u) + grad(u)^T) along its axis, times the spacing."""
+    at = plane(axis, face)
+    normal, inside = velocity[axis][at], velocity[axis][plane(axis, face + 1 - 2 * side)]
+    # On an outflow side the normal stress is part of the pressure's condition.
+    total = 2 * (2 * side - 1) * normal * (normal - inside) * (grid.sides[axis][side] == "inflow")
+    for along in set(grid.axes) - {axis}:
+        below, above = _at_side_faces(velocity[along], along, axis, face)
+        upper, lower = (
+            velocity[axis][(*at[:along], slice(GHOSTS + step, step - GHOSTS), *at[along + 1 :])]
+            for step in (1, -1)
+        )
+        strains = above - below + np.array([upper - normal, normal - lower])
+        total += ((above + below) / 2 * strains).mean(axis=0)
+    return float(total.sum())
 
 
 def _at_side_faces(component: Array, along: int, axis: int, face: int) -> Array:

@@ -76,7 +76,7 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
 
 
 def _slip_dissipation(solver: Solver) -> float:
-    """The stress sees the velocity u plus the gas's lead s, which adds -(2 u + s).div(stress(s)) on this rank."""
+    """The stress sees the gas's lead s too, and so takes -u.div(stress(s)) more from the velocity u."""
     grid, droplets, velocity = solver.grid, solver.droplets, solver.momentum.velocity
     if droplets is None or not solver.state.released:
         return 0.0
@@ -94,9 +94,7 @@ def _slip_dissipation(solver: Solver) -> float:
                 rows = rows[layers < GHOSTS + grid.shape[axis] - 1]
             faces = cells[rows]
             density = (pick(material.density, faces) + pick(material.density, faces + step)) / 2
-            total -= (density * changes[rows, axis]) @ (
-                2 * pick(velocity[axis], faces) + pick(leads[axis], faces)
-            )
+            total -= (density * changes[rows, axis]) @ pick(velocity[axis], faces)
     return float(total)
 
 

@@ -49,6 +49,8 @@ def advanced(scene):
     solver = scene_solver(scene)
     for _ in range(25):
         solver.step()
+    # The image of the second layer of ghost faces is the third.
+    solver.halos.fill_velocity(solver.momentum.velocity, depth=3)
     return solver
 
 
