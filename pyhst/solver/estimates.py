@@ -67,7 +67,7 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow. A liquid adds thirteen and a byte, and seven and five bytes that are sparse.
+    # Seven fields for the flow. A liquid adds eighteen and a byte, and seven and five bytes that are sparse.
     per_cell = 8 * 20 + 1 + (8 * 7 + 5) * _paged_share(case) if case.liquid else 8 * 7
     if long_steps:
         per_cell += 8 * max(viscous_step.WORK_ARRAYS, implicit.WORK_ARRAYS * (case.liquid is not None))

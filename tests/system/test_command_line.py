@@ -164,8 +164,8 @@ def test_bench_counts_what_a_step_sends():
     arguments = [word for setting in settings for word in ("--set", setting)]
     results = json.loads(execute(command("bench", "small.toml", "-n", 2, "--steps", 2, "--json", *arguments)))
     layers = results["bytes_sent_per_step"] / (2 * 8 * 34 * 20)
-    # The velocity alone takes six ghost layers.
-    assert 6 < layers < 28
+    # The velocity alone takes six ghost layers. The mass flux takes four, and the rest of the bulk under 22.
+    assert 6 < layers < 32
     assert results["messages_per_step"] < 70
 
 

@@ -1,4 +1,4 @@
-"""Seeded random cases of real fluids, on small grids. `tools/test -m soak` runs them all."""
+"""Seeded random cases of real fluids, on small grids. `tools/test -m soak` runs all but the first few."""
 
 import math
 

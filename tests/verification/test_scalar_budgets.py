@@ -92,3 +92,32 @@ def test_a_thin_layer_is_foretold_and_told(diffusivity, thin, tmp_path):
     (row,) = run.diagnostics.droplet_rows()
     assert row["layer_cells"] == pytest.approx(run.diagnostics.series_row()["layer_cells"], rel=0.05)
     assert abs(math.log(found["resolution"]["layer_cells"] / row["layer_cells"])) < math.log(2)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "alarm"),
+    [("vapour_fraction", -0.02, "vapour_excursion"), ("gas_temperature", 530.0, "temperature_excursion")],
+)
+def test_a_value_beyond_its_bounds_is_told_although_it_has_faded(field, value, alarm):
+    run = simulation(SIDES["closed"], steps=60)
+    for _ in range(21):
+        run.step()
+    assert not any("excursion" in warning for warning in run.warnings)
+    run.solver.grid.interior(getattr(run.solver.state.droplets, field))[4, 0, 4] = value
+    run.run()
+    assert [warning.split()[0] for warning in run.warnings if "excursion" in warning] == [alarm]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["u", "u_history", "pressure", "gas_temperature", "vapour_fraction", "gas_mass", "postponed_volume"],
+)
+@pytest.mark.parametrize("cell", [(4, 0, 4), (18, 0, 13)], ids=["far", "near"])
+def test_a_nan_stops_the_step_in_which_it_appears(name, cell):
+    run = simulation(SIDES["open"], steps=60)
+    for _ in range(3):
+        run.step()
+    (field,) = (own[name] for stage in run.solver.stages if name in (own := stage.stored_fields()))
+    run.solver.grid.interior(field)[cell] = math.nan
+    with pytest.raises(pyhst.SolutionError, match=r"step 4\)"):
+        run.step()

@@ -98,14 +98,23 @@ class Pieces:
         return np.asarray(self.evaporated >= self._most)
 
     def crossing_enthalpies(self, steps: Sequence[BandDiffusion]) -> list[Array]:
-        """Of the mass that crosses, in each phase, less what the films have counted as heat of the cells."""
+        """What the mass that crosses brings to each phase, beyond what the films have counted as its heat.
+
+        The films have constant heat capacities. What that leaves over is shared by the two phases of a cell
+        as their capacities are, since a sliver could not hold it.
+        """
         states = [step.band.take(self.rows, step.solved) for step in steps]
-        states[0][:, VAPOUR], enthalpies = 1.0, []
+        states[0][:, VAPOUR], brought, remainder = 1.0, [], np.zeros(len(self.rows))
         for step, state, capacity in zip(steps, states, self._laws[0].T, strict=True):
-            counted = capacity * (self.surface[:, 1] - state[:, HEAT])
+            gained, own = -step.phase.sense * self.evaporated, step.laws.evaluate(Law.ENTHALPY, state)
+            counted = own + capacity * (self.surface[:, 1] - state[:, HEAT])
             state[:, HEAT] = self.surface[:, 1]
-            enthalpies.append(step.laws.evaluate(Law.ENTHALPY, state) - counted)
-        return enthalpies
+            remainder += gained * (step.laws.evaluate(Law.ENTHALPY, state) - counted)
+            brought.append(gained * own)
+        masses = steps[0].mass.take(self.rows), steps[1].mass.take(self.rows) - self.evaporated
+        gas, liquid = np.maximum(masses, TRACE * np.sum(masses, axis=0)) * self._laws[0].T
+        to_gas = remainder * gas / (gas + liquid)
+        return [brought[0] + to_gas, brought[1] + (remainder - to_gas)]
 
     def couple(
         self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool = False

@@ -129,7 +129,7 @@ class BandDiffusion:
     def finish(self, gained: Array, enthalpy: Array) -> None:
         """Once the surface's cells are solved for the last time, and have `gained` this mass.
 
-        It brings this `enthalpy` per unit, beyond the heat that the cells were solved with.
+        It brings this `enthalpy`, beyond the heat that the cells were solved with.
         """
         self.gained[self.rows] = gained
         self.band.share(self.solved)
@@ -137,7 +137,7 @@ class BandDiffusion:
         self.band.share(self.solved)
         self.laws.enthalpies(self.solved, self.enthalpies)
         deferred = self.band.take(self.rows, self.deferred) - self._counted
-        deferred[:, HEAT] += gained * (enthalpy - self.enthalpies[:, HEAT].take(self.rows))
+        deferred[:, HEAT] += enthalpy - gained * self.enthalpies[:, HEAT].take(self.rows)
         self.band.put(self.rows, deferred, self.deferred)
         with self.band.workspace.lend():
             first = self.band.empty(columns=len(self.phase.scalars))
