@@ -96,7 +96,8 @@ contains
     real(wp), intent(in) :: sense
     real(wp), contiguous, intent(in) :: fraction(:), mass(:), temperature(:), vapour(:), density(:)
     real(wp), intent(inout) :: sums(8), extremes(4)
-    real(wp) :: share, owned, own, volume, liquid, held, vaporous, warmth, room, excess, lowest, highest, driest, richest
+    real(wp) :: share, owned, own, volume, liquid, held, vaporous, warmth, room, excess
+    real(wp) :: lowest, highest, driest, richest
     integer :: i
 
     volume = 0

@@ -138,7 +138,8 @@ def take_sample(solver: Solver, budget: EnergyBudget, viscosity: float) -> Array
         "forcing": budget.mass * budget.forcing_power
         - buoyancy
         + (solver.holding.power if solver.holding else 0.0),
-        "dissipation": -budget.mass * (budget.dissipation + budget.numerical_dissipation),
+        "dissipation": -budget.mass
+        * (budget.dissipation + budget.numerical_dissipation + budget.slip_dissipation),
         "expansion": budget.mass * budget.pressure_power,
         "phase change": phase_change,
         "open sides": -leaving,

@@ -34,6 +34,8 @@ class EnergyBudget:
     # The work of the mean shear's viscous stress, and of the pressure as the fluid expands.
     viscous_production: float
     pressure_power: float
+    # What the stress of the gas's slip adds to the dissipation, which is mostly negative.
+    slip_dissipation: float
 
     @property
     def kinetic_energy(self) -> float:
@@ -66,12 +68,13 @@ def measure_budget(solver: Solver, reference: ReferenceState, gas_mass: float | 
         stress=np.array([[uu, uv, uw], [uv, vv, vw], [uw, vw, ww]]) / mass,
         production=0.0 - flow.shear * uw / mass,
         forcing_power=power / mass,
-        dissipation=(viscous + of_slip) / mass / grid.spacing**2,
+        dissipation=viscous / mass / grid.spacing**2,
         numerical_dissipation=upwind / mass / grid.spacing if flow.convection == "quick" else 0.0,
-        gas_dissipation=ratio(gas_viscous + of_slip, gas) / grid.spacing**2,
+        gas_dissipation=ratio(gas_viscous, gas) / grid.spacing**2,
         gas_kinetic_energy=ratio(gas_square, 2 * gas),
         viscous_production=-flow.shear * stress / mass / grid.spacing,
         pressure_power=work / mass / grid.spacing,
+        slip_dissipation=of_slip / mass / grid.spacing**2,
     )
 
 

@@ -50,8 +50,8 @@ class DenseMomentum(Stage):
     """The density is the lighter phase's everywhere, plus an excess where the denser phase is.
 
     The first part's momentum takes the gas's scheme, in `Momentum`. The second rides on the interface's
-    fluxes. Both conserve, and the new velocity is their mean by mass. A step calls `load`, `separate`, `carry`
-    for each sweep, `lead` and `blend`.
+    fluxes. Both conserve, and the new velocity is their mean by mass. A step calls `load`, `separate`,
+    `carry` for each sweep, `lead` and `blend`.
     """
 
     def __init__(self, workspace: Workspace, flow: Flow, gas_density: float, liquid_density: float) -> None:

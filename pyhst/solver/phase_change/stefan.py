@@ -10,6 +10,7 @@ from pyhst.solver.elements import flat
 from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.surface import FRACTION
+from pyhst.solver.material import Material
 from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import HEAT, Phase
 from pyhst.solver.stage import Stage, Step, timed
@@ -114,10 +115,22 @@ class StefanFlow(Stage):
         masses[...] = contents[0]
 
     def velocity(self, distance: Array, axis: int, planes: range) -> Array:
-        """On the upper faces of the cells in local `planes`. Not collective."""
-        own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
-        above = own.copy()
-        above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
-        drop = (distance[*own] - distance[*above]) * (np.maximum(distance[*own], distance[*above]) <= 0)
-        velocity: Array = drop * np.where(drop > 0, self.outflow[*own], self.outflow[*above])
+        """Of the gas on the upper faces of the cells in local `planes`. Not collective."""
+        own, above = _cells_of_faces(axis, planes)
+        drop = (distance[own] - distance[above]) * (np.maximum(distance[own], distance[above]) <= 0)
+        velocity: Array = drop * np.where(drop > 0, self.outflow[own], self.outflow[above])
         return velocity
+
+    def mean_velocity(self, material: Material, axis: int, planes: range) -> Array:
+        """What that adds to the faces' velocity, which is the mean by mass of their two phases."""
+        (own, above), geometry, density = _cells_of_faces(axis, planes), material.two_phases, material.density
+        liquid = material.liquid_density * (geometry.fraction[own] + geometry.fraction[above])
+        gas_share: Array = np.maximum(1 - liquid / (density[own] + density[above]), 0)
+        return gas_share * self.velocity(geometry.distance, axis, planes)
+
+
+def _cells_of_faces(axis: int, planes: range) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
+    above = own.copy()
+    above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
+    return tuple(own), tuple(above)

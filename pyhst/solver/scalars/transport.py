@@ -200,7 +200,7 @@ class Transport(Stage):
 
     @contextmanager
     def carrying_mass_alone(self, fraction: Array, expansion: Array, laws: Laws, dt: float) -> Iterator[None]:
-        """Around the sweeps, if no scalar moves. The gas loses the volume that the liquid and the flow take."""
+        """Around the sweeps, if no scalar moves. The gas loses what room the liquid and the flow take."""
         fields, gas = (self.grid.block, fraction, expansion), (laws.packed, self.gas.fields.whole)
         with self.timed("thermodynamics"):
             properties.add_volumes_of_gas(*fields, np.array([1.0, -dt]), *gas)
@@ -210,7 +210,7 @@ class Transport(Stage):
 
     @timed("thermodynamics")
     def finish(self, geometry: Geometry, laws: Laws, moved: bool, swells: bool) -> None:
-        """After the sweeps. Unless it `swells`, the liquid with these `laws` has the mass that fills its volume."""
+        """After the sweeps. Unless it `swells`, the liquid of these `laws` just fills its volume."""
         if moved:
             self.fill_ghosts()
         if not swells:
