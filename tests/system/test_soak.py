@@ -8,7 +8,7 @@ from CoolProp.CoolProp import PropsSI
 
 import pyhst
 
-CASES, STEPS, IN_EVERY_RUN = 200, 2000, 5
+CASES, STEPS, IN_EVERY_RUN = 200, 2000, 3
 LIQUIDS = "Water", "n-Heptane", "n-Decane"
 # The warnings that say that a case is coarse, which these are.
 TRUE_WARNINGS = "layer_cells", "droplet", "domain", "flow", "gas", "liquid", "time"

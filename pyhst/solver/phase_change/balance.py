@@ -151,6 +151,7 @@ class InterfaceBalance(Stage):
             by_row[pieces.rows] = condensing
             gas.band.share(by_row)
             gas.allow_for(by_row)
+        pieces.saturate_sealed(gas, saturation)
         for own, enthalpy in zip(steps, pieces.crossing_enthalpies(steps), strict=True):
             own.finish(-own.phase.sense * pieces.evaporated, enthalpy)
 

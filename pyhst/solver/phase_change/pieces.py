@@ -16,6 +16,8 @@ from pyhst.solver.thermodynamics.laws import Law
 
 # Times fraction^(2/3), less than any plane cuts from a cell. It lets a speck with dry faces evaporate.
 SPECK = 1.2
+# A piece's gas is round-off if it takes up less than this part of what its film conducts.
+SEALED = 1e-9
 # A smaller area is round-off.
 LEAST_AREA = 1e-12
 # Of the vapour fraction before a last secant step, in an iteration that another follows, and in the last.
@@ -96,6 +98,12 @@ class Pieces:
     def exhausted(self) -> NDArray[np.bool_]:
         """Whether all the cell's liquid evaporates."""
         return np.asarray(self.evaporated >= self._most)
+
+    def saturate_sealed(self, gas: BandDiffusion, saturation: Saturation) -> None:
+        """A piece with no gas in its cell or behind its faces would take its Y from round-off."""
+        sealed = gas.diagonals[:, VAPOUR] < SEALED * self._conductances[:, 0]
+        if saturation.saturates and sealed.any():
+            self.surface[sealed, 0] = saturation.saturated(self.surface[sealed, 1])
 
     def crossing_enthalpies(self, steps: Sequence[BandDiffusion]) -> list[Array]:
         """What the mass that crosses brings to each phase, beyond what the films have counted as its heat.
