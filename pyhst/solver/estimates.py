@@ -18,7 +18,7 @@ from pyhst.thermo import gas_model
 
 # Measured on Linux: the interpreter with its libraries, and the lists of one cell of the band.
 BYTES_PER_PROCESS = 75e6
-BYTES_PER_BAND_CELL = 1200
+BYTES_PER_BAND_CELL = 1600
 BAND_WIDTH = 7.5
 # In cells: how much wider than a droplet the pages of its band lie, and the length of a page.
 FOOTPRINT, PAGE = 12, mmap.PAGESIZE // 8
@@ -67,8 +67,8 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     nx, ny, nz = case.domain.cells
     in_y, in_z = choose_layout(case.domain.cells, ranks, case.parallel.layout)
     padded = (nx + 2 * GHOSTS) * (ny + 2 * GHOSTS * in_y) * (nz + 2 * GHOSTS * in_z)
-    # Seven fields for the flow. A liquid adds eighteen and a byte, and seven and five bytes that are sparse.
-    per_cell = 8 * 20 + 1 + (8 * 7 + 5) * _paged_share(case) if case.liquid else 8 * 7
+    # Seven fields for the flow. A liquid adds seventeen and a byte, and seven and five bytes that are sparse.
+    per_cell = 8 * 24 + 1 + (8 * 7 + 5) * _paged_share(case) if case.liquid else 8 * 7
     if long_steps:
         per_cell += 8 * max(viscous_step.WORK_ARRAYS, implicit.WORK_ARRAYS * (case.liquid is not None))
     # Kernels keep a few planes.

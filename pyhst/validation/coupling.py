@@ -64,7 +64,7 @@ def recoil(full: bool) -> Outcome:
 
         run = record(solver, jump, samples=10**7)
         checks.append(
-            Check(f"ratio {ratio:g}: jump", run["jump"][len(run["jump"]) // 4 :].mean(), exact, 0.08)
+            Check(f"ratio {ratio:g}: jump", run["jump"][len(run["jump"]) // 4 :].mean(), exact, 0.05)
         )
         panel.add(f"ratio {ratio:g}", heights, solver.field("pressure")[0, 0] / exact)
     return Outcome(checks, [panel])

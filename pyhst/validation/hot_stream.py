@@ -90,7 +90,7 @@ def hot_stream(full: bool) -> Outcome:
     panels = {
         name: Panel("$t U / d$", f"{label} over the reference") for name, (label, _) in QUANTITIES.items()
     }
-    for row in ROWS if full else ["pentane"]:
+    for row in ROWS if full else ["heptane"]:
         run = hold_in_hot_stream(ROWS[row])
         for name, (label, tolerance) in QUANTITIES.items():
             means, reference = getattr(run, name), getattr(run.reference, name)
