@@ -39,9 +39,7 @@ def read_field(grid: Grid, state: "State", droplets: Droplets | None, name: str,
         return part(getattr(state, name)).copy(order="F")
     fields, model, numbered = state.droplets, droplets.thermodynamics, range(grid.shape[2])[planes]
     if name in STAGGER:
-        return part(getattr(state, name)) + droplets.stefan.mean_velocity(
-            droplets.material, STAGGER[name], numbered
-        )
+        return part(getattr(state, name)) + droplets.stefan.velocity(fields.distance, STAGGER[name], numbered)
     if name == "pressure":
         return part(state.pressure) + droplets.tension.laplace_pressure(droplets.geometry, numbered)
     in_liquid = part(fields.distance) > 0

@@ -7,10 +7,9 @@ import numpy as np
 from pyhst._core import stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.solver.elements import flat
-from pyhst.solver.interface.band import UPPER_FACES
+from pyhst.solver.interface.band import UPPER_FACES, Band
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.interface.surface import FRACTION
-from pyhst.solver.material import Material
 from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import HEAT, Phase
 from pyhst.solver.stage import Stage, Step, timed
@@ -81,16 +80,13 @@ class StefanFlow(Stage):
         faces = band.neighbours, geometry.surface.apertures, planes
         slopes, volumes, passing = band.empty(UPPER_FACES), band.empty(UPPER_FACES), band.empty()
         stefan_flow.open_faces(*faces, slips, slopes, volumes)
-        stefan_flow.find_passing(*faces, slopes, volumes, passing, excess)
-        rows = (np.flatnonzero(passing[band.own]) + 1).astype(np.int32)
-        outflow, following = band.zeros(), band.zeros()
-        for _ in range(SWEEPS):
-            stefan_flow.pass_outwards(
-                rows, band.neighbours, slopes, room, passing, excess, outflow, following
-            )
-            band.share(following)
-            outflow, following = following, outflow
-        stefan_flow.add_volumes(band.neighbours, slopes, room, outflow, volumes)
+        with_slip = band.empty()
+        with_slip[...] = excess
+        stefan_flow.find_passing(*faces, slopes, volumes, passing, with_slip)
+        paths = slopes, room, passing
+        stefan_flow.add_volumes(band.neighbours, slopes, room, _pass_on(band, paths, with_slip), volumes)
+        # The slip corrects the faces' velocities within their cells, so it is no part of what users see.
+        outflow = _pass_on(band, paths, excess)
         outflow *= (band.distance <= 0) * (self.grid.spacing / step.dt)
         band.scatter(outflow, self.outflow)
         self.poison.near(band.region, self.outflow)
@@ -115,22 +111,21 @@ class StefanFlow(Stage):
         masses[...] = contents[0]
 
     def velocity(self, distance: Array, axis: int, planes: range) -> Array:
-        """Of the gas on the upper faces of the cells in local `planes`. Not collective."""
-        own, above = _cells_of_faces(axis, planes)
-        drop = (distance[own] - distance[above]) * (np.maximum(distance[own], distance[above]) <= 0)
-        velocity: Array = drop * np.where(drop > 0, self.outflow[own], self.outflow[above])
+        """On the upper faces of the cells in local `planes`. Not collective."""
+        own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
+        above = own.copy()
+        above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
+        drop = (distance[*own] - distance[*above]) * (np.maximum(distance[*own], distance[*above]) <= 0)
+        velocity: Array = drop * np.where(drop > 0, self.outflow[*own], self.outflow[*above])
         return velocity
 
-    def mean_velocity(self, material: Material, axis: int, planes: range) -> Array:
-        """What that adds to the faces' velocity, which is the mean by mass of their two phases."""
-        (own, above), geometry, density = _cells_of_faces(axis, planes), material.two_phases, material.density
-        liquid = material.liquid_density * (geometry.fraction[own] + geometry.fraction[above])
-        gas_share: Array = np.maximum(1 - liquid / (density[own] + density[above]), 0)
-        return gas_share * self.velocity(geometry.distance, axis, planes)
 
-
-def _cells_of_faces(axis: int, planes: range) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
-    own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
-    above = own.copy()
-    above[axis] = slice(own[axis].start + 1, own[axis].stop + 1, own[axis].step)
-    return tuple(own), tuple(above)
+def _pass_on(band: Band, paths: tuple[Array, Array, Array], excess: Array) -> Array:
+    """Each cell's outflow, in scratch. The `paths` are the faces' slopes, and the cells' room and passing."""
+    rows = (np.flatnonzero(paths[2][band.own]) + 1).astype(np.int32)
+    outflow, following = band.zeros(), band.zeros()
+    for _ in range(SWEEPS):
+        stefan_flow.pass_outwards(rows, band.neighbours, *paths, excess, outflow, following)
+        band.share(following)
+        outflow, following = following, outflow
+    return outflow
