@@ -34,6 +34,7 @@ support = files(
   'fortran/support/slab_states.f90',
   'fortran/support/stresses.f90',
   'fortran/support/sweeps.f90',
+  'fortran/support/tiles.f90',
 )
 
 # Modules whose public subroutines Python calls as pyhst._core.MODULE.NAME.

@@ -5,12 +5,12 @@
 !> The isotropic part of the stress, -2/3 mu div(u), is a gradient and is left to the pressure.
 module momentum
   use, intrinsic :: iso_fortran_env, only: int64
-  use blocks, only: delayed_rows, hold_rows, lanes, listed_before, listed_lanes, next_axis, parts_of, planes_of_part, &
-                    row_start, strides
+  use blocks, only: lanes, listed_before, listed_lanes, next_axis, row_start, strides
   use kinds, only: wp
   use momentum_fluxes, only: find_fluxes, find_losses, flux_factors
   use row_shifts, only: fourier_shift, most_points, polynomial_shift, shift_by, shift_row
   use stresses, only: stress_on_face
+  use tiles, only: count_tiles, delayed_rows, hold_rows, tile, tile_of
   implicit none (type, external)
   private
   public :: predict_velocity
@@ -36,7 +36,7 @@ module momentum
     type(polynomial_shift) :: of_velocity, of_history
   end type plane_map
 
-  !> What a part of the block keeps as it goes through its rows.
+  !> What a tile keeps as it goes through its rows.
   type :: passage
     !> By cell, axis and component: the fluxes through the upper sides of this row.
     real(wp), allocatable :: upper(:, :, :)
@@ -88,12 +88,12 @@ contains
                          settings(viscous_row)*dt/(settings(density_row)*spacing**2), shear*spacing)
     ! Of this step's increment, and of the history.
     weights = [1 + settings(ratio_row)/2, settings(ratio_row)**2/2]
-    allocate (held(3, parts_of(cells)))
+    allocate (held(3, count_tiles(cells)))
     !$omp parallel
-    !$omp do
+    !$omp do schedule(dynamic)
     do part = 1, size(held, 2)
-      if (size(moved, 1) > 1) call advance_planes(planes_of_part(cells, part, size(held, 2)), moved, held(:, part))
-      if (size(moved, 1) == 1) call advance_planes(planes_of_part(cells, part, size(held, 2)), velocity, held(:, part))
+      if (size(moved, 1) > 1) call advance_tile(tile_of(cells, part, size(held, 2)), moved, held(:, part))
+      if (size(moved, 1) == 1) call advance_tile(tile_of(cells, part, size(held, 2)), velocity, held(:, part))
     end do
     !$omp do
     do part = 1, size(held, 2)
@@ -105,18 +105,20 @@ contains
 
   contains
 
-    subroutine advance_planes(planes, carriers, new)
-      integer, intent(in) :: planes(2)
+    subroutine advance_tile(within, carriers, new)
+      type(tile), intent(in) :: within
       real(wp), contiguous, intent(in) :: carriers(:, :)
       type(delayed_rows), intent(inout) :: new(3)
       type(passage) :: own
-      integer :: j, k, axis, level, row, places(2)
+      integer :: j, k, axis, level, row, places(2), rows(2), planes(2)
 
+      rows = within%rows
+      planes = within%planes
       do axis = 1, 3, next_axis(cells)
-        call hold_rows(new(axis), cells, quick_reach, planes(1))
+        call hold_rows(new(axis), cells, quick_reach, within)
       end do
-      allocate (own%upper(0:nx, 3, 3), own%behind(nx, 3), own%below(nx, 3, ny), own%work(nx, columns), source=0.0_wp)
-      allocate (own%losses(nx + 1, ny + 1, 0:1), own%stresses(nx + lanes))
+      allocate (own%upper(0:nx, 3, 3), own%behind(nx, 3), own%work(nx, columns), source=0.0_wp)
+      allocate (own%below(nx, 3, rows(1):rows(2)), own%losses(nx + 1, rows(1):rows(2) + 1, 0:1), own%stresses(nx + lanes))
       do level = 1, merge(2, 0, spectral)
         call own%maps(level)%spectral%start(plans, nx)
       end do
@@ -124,15 +126,15 @@ contains
         do level = 1, merge(2, 0, sheared .and. k >= planes(1))
           call aim(own%maps(level), shear*dt*(heights(k) + (level - 1)*0.5_wp))
         end do
-        places(2) = listed_before(listed, row_start(cells, 1, k))
-        do j = next_axis(cells) - 1, ny
+        places(2) = listed_before(listed, row_start(cells, rows(1), k))
+        do j = rows(1) - min(step(2), 1), rows(2)
           row = row_start(cells, j, k)
           call find_fluxes(cells, row, times, velocity, carriers, viscosity, own%upper)
           call find_losses(cells, row + step(2) + step(3), times, carriers, &
                            own%losses(:, j + min(step(2), 1), modulo(k + 1, 2)))
-          if (j == 0) own%behind(:, :) = own%upper(1:, 2, :)
-          if (j > 0 .and. k < planes(1)) own%below(:, :, j) = own%upper(1:, 3, :)
-          if (j == 0 .or. k < planes(1)) cycle
+          if (j < rows(1)) own%behind(:, :) = own%upper(1:, 2, :)
+          if (j >= rows(1) .and. k < planes(1)) own%below(:, :, j) = own%upper(1:, 3, :)
+          if (j < rows(1) .or. k < planes(1)) cycle
           places(1) = places(2) + 1
           do while (places(2) < size(listed))
             if (listed(places(2) + 1) > row + nx) exit
@@ -146,7 +148,7 @@ contains
       do level = 1, merge(2, 0, spectral)
         call own%maps(level)%spectral%finish()
       end do
-    end subroutine advance_planes
+    end subroutine advance_tile
 
     subroutine aim(map, displacement)
       type(plane_map), intent(inout) :: map

@@ -53,8 +53,11 @@ contains
         end do
       end do
     end if
-    do n = 1, layers(3)
-      call copy(size(field(:, :, 1)), constant(n, 3), factor(n, 3), field(:, :, source(n, 3)), field(:, :, ghost(n, 3)))
+    !$omp parallel do if (layers(3)*cells(1)*cells(2) > 8*least_shared)
+    do j = 1 - ghosts, cells(2) + ghosts
+      do n = 1, layers(3)
+        call copy(size(field, 1), constant(n, 3), factor(n, 3), field(:, j, source(n, 3)), field(:, j, ghost(n, 3)))
+      end do
     end do
 
   contains

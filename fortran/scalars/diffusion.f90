@@ -1,11 +1,11 @@
 !> Diffusion within a phase, through every face that does not join two cells of the band.
 module diffusion
-  use blocks, only: delayed_rows, hold_rows, joint_span, next_axis, parts_of, phase_span, planes_of_part, row_start, &
-                    strides
+  use blocks, only: joint_span, next_axis, phase_span, row_start, strides
   use bulk_faces, only: evaluate_laws, on_face
   use kinds, only: least, wp
   use mixture, only: excess_law, heat, heat_capacity_law, heat_capacity_slope_law, phase, phase_of, phase_share, &
                      property_row, warming
+  use tiles, only: count_tiles, delayed_rows, hold_rows, tile, tile_of
   implicit none (type, external)
   private
   public :: diffuse
@@ -14,7 +14,7 @@ module diffusion
   type :: stencil
     !> The element before its first cell, the cells of the phase, and those that need the marks of the laws.
     integer :: start, span(2), wet(2)
-    !> The steps along y and z, the row j, and the turns in which the planes below, at and above it keep their laws.
+    !> The steps along y and z, the row's place in its tile, and the turns in which the planes below, at and above it keep their laws.
     integer :: y, z, j, turns(-1:1)
     !> Of its lower and upper faces, the parts that meet the next cell along x.
     real(wp) :: parts(2)
@@ -42,12 +42,12 @@ contains
     integer :: part, scalar
 
     matter = phase_of(laws)
-    allocate (held(matter%scalars, parts_of(cells)))
+    allocate (held(matter%scalars, count_tiles(cells)))
     largest = 0
     !$omp parallel
-    !$omp do private(in_part) reduction(max: largest)
+    !$omp do private(in_part) reduction(max: largest) schedule(dynamic)
     do part = 1, size(held, 2)
-      call diffuse_planes(planes_of_part(cells, part, size(held, 2)), held(:, part), fields, in_part)
+      call diffuse_tile(tile_of(cells, part, size(held, 2)), held(:, part), fields, in_part)
       largest = max(largest, in_part)
     end do
     !$omp do
@@ -60,36 +60,35 @@ contains
 
   contains
 
-    pure subroutine diffuse_planes(planes, held, fields, largest)
-      integer, intent(in) :: planes(2)
+    pure subroutine diffuse_tile(own, held, fields, largest)
+      type(tile), intent(in) :: own
       type(delayed_rows), intent(inout) :: held(:)
       real(wp), contiguous, intent(inout) :: fields(:, :)
       real(wp), intent(out) :: largest
       ! On three planes in turn.
       real(wp), allocatable :: marked(:, :, :, :), gains(:, :), work(:, :), diffusivities(:)
       type(stencil) :: row
-      integer :: stride(3), j, k, scalar, place
+      integer :: stride(3), j, k, scalar, place, before
 
       stride = strides(cells)
-      allocate (marked(0:cells(1) + 1, matter%mass, 0:cells(2) + 1, 0:2))
+      before = own%rows(1) - 1
+      allocate (marked(0:cells(1) + 1, matter%mass, 0:own%rows(2) + 1 - before, 0:2))
       allocate (gains(cells(1), matter%scalars), work(cells(1), 4), diffusivities(cells(1)), source=0.0_wp)
       do scalar = 1, matter%scalars
-        call hold_rows(held(scalar), cells, 1, planes(1))
+        call hold_rows(held(scalar), cells, 1, own)
       end do
-      do k = planes(1) - 2, planes(2)
-        call find_laws(0, k + 1, fields, marked)
-        call find_laws(cells(2) + 1, k + 1, fields, marked)
-        do j = 1, cells(2)
-          call find_laws(j, k + 1, fields, marked)
-          if (k < planes(1)) cycle
+      do k = own%planes(1) - 2, own%planes(2)
+        do j = before, own%rows(2) + 1
+          call find_laws(j, k + 1, fields, marked(:, :, j - before, modulo(k + 1, 3)))
+          if (k < own%planes(1) .or. j == before .or. j > own%rows(2)) cycle
           row = stencil(row_start(cells, j, k), phase_span(cells, matter%sense, wet(:, j, k)), wet(:, j, k), &
-                        stride(2)*(2 - next_axis(cells)), stride(3), j, modulo(k + [-1, 0, 1], 3), &
+                        stride(2)*(2 - next_axis(cells)), stride(3), j - before, modulo(k + [-1, 0, 1], 3), &
                         merge(parts, 0.0_wp, [k == 1, k == cells(3)]))
           if (row%span(2) > 0) then
             if (size(predicted, 1) > 1) call sum_gains(matter, row, predicted, fields, marked, gains, work)
             if (size(predicted, 1) == 1) call sum_gains(matter, row, fields, fields, marked, gains, work)
-            call find_changes(matter, row, factor, compression, fraction, fields, marked(:, :, j, row%turns(0)), &
-                              work, gains, diffusivities)
+            call find_changes(matter, row, factor, compression, fraction, fields, &
+                              marked(:, :, row%j, row%turns(0)), work, gains, diffusivities)
           end if
           do scalar = 1, matter%scalars
             call held(scalar)%make_room(cells, fields(:, scalar), j, k, row%span, place)
@@ -98,19 +97,19 @@ contains
         end do
       end do
       largest = maxval(diffusivities)
-    end subroutine diffuse_planes
+    end subroutine diffuse_tile
 
     pure subroutine find_laws(j, k, fields, marked)
       integer, intent(in) :: j, k
       real(wp), contiguous, intent(in) :: fields(:, :)
-      real(wp), contiguous, intent(inout) :: marked(0:, :, 0:, 0:)
+      real(wp), contiguous, intent(inout) :: marked(0:, :)
       integer :: span(2), near(2)
 
       near = joint_span(wet, [j, k] - 1, [j, k] + 1)
       span = phase_span(cells, matter%sense, near)
       if (span(2) == 0 .or. (cells(2) == 1 .and. j /= 1)) return
       call evaluate_laws(matter, row_start(cells, j, k), span + [-1, 1], near + [-1, 1], slots, fraction, fields, &
-                         marked(:, :, j, modulo(k, 3)))
+                         marked)
     end subroutine find_laws
 
   end subroutine diffuse

@@ -9,7 +9,7 @@ module blocks
   implicit none (type, external)
   private
   public :: ghosts, lanes, batch, chunk, strides, neighbour_steps, row_start, next_axis
-  public :: joint_span, phase_span, listed_lanes, listed_before, parts_of, planes_of_part, delayed_rows, hold_rows
+  public :: joint_span, phase_span, listed_lanes, listed_before, parts_of, planes_of_part
 
   integer, parameter :: ghosts = 3
   !> A kernel on a sorted list of cells vectorises by taking this many cells of a row at once, from a listed one on.
@@ -20,20 +20,9 @@ module blocks
   !> Threads take a list in chunks of this length, however many they are. So their number changes no result.
   integer, parameter :: chunk = 16*batch
 
-  !> A kernel that updates a field in place divides the block into a part for each thread. Each part holds back up to
-  !> four planes of a field, so it has at least this many.
+  !> A kernel that goes through the planes in order divides the block into a part for each thread. Each part works on a
+  !> few planes beyond its own, so it has at least this many.
   integer, parameter :: least_planes = 8
-
-  !> Holds the new rows of a part back for `reach` planes, so that a stencil of that reach can update its field in
-  !> place. The planes at both ends, which the parts beside it read, stay until all parts `finish`.
-  type :: delayed_rows
-    integer :: reach, first_plane
-    real(wp), allocatable :: rows(:, :)
-    integer, allocatable :: starts(:), spans(:, :)
-  contains
-    procedure :: make_room
-    procedure :: finish
-  end type delayed_rows
 
 contains
 
@@ -133,51 +122,5 @@ contains
 
     planes = [(part - 1)*cells(3)/parts + 1, part*cells(3)/parts]
   end function planes_of_part
-
-  pure subroutine hold_rows(held, cells, reach, first_plane)
-    type(delayed_rows), intent(out) :: held
-    integer, intent(in) :: cells(3), reach, first_plane
-
-    held%reach = reach
-    held%first_plane = first_plane
-    allocate (held%rows(cells(1), 2*reach*cells(2)))
-    allocate (held%starts(2*reach*cells(2)), held%spans(2, 2*reach*cells(2)), source=0)
-    held%spans(1, :) = 1
-  end subroutine hold_rows
-
-  !> Writes row (j, k - reach), which nothing reads any more. `rows(:, place)` then takes a `span` of row (j, k).
-  pure subroutine make_room(self, cells, field, j, k, span, place)
-    class(delayed_rows), intent(inout) :: self
-    integer, intent(in) :: cells(3), j, k, span(2)
-    real(wp), contiguous, intent(inout) :: field(:)
-    integer, intent(out) :: place
-
-    place = k - self%first_plane
-    if (place >= self%reach) place = self%reach + modulo(place, self%reach)
-    place = j + cells(2)*place
-    call write_row(self, place, field)
-    self%starts(place) = row_start(cells, j, k)
-    self%spans(:, place) = span
-  end subroutine make_room
-
-  pure subroutine finish(self, field)
-    class(delayed_rows), intent(in) :: self
-    real(wp), contiguous, intent(inout) :: field(:)
-    integer :: place
-
-    do place = 1, size(self%starts)
-      call write_row(self, place, field)
-    end do
-  end subroutine finish
-
-  pure subroutine write_row(held, place, field)
-    type(delayed_rows), intent(in) :: held
-    integer, intent(in) :: place
-    real(wp), contiguous, intent(inout) :: field(:)
-
-    associate (row => held%starts(place), first => held%spans(1, place), last => held%spans(2, place))
-      field(row + first:row + last) = held%rows(first:last, place)
-    end associate
-  end subroutine write_row
 
 end module blocks
