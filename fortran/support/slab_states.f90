@@ -58,9 +58,12 @@ contains
     integer :: side, scalar
 
     associate (n => cell%count)
-      ! The smaller phase of a cell gives in proportion to what it holds, and so can leave altogether.
+      ! The smaller phase of a cell gives in proportion to what it holds, and so can leave altogether. The larger one has
+      ! the volume that the earlier sweeps dilated, but not its mass, and gives no more than it has.
       call density_row(matter, cell%values, 0, density(:n))
-      cell%filling(:n) = if_positive(cell%smaller(:n), max(cell%mass(:n), 0.0_wp)/(density(:n)*cell%share(:n)), 1.0_wp)
+      room(:n) = max(cell%mass(:n), 0.0_wp)/density(:n)
+      cell%filling(:n) = room(:n)/if_positive(cell%smaller(:n), cell%share(:n), &
+                                              max(cell%volumes(:n, 1) + cell%volumes(:n, 2), room(:n), least))
       do side = 1, 2
         cell%beside(:n, side) = min(cell%beside(:n, side)/cell%share(:n), 1.0_wp)
       end do
