@@ -110,10 +110,12 @@ def test_one_component_condenses_as_the_other_evaporates():
     assert_sound(simulation)
 
 
-@pytest.mark.parametrize("evaporation", ["saturation", "none"])
-@pytest.mark.parametrize("steps", [200, pytest.param(500, marks=pytest.mark.soak)])
-def test_unlike_droplets_merge_and_tear(steps, evaporation):
-    """They merge within the shorter run. The longer tears them too, and may fail: see docs/validation.md."""
+@pytest.mark.parametrize(
+    ("shear", "steps", "evaporation"),
+    [(2e4, 500, "saturation"), (2e4, 500, "none"), (1.5e4, 140, "saturation"), (5e4, 510, "saturation")],
+)
+def test_unlike_droplets_merge_and_tear(shear, steps, evaporation):
+    """The last two close pockets of gas, whose faces pass one vapour more easily than another."""
     droplets = [
         {"centre": [0.8 * D, 0, 0.9 * D], "velocity": [1.0, 0, 0], "composition": {"light": 1}},
         {
@@ -122,7 +124,7 @@ def test_unlike_droplets_merge_and_tear(steps, evaporation):
             "composition": {"heavy": 0.8, "solute": 0.2},
         },
     ]
-    scene = SHEARED | {"flow.shear": 2e4, "droplet": [each | {"diameter": D} for each in droplets]}
+    scene = SHEARED | {"flow.shear": shear, "droplet": [each | {"diameter": D} for each in droplets]}
     simulation = pyhst.Simulation(blend(THREE, scene, {"physics.evaporation": evaporation}))
     first, counts = simulation.diagnostics.series_row(), set()
     for _ in range(steps):

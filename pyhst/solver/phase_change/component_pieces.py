@@ -17,6 +17,7 @@ from pyhst.thermo.radiation import Radiation
 # What a cell holds beyond the bounds of a fraction is concentrated at most so many times as the cell empties.
 MOST_MAGNIFIED = 10
 LEAST_DIAGONAL = 1e-200
+ROUND_OFF = 1e-9
 
 
 class Column(IntEnum):
@@ -115,7 +116,7 @@ class ComponentPieces(Pieces):
         parts[[Column.GAS_SOLVED, Column.LIQUID_SOLVED]] = given = parts[
             [Column.GAS_UNFORCED, Column.LIQUID_UNFORCED]
         ]
-        super().couple([joint, diagonals[1]], values, is_last)
+        self._balance([joint, diagonals[1]], values, is_last)
         # A cell without gas would have to take the liquid's round-off, at any vapour fraction.
         for column in (Column.IN_GAS, Column.GAS_SOLVED):
             parts[column] /= np.maximum(parts[column].sum(axis=1, keepdims=True), 1)
@@ -136,6 +137,28 @@ class ComponentPieces(Pieces):
             )
             values[phase][:, columns[phase]] = solved + spare / (kept + spare) * (within - solved) + beyond
         return values
+
+    def _balance(self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool) -> None:
+        """In a closing pocket, one vapour may reach a cell by its faces while another cannot leave by them.
+
+        The first would condense and the second fill its place, beyond any bound. There, all vapours count the
+        least of their diagonals.
+        """
+        least, vapour = diagonals[0][:, VAPOUR], values[0][:, VAPOUR].copy()
+        unforced = [each.copy() for each in values]
+        guesses = self.evaporated.copy(), self.surface.copy()
+        super().couple(diagonals, values, is_last)
+        most_condensed = np.minimum(self._room, least * np.minimum(vapour, 1))
+        stuck = (self.evaporated <= (ROUND_OFF - 1) * most_condensed) & (
+            self.surface[:, 0] > vapour + ROUND_OFF
+        )
+        if self._saturates and stuck.any():
+            self.parts[Column.GAS_DIAGONAL, stuck] = least[stuck, None]
+            for own, before in zip(
+                (*values, self.evaporated, self.surface), (*unforced, *guesses), strict=True
+            ):
+                own[...] = before
+            super().couple(diagonals, values, is_last)
 
     def _saturate(self, sealed: NDArray[np.bool_], saturation: Saturation) -> None:
         state = self.surface[sealed, 1], self.parts[Column.IN_LIQUID, sealed], saturation.pressure

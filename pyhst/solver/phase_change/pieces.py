@@ -95,6 +95,7 @@ class Pieces:
         self._films = films = [step.band.take(self.rows, step.before) for step in steps]
         fraction, density = geometry.surface.fractions, liquid.laws.density(films[1])
         self._most = np.maximum(np.minimum(density * fraction, liquid.mass.take(self.rows)), 0)
+        self._room = density * (1 - fraction)
         self._halve_fractions(*films)
         for film in films if gas.laws.constants.is_heated else ():
             film[:, HEAT] = (film[:, HEAT] + self.surface[:, 1]) / 2
@@ -111,7 +112,7 @@ class Pieces:
         )
         self._laws = (
             np.array([*self._capacities, saturation.latent_heat(self.surface[:, 1]), self.absorbed]).T,
-            np.array([density * (fraction - 1), self._most]).T,
+            np.array([-self._room, self._most]).T,
             *(gas.laws.packed, *saturation.saturation_table),
         )
 
@@ -127,7 +128,8 @@ class Pieces:
 
     def saturate_sealed(self, gas: BandDiffusion, saturation: Saturation) -> None:
         """A piece with no gas in its cell or behind its faces would take its Y from round-off."""
-        sealed = gas.diagonals[:, VAPOUR] < SEALED * self._conductances[:, 0]
+        least = gas.diagonals[:, VAPOUR : VAPOUR + gas.laws.constants.components].min(axis=1)
+        sealed = least < SEALED * self._conductances[:, 0]
         if saturation.saturates and sealed.any():
             self._saturate(sealed, saturation)
 
