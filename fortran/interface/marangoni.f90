@@ -56,7 +56,9 @@ contains
       end do
       normal = normal/max(norm2(normal), epsilon(normal))
       on_face(1) = (tension(m + step) - tension(m))*dot_product(normal, rise)
-      on_face(2:) = rise(axis)*normal
+      ! The two agree on a fine grid. Each errs less than the other on its side of equal viscosities.
+      on_face(2:) = merge(dot_product(normal, rise)*normal(axis), rise(axis), &
+                          of_liquid(m, step, 0) < edge_mean(gas_viscosity, m, step, 0))*normal
     end function on_face
 
     !> H on the edge above cell m along the strides a and b, or in the cell if they are 0.
@@ -64,14 +66,20 @@ contains
       real(wp), contiguous, intent(in) :: fraction(:)
       integer, intent(in) :: m, a, b
       real(wp), parameter :: inviscid = sqrt(tiny(1.0_wp))
-      real(wp) :: wet, of_liquid, of_gas
+      real(wp) :: wet, in_liquid, in_gas
 
       wet = min(max(edge_mean(fraction, m, a, b), 0.0_wp), 1.0_wp)
-      of_liquid = wet*max(edge_mean(gas_viscosity, m, a, b), inviscid)
-      of_gas = edge_mean(liquid_viscosity, m + liquid_offset(liquid_viscosity, stride, m), a, b)
-      of_gas = (1 - wet)*max(of_gas, inviscid)
-      share = of_liquid/(of_liquid + of_gas)
+      in_liquid = wet*max(edge_mean(gas_viscosity, m, a, b), inviscid)
+      in_gas = (1 - wet)*max(of_liquid(m, a, b), inviscid)
+      share = in_liquid/(in_liquid + in_gas)
     end function share
+
+    !> The liquid's viscosity, where `share` takes it.
+    pure real(wp) function of_liquid(m, a, b)
+      integer, intent(in) :: m, a, b
+
+      of_liquid = edge_mean(liquid_viscosity, m + liquid_offset(liquid_viscosity, stride, m), a, b)
+    end function of_liquid
 
   end subroutine find_marangoni_forces
 
