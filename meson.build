@@ -13,6 +13,7 @@ support = files(
   'fortran/support/band_rows.f90',
   'fortran/support/blocks.f90',
   'fortran/support/bulk_faces.f90',
+  'fortran/support/caches.f90',
   'fortran/support/component_fluxes.f90',
   'fortran/support/curvature.f90',
   'fortran/support/cut_cells.f90',
@@ -28,6 +29,7 @@ support = files(
   'fortran/support/momentum_fluxes.f90',
   'fortran/support/plane_cuts.f90',
   'fortran/support/planes.f90',
+  'fortran/support/prefetch.c',
   'fortran/support/quartic_slabs.f90',
   'fortran/support/row_shifts.f90',
   'fortran/support/selection.f90',
@@ -100,6 +102,13 @@ endif
 
 flags = fortran.get_supported_arguments(flags)
 
+has_wide_vectors = '-march=native' in flags and meson.get_compiler('c').get_define('__AVX512F__', args: '-march=native') != ''
+processor = configure_file(
+  input: 'fortran/support/processor.f90.in',
+  output: 'processor.f90',
+  configuration: {'vector_length': has_wide_vectors ? 8 : 4},
+)
+
 includes = run_command(
   python, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
   check: true,
@@ -114,7 +123,7 @@ bindings = custom_target(
 
 python.extension_module(
   '_core',
-  support, kernels, bindings,
+  processor, support, kernels, bindings,
   c_args: ['-I' + includes[0], '-I' + includes[1]],
   fortran_args: flags,
   link_args: flags,

@@ -1,6 +1,7 @@
 !> The viscous force on faces in and around the liquid, and the time step that it allows.
 module band_stress
-  use blocks, only: chunk, lanes, listed_lanes, next_axis, strides
+  use blocks, only: batch, lanes, listed_lanes, next_axis, strides
+  use caches, only: prefetch_cells
   use selection, only: if_positive
   use stresses, only: edge_mean, liquid_offset, mixed_viscosity
   use kinds, only: wp
@@ -19,11 +20,14 @@ contains
     real(wp), contiguous, intent(in) :: u(:), v(:), w(:), fraction(:), density(:), viscosity(:), liquid_viscosity(:)
     real(wp), intent(in) :: factor, mean_strain
     real(wp), contiguous, intent(inout) :: impulses(:, :)
-    integer :: start
+    integer :: stride(3), start
 
+    stride = strides(cells)
     !$omp parallel do
-    do start = 0, size(listed) - 1, chunk
-      call find_impulses(cells, listed(start + 1:min(start + chunk, size(listed))), u, v, w, fraction, density, &
+    do start = 0, size(listed) - 1, batch
+      call prefetch_cells(listed, start + 1, stride(3), u, v, w)
+      call prefetch_cells(listed, start + 1, stride(3), fraction, density, viscosity)
+      call find_impulses(cells, listed(start + 1:min(start + batch, size(listed))), u, v, w, fraction, density, &
                          viscosity, liquid_viscosity, [factor, mean_strain], start, impulses)
     end do
   end subroutine viscous_impulses
@@ -101,12 +105,14 @@ contains
     integer, contiguous, intent(in) :: listed(:)
     real(wp), contiguous, intent(in) :: distance(:), fraction(:), density(:), viscosity(:), liquid_viscosity(:)
     real(wp), intent(out) :: largest
-    integer :: first
+    integer :: stride(3), first
 
+    stride = strides(cells)
     largest = 0
     !$omp parallel do reduction(max: largest)
-    do first = 1, size(listed), chunk
-      largest = max(largest, stiffest(cells, listed(first:min(first + chunk - 1, size(listed))), distance, fraction, &
+    do first = 1, size(listed), batch
+      call prefetch_cells(listed, first, stride(3), distance, fraction, density, viscosity)
+      largest = max(largest, stiffest(cells, listed(first:min(first + batch - 1, size(listed))), distance, fraction, &
                                       density, viscosity, liquid_viscosity))
     end do
   end subroutine stiffest_face

@@ -3,7 +3,8 @@
 !> A face holds the mean of its two cells' shares of that phase. The distance has the sign `sense` in that phase,
 !> whose share is `base + sense*fraction`. u, v and w are the components of one part; a planar run leaves v alone.
 module dense_momentum
-  use blocks, only: chunk, ghosts, next_axis, strides
+  use blocks, only: batch, chunk, ghosts, next_axis, strides
+  use caches, only: prefetch_cells
   use kinds, only: wp
   implicit none (type, external)
   private
@@ -28,6 +29,10 @@ contains
     pushes = 0
     !$omp parallel do private(m, place, left, right) firstprivate(pushes) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) then
+        call prefetch_cells(listed, n, 0, velocity(:, 1), velocity(:, 2), velocity(:, 3), fraction)
+        call prefetch_cells(listed, n, 0, u, v, w)
+      end if
       m = listed(n)
       if (accelerates) then
         place = modulo((m - 1)/stride, cells + 2*ghosts) + 1 - ghosts + [0, cells(1), cells(1) + cells(2)]
@@ -93,6 +98,7 @@ contains
     stride = strides(cells)
     !$omp parallel do private(m, next) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, stride(3), fraction, gas_mass, density)
       if (abs(changes(n, 1)) + abs(changes(n, 2)) + abs(changes(n, 3)) <= 0) cycle
       m = listed(n)
       do axis = 1, 3, next_axis(cells)
@@ -130,6 +136,11 @@ contains
     step = strides(cells)*[1, 2 - next_axis(cells), 1]
     !$omp parallel do private(m, carried, share, dense, light) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) then
+        call prefetch_cells(listed, n, step(3), fraction, gas_mass)
+        call prefetch_cells(listed, n, 0, velocity(:, 1), velocity(:, 2), velocity(:, 3))
+        call prefetch_cells(listed, n, 0, u, v, w)
+      end if
       m = listed(n)
       if (sense > 0 .and. fraction(m) + sum(fraction(m + step)) <= 0) cycle
       carried = [u(m), v(m), w(m)]

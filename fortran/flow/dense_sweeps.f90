@@ -2,7 +2,8 @@
 !>
 !> A face's control volume has the means of its two cells' fluxes. See `dense_momentum`.
 module dense_sweeps
-  use blocks, only: chunk, lanes, listed_lanes, next_axis, strides
+  use blocks, only: any_positive, batch, chunk, lanes, listed_lanes, next_axis, strides
+  use caches, only: prefetch_cells
   use distances, only: distance_column, fraction_column
   use kinds, only: wp
   use selection, only: if_positive
@@ -50,8 +51,11 @@ contains
     !$omp parallel
     !$omp do schedule(dynamic)
     do part = 0, size(counts) - 1
-      call carry_cells(listed(part*chunk + 1:min((part + 1)*chunk, size(listed))), counts(part), moved(:, part), &
-                       values(:, :, part))
+      counts(part) = 0
+      do n = part*chunk + 1, min((part + 1)*chunk, size(listed)), batch
+        call fetch(n)
+        call carry_cells(listed(n:min(n + batch - 1, size(listed))), counts(part), moved(:, part), values(:, :, part))
+      end do
     end do
     !$omp do schedule(dynamic)
     do part = 0, size(counts) - 1
@@ -65,15 +69,24 @@ contains
 
   contains
 
+    pure subroutine fetch(first)
+      integer, intent(in) :: first
+
+      call prefetch_cells(listed, first, stride(3), geometry(:, distance_column), flux, velocity(:, pass%axis))
+      call prefetch_cells(listed, first, 2*stride(pass%axis) + stride(3), geometry(:, fraction_column))
+      call prefetch_cells(listed, first, 2*stride(pass%axis), u, v, w)
+      call prefetch_cells(listed, first, 0, velocity(:, 1 + modulo(pass%axis, 3)), &
+                          velocity(:, 1 + modulo(pass%axis + 1, 3)))
+    end subroutine fetch
+
     pure subroutine carry_cells(own, count, moved, values)
       integer, contiguous, intent(in) :: own(:)
-      integer, intent(out) :: count, moved(chunk + lanes)
-      real(wp), intent(out) :: values(chunk + lanes, 3)
+      integer, intent(inout) :: count, moved(chunk + lanes)
+      real(wp), intent(inout) :: values(chunk + lanes, 3)
       type(view) :: seen
       integer :: n, m, found, component, plane, lane
 
       seen = view(stride(pass%axis), 0, sense, pass%courant, 0, merge(1/3.0_wp, 0.0_wp, quick))
-      count = 0
       n = 1
       do while (n <= size(own))
         m = own(n)
@@ -113,7 +126,7 @@ contains
         found(lane) = max(at(cell), at(cell + 1), at(cell + stride(2)), at(cell + stride(3)))
       end associate
     end do
-    is_wet = max(found(1), found(2), found(3), found(4)) > 0
+    is_wet = any_positive(found)
 
   contains
 

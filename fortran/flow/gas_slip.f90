@@ -5,6 +5,7 @@
 module gas_slip
   use band_rows, only: gas
   use blocks, only: batch, chunk, next_axis, strides
+  use caches, only: prefetch_cells
   use distances, only: distance_column, fraction_column, trace
   use layer_profile, only: box_mean, least_side
   use kinds, only: least, wp
@@ -66,6 +67,11 @@ contains
       differences(:, first:last) = 0
       nearby = 0
       do n = first, last
+        if (modulo(n, batch) == 1) then
+          call prefetch_cells(listed, n, 2*stride(3), geometry(:, distance_column), velocity(:, 1), velocity(:, 2), &
+                              velocity(:, 3))
+          call prefetch_cells(listed, n, stride(3), geometry(:, fraction_column), material(:, 1), material(:, 2))
+        end if
         near(nearby + 1) = n
         nearby = nearby + merge(0, 1, abs(geometry(listed(n), distance_column)) > farthest)
       end do

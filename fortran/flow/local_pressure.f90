@@ -3,7 +3,8 @@
 !> Its matrix is sum(weights (p - p(neighbours))).
 module local_pressure
   use, intrinsic :: iso_fortran_env, only: int8
-  use blocks, only: chunk, ghosts, lanes, listed_lanes, neighbour_steps, next_axis, strides
+  use blocks, only: batch, chunk, ghosts, lanes, listed_lanes, neighbour_steps, next_axis, strides
+  use caches, only: prefetch_cells
   use distances, only: ghost_cell, reach
   use kinds, only: wp
   implicit none (type, external)
@@ -66,6 +67,7 @@ contains
     steps(:6) = neighbour_steps(cells)
     !$omp parallel do private(m, weight, place, number) firstprivate(steps)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, steps(3), numbers, density)
       m = listed(n)
       weight(:6) = 2/(density(m) + density(m + steps(:6)))
       weight(7) = 0
@@ -109,6 +111,7 @@ contains
     stride = strides(cells)
     !$omp parallel do private(m) firstprivate(stride, spacing, factor) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, 0, u, v, w, expansion)
       m = listed(n)
       inflow(n) = (u(m - 1) - u(m)) + (v(m - stride(2)) - v(m)) + (w(m - stride(3)) - w(m))
       if (size(expansion) > 1) inflow(n) = inflow(n) + spacing*expansion(m)
@@ -212,12 +215,15 @@ contains
     real(wp), contiguous, intent(inout) :: u(:), v(:), w(:)
     real(wp), contiguous, intent(in) :: pressure(:), density(:)
     real(wp), intent(in) :: factor
-    integer :: first
+    integer :: step(3), first
 
+    step = strides(cells)*[1, 2 - next_axis(cells), 1]
     !$omp parallel do
-    do first = 1, size(listed), chunk
-      call push_cells(strides(cells)*[1, 2 - next_axis(cells), 1], listed(first:min(first + chunk - 1, size(listed))), &
-                      phase, u, v, w, pressure, density, factor)
+    do first = 1, size(listed), batch
+      call prefetch_cells(listed, first, 0, u, v, w)
+      call prefetch_cells(listed, first, step(3), pressure, density)
+      call push_cells(step, listed(first:min(first + batch - 1, size(listed))), phase, u, v, w, pressure, density, &
+                      factor)
     end do
   end subroutine push_listed
 

@@ -6,6 +6,7 @@
 module momentum
   use, intrinsic :: iso_fortran_env, only: int64
   use blocks, only: lanes, listed_before, listed_lanes, next_axis, row_start, strides
+  use caches, only: prefetch
   use kinds, only: wp
   use momentum_fluxes, only: find_fluxes, find_losses, flux_factors
   use row_shifts, only: fourier_shift, most_points, polynomial_shift, shift_by, shift_row
@@ -118,7 +119,8 @@ contains
         call hold_rows(new(axis), cells, quick_reach, within)
       end do
       allocate (own%upper(0:nx, 3, 3), own%behind(nx, 3), own%work(nx, columns), source=0.0_wp)
-      allocate (own%below(nx, 3, rows(1):rows(2)), own%losses(nx + 1, rows(1):rows(2) + 1, 0:1), own%stresses(nx + lanes))
+      allocate (own%below(nx, 3, rows(1):rows(2)), own%losses(nx + 1, rows(1):rows(2) + 1, 0:1))
+      allocate (own%stresses(nx + lanes))
       do level = 1, merge(2, 0, spectral)
         call own%maps(level)%spectral%start(plans, nx)
       end do
@@ -129,7 +131,10 @@ contains
         places(2) = listed_before(listed, row_start(cells, rows(1), k))
         do j = rows(1) - min(step(2), 1), rows(2)
           row = row_start(cells, j, k)
+          call prefetch(viscosity, row + 2*step(2) + step(3), nx)
+          call prefetch(moved(:, size(moved, 2)), row + step(2) + step(3), nx)
           call find_fluxes(cells, row, times, velocity, carriers, viscosity, own%upper)
+          if (sheared) call prefetch(pressure, row + step(2) + step(3), nx)
           call find_losses(cells, row + step(2) + step(3), times, carriers, &
                            own%losses(:, j + min(step(2), 1), modulo(k + 1, 2)))
           if (j < rows(1)) own%behind(:, :) = own%upper(1:, 2, :)
@@ -141,6 +146,9 @@ contains
             places(2) = places(2) + 1
           end do
           do axis = 1, 3, next_axis(cells)
+            call prefetch(velocity(:, axis), row + step(2) + quick_reach*step(3), nx)
+            call prefetch(carriers(:, axis), row + 2*step(2) + step(3), nx)
+            call prefetch(histories(:, axis), row + step(2), nx)
             call advance_row(axis, j, k, places, own, new(axis))
           end do
         end do

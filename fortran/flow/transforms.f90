@@ -3,6 +3,7 @@ module transforms
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc, c_null_ptr, c_ptr, c_size_t
   use, intrinsic :: iso_fortran_env, only: int64
   use blocks, only: row_start, strides
+  use caches, only: prefetch
   use fftw, only: as_handle, as_plan, estimate, fftw_alloc_real, fftw_destroy_plan, fftw_execute_dft, &
                   fftw_execute_r2r, fftw_free, fftw_plan_many_dft, fftw_plan_many_r2r
   use kinds, only: wp
@@ -86,12 +87,16 @@ contains
         case (real_to_complex)
           ! A last single row is paired with itself.
           do j = 1, extent(2), 2
+            call prefetch(field(:, margin + j, k), 0, size(field, 1))
+            call prefetch(field(:, margin + min(j + 1, extent(2)), k), 0, size(field, 1))
             call interleave(length, plane(:, j), plane(:, min(j + 1, extent(2))), pairs)
             call fftw_execute_dft(as_plan(handles(step)), c_loc(pairs), c_loc(modes))
             call part_modes(length, modes, pairs, plane(:, j), plane(:, j + 1))
           end do
         case (complex_to_real)
           do j = 1, extent(2), 2
+            call prefetch(field(:, margin + j, min(k + 1, size(field, 3))), 0, size(field, 1))
+            call prefetch(field(:, margin + min(j + 1, extent(2)), min(k + 1, size(field, 3))), 0, size(field, 1))
             call join_modes(length, plane(:, j), plane(:, min(j + 1, extent(2))), pairs, modes)
             call fftw_execute_dft(as_plan(handles(step)), c_loc(modes), c_loc(pairs))
             if (j < extent(2)) then

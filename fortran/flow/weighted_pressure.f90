@@ -1,6 +1,7 @@
 !> The passes over the whole block of the projection with a variable density.
 module weighted_pressure
-  use blocks, only: chunk, next_axis, row_start, strides
+  use blocks, only: batch, chunk, next_axis, row_start, strides
+  use caches, only: prefetch_cells
   use row_shifts, only: polynomial_shift, shift_by, shift_row
   use kinds, only: wp
   implicit none (type, external)
@@ -132,6 +133,7 @@ contains
       error = 0
       magnitude = 0
       do n = first, min(first + chunk - 1, size(listed))
+        if (modulo(n, batch) == 1) call prefetch_cells(listed, n, step(3), increment, pressure, density)
         !GCC$ unroll 3
         do axis = 1, 3
           associate (m => listed(n), next => listed(n) + step(axis))

@@ -2,7 +2,8 @@
 !> surfaces, and the rest of the band from |grad(distance)| = 1.
 module distance_function
   use, intrinsic :: iso_fortran_env, only: int8
-  use blocks, only: chunk, lanes, listed_lanes, next_axis, row_start, strides
+  use blocks, only: batch, chunk, ghosts, lanes, listed_lanes, next_axis, row_start, strides
+  use caches, only: prefetch_cells
   use distances, only: faint, in_band, reach, rim, tie, trace
   use kinds, only: wp
   use selection, only: if_positive
@@ -80,8 +81,9 @@ contains
     allocate (values(size(listed)))
     !$omp parallel
     !$omp do
-    do first = 1, size(listed), chunk
-      associate (last => min(first + chunk - 1, size(listed)))
+    do first = 1, size(listed), batch
+      call prefetch_cells(listed, first, 2*product(cells(:2) + 2*ghosts), distance)
+      associate (last => min(first + batch - 1, size(listed)))
         call solve_cells(cells, listed(first:last), distance, values(first:last))
       end associate
     end do

@@ -6,6 +6,7 @@ module mthinc
   use, intrinsic :: iso_fortran_env, only: int8
   use blocks, only: batch, chunk, row_start, strides
   use cut_cells, only: bound_slabs, liquid_in_boxes, liquid_in_slabs, surfaces
+  use caches, only: prefetch_cells
   use distances, only: is_cut, trace, wetted_moment
   use heights, only: reconstruct
   use kinds, only: wp
@@ -107,6 +108,7 @@ contains
     !$omp parallel
     !$omp do private(m, plane, moment, own, next) schedule(static, 4*batch)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, stride(3), fraction, distance, velocity, flux)
       m = listed(n)
       added(n) = 0
       if (.not. (is_cut(fraction(m)) .and. is_cut(fraction(m + step)))) cycle
@@ -245,6 +247,7 @@ contains
     !$omp parallel
     !$omp do private(m, gain) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, 0, fraction, velocity, flux)
       m = listed(n)
       gain = flux(m - step) - flux(m)
       if (phase(m) > 0) gain = gain + courant*(velocity(m) - velocity(m - step))

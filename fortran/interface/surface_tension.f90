@@ -1,6 +1,7 @@
 !> The force sigma curvature grad(fraction).
 module surface_tension
-  use blocks, only: chunk, lanes, listed_lanes, next_axis, strides
+  use blocks, only: any_positive, batch, lanes, listed_lanes, next_axis, strides
+  use caches, only: prefetch_cells
   use distances, only: trace, wetted_moment
   use selection, only: if_positive
   use kinds, only: wp
@@ -43,11 +44,15 @@ contains
     real(wp), contiguous, intent(in) :: on_lower_face(:), density(:)
     real(wp), intent(in) :: factor
     real(wp), contiguous, intent(inout) :: velocity(:)
-    integer :: first
+    integer :: stride(3), first
 
+    stride = strides(cells)
     !$omp parallel do
-    do first = 1, size(listed), chunk
-      call pull_faces(cells, axis, listed(first:min(first + chunk - 1, size(listed))), fraction, distance, aperture, &
+    do first = 1, size(listed), batch
+      call prefetch_cells(listed, first, stride(3), fraction, distance, aperture, curvature)
+      call prefetch_cells(listed, first, stride(axis), on_lower_face, density)
+      call prefetch_cells(listed, first, 0, velocity)
+      call pull_faces(cells, axis, listed(first:min(first + batch - 1, size(listed))), fraction, distance, aperture, &
                       curvature, on_lower_face, density, factor, velocity)
     end do
   end subroutine add_surface_tension
@@ -82,7 +87,7 @@ contains
         forces(lane) = curvature(m)*(aperture(m) - fraction(m)) + on_lower_face(m + step)
         partly(lane) = max(wetted(m), wetted(m - a), wetted(m + a), wetted(m - b), wetted(m + b))
       end do
-      if (max(partly(1), partly(2), partly(3), partly(4)) > 0) then
+      if (any_positive(partly)) then
         !GCC$ unroll 1
         do lane = 1, lanes
           m = listed(n) + lane - 1

@@ -2,6 +2,7 @@
 module tangent_planes
   use blocks, only: batch, chunk, strides
   use distances, only: faint
+  use caches, only: prefetch_cells
   use kinds, only: wp
   use layer_profile, only: least_side
   use plane_cuts, only: plane_distances
@@ -28,6 +29,7 @@ contains
     do first = 1, size(listed), chunk
       last = min(first + chunk - 1, size(listed))
       do n = first, last
+        if (modulo(n, batch) == 1) call prefetch_cells(listed, n, stride(3), distance, fraction)
         m = listed(n)
         slope = (distance(m + stride) - distance(m - stride))/2
         plane(level_row, n) = distance(m)
@@ -72,6 +74,7 @@ contains
       last = min(first + chunk - 1, size(listed))
       k = 1
       do n = first, last
+        if (modulo(n, batch) == 1) call prefetch_cells(listed, n, 0, velocity, fraction)
         m = listed(n)
         if (m > k*stride(3)) k = (m - 1)/stride(3) + 1
         moved = pass%courant*(velocity(m) + velocity(m - stride(pass%axis)))/2 + pass%drift(k)

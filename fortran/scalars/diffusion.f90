@@ -2,6 +2,7 @@
 module diffusion
   use blocks, only: joint_span, next_axis, phase_span, row_start, strides
   use bulk_faces, only: evaluate_laws, on_face
+  use caches, only: prefetch
   use kinds, only: least, wp
   use mixture, only: excess_law, heat, heat_capacity_law, heat_capacity_slope_law, phase, phase_of, phase_share, &
                      property_row, warming
@@ -14,7 +15,8 @@ module diffusion
   type :: stencil
     !> The element before its first cell, the cells of the phase, and those that need the marks of the laws.
     integer :: start, span(2), wet(2)
-    !> The steps along y and z, the row's place in its tile, and the turns in which the planes below, at and above it keep their laws.
+    !> The steps along y and z, the row's place in its tile, and the turns in which the planes below, at and above it
+    !> keep their laws.
     integer :: y, z, j, turns(-1:1)
     !> Of its lower and upper faces, the parts that meet the next cell along x.
     real(wp) :: parts(2)
@@ -85,8 +87,13 @@ contains
                         stride(2)*(2 - next_axis(cells)), stride(3), j - before, modulo(k + [-1, 0, 1], 3), &
                         merge(parts, 0.0_wp, [k == 1, k == cells(3)]))
           if (row%span(2) > 0) then
+            do scalar = 1, merge(matter%scalars, 0, matter%sense < 0)
+              call prefetch(fields(:, scalar), row%start + row%y + row%z, cells(1))
+            end do
             if (size(predicted, 1) > 1) call sum_gains(matter, row, predicted, fields, marked, gains, work)
             if (size(predicted, 1) == 1) call sum_gains(matter, row, fields, fields, marked, gains, work)
+            if (matter%sense < 0) call prefetch(fields(:, matter%mass), row%start + row%y, cells(1))
+            if (matter%sense < 0) call prefetch(fraction, row%start + row%y, cells(1))
             call find_changes(matter, row, factor, compression, fraction, fields, &
                               marked(:, :, row%j, row%turns(0)), work, gains, diffusivities)
           end if

@@ -1,6 +1,7 @@
 !> What the cells next to the interface hand to their neighbours in a sweep. See `transport` and `layers`.
 module slabs
   use blocks, only: batch, chunk, listed_before, strides
+  use caches, only: prefetch_cells, prefetch_rows
   use distances, only: distance_column, fraction_column, trace
   use kinds, only: wp
   use layer_profile, only: interface_row
@@ -59,7 +60,7 @@ contains
       integer, intent(in) :: start, last
       type(donors) :: cell
       real(wp) :: share
-      integer :: rows(last - start + 1), elements(batch), found(2), count, first, n, side
+      integer :: rows(last - start + 1), givers(last - start), elements(batch), found(2), count, first, n, side
 
       count = 0
       do n = start + 1, last
@@ -68,11 +69,13 @@ contains
         count = count + merge(1, 0, min(share - trace, max(1 - trace - share, &
                                                            bulk_depth - matter%sense*plane(level_row, n))) > 0)
       end do
+      givers(:count) = listed(rows(:count))
       call make_donors(matter%scalars, cell)
       found = start
       do first = 1, count, batch
         cell%count = min(batch, count - first + 1)
-        elements(:cell%count) = listed(rows(first:first + cell%count - 1))
+        elements(:cell%count) = givers(first:first + cell%count - 1)
+        call fetch(givers(:count), rows(:count), first)
         call gather_planes(matter%sense, pass%axis, rows(first:first + cell%count - 1), plane, layers, cell)
         call gather_fields(matter%sense, step, elements, geometry, fields, cell)
         call gather_flow(matter%sense, pass, stride, elements, flux, velocity, cell)
@@ -86,9 +89,22 @@ contains
       end do
     end subroutine give_rows
 
+    pure subroutine fetch(elements, rows, first)
+      integer, contiguous, intent(in) :: elements(:), rows(:)
+      integer, intent(in) :: first
+      integer :: column
+
+      do column = 1, size(layers, 3)
+        call prefetch_rows(rows, first, layers(:, :, column))
+        call prefetch_cells(elements, first, step, fields(:, column))
+      end do
+      call prefetch_cells(elements, first, step, geometry(:, fraction_column))
+      call prefetch_cells(elements, first, 0, geometry(:, distance_column), flux, velocity, fields(:, size(fields, 2)))
+    end subroutine fetch
+
   end subroutine find_slabs
 
-  ! Short loops without branches wait for many lines of memory at once.
+  ! Short loops without branches wait for many lines of memory at once. Vectors would gather slowly.
 
   pure subroutine gather_planes(sense, axis, rows, plane, layers, cell)
     real(wp), value, intent(in) :: sense
@@ -102,6 +118,7 @@ contains
     do scalar = 1, size(layers, 3)
       call gather_layers(cell%count, rows, layers(:, :, scalar), cell%layers(:, :, scalar))
     end do
+    !GCC$ novector
     do i = 1, cell%count
       cell%share(i) = phase_share(sense, plane(fraction_row, rows(i)))
       cell%level(i) = sense*plane(level_row, rows(i))
@@ -116,6 +133,7 @@ contains
     real(wp), intent(out) :: gathered(batch, interface_row)
     integer :: i
 
+    !GCC$ novector
     do i = 1, count
       gathered(i, :) = layer(:interface_row, rows(i))
     end do

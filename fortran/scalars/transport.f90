@@ -7,6 +7,7 @@ module transport
   use blocks, only: ghosts, joint_span, phase_span, row_start, strides
   use enthalpy_laws, only: carrier_of, curve, enthalpy_at, enthalpy_row, has_contrast, is_reached, reach_enthalpy, &
                            species_enthalpy, warm_carrier
+  use caches, only: prefetch
   use kinds, only: least, wp
   use mixture, only: density_row, heat, phase, phase_of
   use quartic_slabs, only: limit_components, slab_means
@@ -79,10 +80,11 @@ contains
     real(wp), contiguous, intent(inout) :: mass_flux(:, :), fields(:, :)
     type(phase) :: matter
     type(sweep) :: pass
-    integer :: nx, rows, slices, tile, start, across
+    integer :: stride(3), nx, rows, slices, tile, start, across
 
     matter = phase_of(laws)
     pass = sweep_of(motion)
+    stride = strides(cells)
     nx = cells(1)
     across = merge(0, 1, pass%axis == 1)
     rows = cells(max(pass%axis, 2))
@@ -105,6 +107,8 @@ contains
       ! A row changes once the last face that reads it is known.
       do n = 1 - across, rows + 2*across
         do slice = first, last
+          at = place(slice, n)
+          if (matter%sense < 0) call fetch_faces(row_start(cells, at(1) + 1, at(2)))
           if (n <= rows) call cross(slice, n, fields, crossing(:, :, modulo(n*across, 4), slice))
           if (n <= rows .and. size(mass_flux, 1) > 1) then
             call note_mass(place(slice, n), crossing(:, matter%mass, modulo(n*across, 4), slice), mass_flux)
@@ -113,12 +117,33 @@ contains
           at = place(slice, n - 2*across)
           span = phase_span(cells, matter%sense, wet(:, at(1), at(2)))
           if (span(2) < span(1)) cycle
+          if (matter%sense < 0) call fetch_cells(row_start(cells, at(1) + 1, at(2)))
           call take_up(matter, row_start(cells, at(1), at(2)), span, 1 - across, &
                        crossing(:, :, modulo((n - 3)*across, 4), slice), &
                        crossing(:, :, modulo((n - 2)*across, 4), slice), work, fields)
         end do
       end do
     end subroutine sweep_tile
+
+    !> What the gas's faces, and then its cells, need in the row after element `row` and in none before it.
+    pure subroutine fetch_faces(row)
+      integer, intent(in) :: row
+      integer :: scalar
+
+      do scalar = 1, matter%scalars
+        call prefetch(fields(:, scalar), row + 3*across*stride(pass%axis), nx)
+      end do
+      call prefetch(velocity, row, nx)
+      call prefetch(flux, row, nx)
+    end subroutine fetch_faces
+
+    pure subroutine fetch_cells(row)
+      integer, intent(in) :: row
+
+      call prefetch(fields(:, matter%mass), row, nx)
+      call prefetch(mass_flux(:, min(pass%axis, size(mass_flux, 2))), row + 2*across*stride(pass%axis), nx)
+      if (pass%axis == 1) call prefetch(mass_flux(:, size(mass_flux, 2)), row, nx)
+    end subroutine fetch_cells
 
     !> The j and k of a row of a slice.
     pure function place(slice, n)

@@ -4,17 +4,19 @@
 !> and one loop serves all three directions. A phase lies within the cells `spans(1, j, k)` to `spans(2, j, k)` of each
 !> row, and an empty span runs from nx + 1 to 0.
 module blocks
+  use, intrinsic :: iso_fortran_env, only: int64
   use kinds, only: wp
   use omp_lib, only: omp_get_max_threads
+  use processor, only: vector_length
   implicit none (type, external)
   private
   public :: ghosts, lanes, batch, chunk, strides, neighbour_steps, row_start, next_axis
-  public :: joint_span, phase_span, listed_lanes, listed_before, parts_of, planes_of_part
+  public :: joint_span, phase_span, listed_lanes, any_positive, listed_before, parts_of, planes_of_part
 
   integer, parameter :: ghosts = 3
   !> A kernel on a sorted list of cells vectorises by taking this many cells of a row at once, from a listed one on.
   !> It keeps the results of the `listed_lanes`, and goes on with the next listed cell.
-  integer, parameter :: lanes = 4
+  integer, parameter :: lanes = vector_length
   !> Another way is to gather so many cells into short arrays.
   integer, parameter :: batch = 64
   !> Threads take a list in chunks of this length, however many they are. So their number changes no result.
@@ -85,11 +87,29 @@ contains
     integer, intent(in) :: n
     integer :: lane
 
+    found = lanes
+    if (n + lanes - 1 <= size(listed)) then
+      if (listed(n + lanes - 1) == listed(n) + lanes - 1) return
+    end if
     found = 1
     do lane = 1, min(lanes - 1, size(listed) - n)
       found = found + merge(1, 0, listed(n + lane) == listed(n) + lane)
     end do
   end function listed_lanes
+
+  !> Without a branch for each lane.
+  pure logical function any_positive(values)
+    real(wp), intent(in) :: values(lanes)
+    integer(int64) :: found
+    integer :: lane
+
+    found = 0
+    !GCC$ unroll 1
+    do lane = 1, lanes
+      found = found + merge(1, 0, values(lane) > 0)
+    end do
+    any_positive = found > 0
+  end function any_positive
 
   !> How many cells of a sorted list come before an `element`, by bisection.
   pure integer function listed_before(listed, element) result(before)

@@ -58,8 +58,8 @@ contains
     integer :: side, scalar
 
     associate (n => cell%count)
-      ! The smaller phase of a cell gives in proportion to what it holds, and so can leave altogether. The larger one has
-      ! the volume that the earlier sweeps dilated, but not its mass, and gives no more than it has.
+      ! The smaller phase of a cell gives in proportion to what it holds, and so can leave altogether. The larger one
+      ! has the volume that the earlier sweeps dilated, but not its mass, and gives no more than it has.
       call density_row(matter, cell%values, 0, density(:n))
       room(:n) = max(cell%mass(:n), 0.0_wp)/density(:n)
       cell%filling(:n) = room(:n)/if_positive(cell%smaller(:n), cell%share(:n), &
