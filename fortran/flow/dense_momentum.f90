@@ -61,18 +61,23 @@ contains
     real(wp), intent(in) :: densities(2), duration
     real(wp), contiguous, intent(inout) :: carried(:), lead(:)
     real(wp) :: share, dense, light, evaporated, lag
-    integer :: stride(3), rows(chunk), first, count, i, n, m, next
+    integer :: stride(3), rows(chunk), faces(chunk), first, count, i, n, m, next
 
     stride = strides(cells)
-    !$omp parallel do private(rows, count, n, m, next, share, dense, light, evaporated, lag)
+    !$omp parallel do private(rows, faces, count, n, m, next, share, dense, light, evaporated, lag)
     do first = 1, size(listed), chunk
       count = 0
       do n = first, min(first + chunk - 1, size(listed))
         rows(count + 1) = n
         count = count + merge(0, 1, abs(differences(component, n)) <= 0)
       end do
+      faces(:count) = listed(rows(:count))
       do i = 1, count
-        m = listed(rows(i))
+        if (modulo(i, batch) == 1) then
+          call prefetch_cells(faces(:count), i, stride(component), fraction, gas_mass, evaporation)
+          call prefetch_cells(faces(:count), i, 0, carried, lead)
+        end if
+        m = faces(i)
         next = m + stride(component)
         share = (fraction(m) + fraction(next))/2
         dense = (densities(2) - densities(1))*share

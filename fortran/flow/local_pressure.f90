@@ -27,6 +27,7 @@ contains
     steps = neighbour_steps(cells)*[1, 2 - next_axis(cells), 1, 1, 2 - next_axis(cells), 1]
     !$omp parallel do private(m, around)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, steps(3), distance)
       m = listed(n)
       around = distance(m + steps) + reach
       if (sheared(2) == 1 .and. m > (ghosts + cells(3) - 1)*steps(3)) around(3) = minval(slots(m + steps(3) + [-1, 0]))

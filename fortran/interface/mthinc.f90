@@ -46,6 +46,8 @@ contains
       full_count = 0
       do n = 1, size(donors)
         cuts(cut_count + 1) = donors(n)
+        if (modulo(n, batch) == 1) call prefetch_cells(donors, n, stride(3), fraction)
+        if (modulo(n, batch) == 1) call prefetch_cells(donors, n, 0, fraction, velocity, flux)
         fulls(full_count + 1) = donors(n)
         cut_count = cut_count + merge(1, 0, is_cut(fraction(donors(n))))
         full_count = full_count + merge(0, 1, 1 - fraction(donors(n)) > trace)

@@ -236,6 +236,7 @@ contains
     type(crossings), intent(inout) :: flow
     integer :: ends(2, batch), i, scalar
 
+    !GCC$ novector
     do i = 1, flow%count
       flow%volume(i) = volumes(faces(i), rows(i))
       ends(donor, i) = neighbours(faces(i), rows(i))
@@ -246,6 +247,7 @@ contains
       flow%capacity(i) = max(specific(ends(donor, i), heat), specific(ends(receiver, i), heat))
     end do
     do scalar = 1, size(values, 2)
+      !GCC$ novector
       do i = 1, flow%count
         flow%values(i, :2, scalar) = values(ends(:, i), scalar)
         flow%enthalpies(i, :2, scalar) = enthalpies(ends(:, i), scalar)

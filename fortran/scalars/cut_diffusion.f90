@@ -6,6 +6,7 @@
 module cut_diffusion
   use band_rows, only: below, face_axes, phase_index, upper_faces
   use blocks, only: batch, chunk
+  use caches, only: prefetch_rows
   use kinds, only: least, wp
   use layer_profile, only: box_mean, decay_row, edge_of, face_integral, face_slope, face_volume, gradient_row, &
                            least_mean, per_volume, weight_row
@@ -139,6 +140,7 @@ contains
     real(wp) :: aperture(batch), width(batch), between, level
     integer :: i, a, b, side
 
+    !GCC$ novector
     do i = 1, near%count
       a = rows(i)
       b = neighbours(numbers(i), a)
@@ -180,6 +182,7 @@ contains
     real(wp), dimension(batch) :: weight, gradient, decay, edge, rise, value, missing
     integer :: i, a, b, side
 
+    !GCC$ novector
     do i = 1, near%count
       a = near%ends(i, 1)
       b = near%ends(i, 2)
@@ -245,7 +248,10 @@ contains
 
     !$omp parallel do private(count, own, weight, decay)
     do start = 0, size(rows) - 1, batch
+      call prefetch_rows(rows, start + 1, plane)
+      call prefetch_rows(rows, start + 1, layer)
       count = min(batch, size(rows) - start)
+      !GCC$ novector
       do i = 1, count
         own(i, :) = plane(:last_side, rows(start + i))
         weight(i) = layer(weight_row, rows(start + i))

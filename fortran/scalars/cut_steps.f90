@@ -5,7 +5,8 @@
 !> remainder, which the scalar takes up last.
 module cut_steps
   use band_rows, only: below, upper_faces
-  use blocks, only: chunk
+  use blocks, only: batch, chunk
+  use caches, only: prefetch_cells, prefetch_rows
   use enthalpy_laws, only: reach_enthalpy
   use implicit_faces, only: implicit_part
   use kinds, only: least, wp
@@ -116,11 +117,20 @@ contains
     integer, contiguous, intent(in) :: rows(:), neighbours(:, 0:)
     real(wp), contiguous, intent(in) :: conductances(:, 0:, :), mass(0:), softness(0:), driving(0:, :), solved(0:, :)
     real(wp), contiguous, intent(out) :: received(:, :)
-    integer :: n
+    integer :: above(chunk), first, count, n, scalar
 
-    !$omp parallel do schedule(static, chunk/4)
-    do n = 1, size(rows)
-      call by_changes(rows(n), neighbours, conductances, mass, softness, driving, solved, n, received)
+    !$omp parallel do private(above, count)
+    do first = 0, size(rows) - 1, chunk
+      count = min(chunk, size(rows) - first)
+      above(:count) = neighbours(3, rows(first + 1:first + count))
+      do n = 1, count
+        if (modulo(n, batch) == 1) call prefetch_cells(above(:count), n, 1, mass, softness)
+        do scalar = 1, merge(size(solved, 2), 0, modulo(n, batch) == 1)
+          call prefetch_rows(rows, first + n, conductances(:, :, scalar))
+          call prefetch_cells(above(:count), n, 1, driving(:, scalar), solved(:, scalar))
+        end do
+        call by_changes(rows(first + n), neighbours, conductances, mass, softness, driving, solved, first + n, received)
+      end do
     end do
   end subroutine sum_changes
 

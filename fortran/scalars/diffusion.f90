@@ -70,7 +70,7 @@ contains
       ! On three planes in turn.
       real(wp), allocatable :: marked(:, :, :, :), gains(:, :), work(:, :), diffusivities(:)
       type(stencil) :: row
-      integer :: stride(3), j, k, scalar, place, before
+      integer :: stride(3), j, k, scalar, place, before, next
 
       stride = strides(cells)
       before = own%rows(1) - 1
@@ -87,13 +87,14 @@ contains
                         stride(2)*(2 - next_axis(cells)), stride(3), j - before, modulo(k + [-1, 0, 1], 3), &
                         merge(parts, 0.0_wp, [k == 1, k == cells(3)]))
           if (row%span(2) > 0) then
-            do scalar = 1, merge(matter%scalars, 0, matter%sense < 0)
-              call prefetch(fields(:, scalar), row%start + row%y + row%z, cells(1))
+            next = row%start + row%y + row%span(1) - 1
+            do scalar = 1, matter%scalars
+              call prefetch(fields(:, scalar), next + row%z, row%span(2) - row%span(1))
             end do
             if (size(predicted, 1) > 1) call sum_gains(matter, row, predicted, fields, marked, gains, work)
             if (size(predicted, 1) == 1) call sum_gains(matter, row, fields, fields, marked, gains, work)
-            if (matter%sense < 0) call prefetch(fields(:, matter%mass), row%start + row%y, cells(1))
-            if (matter%sense < 0) call prefetch(fraction, row%start + row%y, cells(1))
+            call prefetch(fields(:, matter%mass), next, row%span(2) - row%span(1))
+            call prefetch(fraction, next, row%span(2) - row%span(1))
             call find_changes(matter, row, factor, compression, fraction, fields, &
                               marked(:, :, row%j, row%turns(0)), work, gains, diffusivities)
           end if

@@ -146,6 +146,7 @@ contains
     type(donors), intent(inout) :: cell
     integer :: scalar, i, m
 
+    !GCC$ novector
     do i = 1, cell%count
       m = elements(i)
       cell%mass(i) = fields(m, size(fields, 2))
@@ -167,6 +168,7 @@ contains
     real(wp), intent(out) :: values(batch), rises(batch, 2)
     integer :: i
 
+    !GCC$ novector
     do i = 1, count
       values(i) = field(elements(i))
       rises(i, :) = field(elements(i) + [-step, step]) - values(i)
@@ -184,6 +186,7 @@ contains
     integer :: faces(2), side, i, k, on_seam
 
     faces = [-stride(pass%axis), 0]
+    !GCC$ novector
     do i = 1, cell%count
       liquid(i, :) = flux(elements(i) + faces)
       speeds(i, :) = velocity(elements(i) + faces)

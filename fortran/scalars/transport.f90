@@ -108,7 +108,8 @@ contains
       do n = 1 - across, rows + 2*across
         do slice = first, last
           at = place(slice, n)
-          if (matter%sense < 0) call fetch_faces(row_start(cells, at(1) + 1, at(2)))
+          span = phase_span(cells, matter%sense, wet(:, min(max(at(1), 1), cells(2)), min(max(at(2), 1), cells(3))))
+          if (span(2) >= span(1)) call fetch_faces(row_start(cells, at(1) + 1, at(2)) + span(1) - 1, span(2) - span(1))
           if (n <= rows) call cross(slice, n, fields, crossing(:, :, modulo(n*across, 4), slice))
           if (n <= rows .and. size(mass_flux, 1) > 1) then
             call note_mass(place(slice, n), crossing(:, matter%mass, modulo(n*across, 4), slice), mass_flux)
@@ -117,7 +118,7 @@ contains
           at = place(slice, n - 2*across)
           span = phase_span(cells, matter%sense, wet(:, at(1), at(2)))
           if (span(2) < span(1)) cycle
-          if (matter%sense < 0) call fetch_cells(row_start(cells, at(1) + 1, at(2)))
+          call fetch_cells(row_start(cells, at(1) + 1, at(2)) + span(1) - 1, span(2) - span(1))
           call take_up(matter, row_start(cells, at(1), at(2)), span, 1 - across, &
                        crossing(:, :, modulo((n - 3)*across, 4), slice), &
                        crossing(:, :, modulo((n - 2)*across, 4), slice), work, fields)
@@ -125,24 +126,24 @@ contains
       end do
     end subroutine sweep_tile
 
-    !> What the gas's faces, and then its cells, need in the row after element `row` and in none before it.
-    pure subroutine fetch_faces(row)
-      integer, intent(in) :: row
+    !> What the faces, and then the cells, need of so many elements of the next row, and no row before it has.
+    pure subroutine fetch_faces(row, count)
+      integer, intent(in) :: row, count
       integer :: scalar
 
       do scalar = 1, matter%scalars
-        call prefetch(fields(:, scalar), row + 3*across*stride(pass%axis), nx)
+        call prefetch(fields(:, scalar), row + 3*across*stride(pass%axis), count)
       end do
-      call prefetch(velocity, row, nx)
-      call prefetch(flux, row, nx)
+      call prefetch(velocity, row, count)
+      call prefetch(flux, row, count)
     end subroutine fetch_faces
 
-    pure subroutine fetch_cells(row)
-      integer, intent(in) :: row
+    pure subroutine fetch_cells(row, count)
+      integer, intent(in) :: row, count
 
-      call prefetch(fields(:, matter%mass), row, nx)
-      call prefetch(mass_flux(:, min(pass%axis, size(mass_flux, 2))), row + 2*across*stride(pass%axis), nx)
-      if (pass%axis == 1) call prefetch(mass_flux(:, size(mass_flux, 2)), row, nx)
+      call prefetch(fields(:, matter%mass), row, count)
+      call prefetch(mass_flux(:, min(pass%axis, size(mass_flux, 2))), row + 2*across*stride(pass%axis), count)
+      if (pass%axis == 1) call prefetch(mass_flux(:, size(mass_flux, 2)), row, count)
     end subroutine fetch_cells
 
     !> The j and k of a row of a slice.

@@ -1,8 +1,9 @@
 !> The integrals that set the thermodynamic pressure, and the fields that follow from the state of the phases.
 module properties
-  use blocks, only: chunk, phase_span, row_start
+  use blocks, only: batch, chunk, phase_span, row_start
   use distances, only: trace
   use enthalpy_laws, only: enthalpy_row
+  use caches, only: prefetch_cells
   use kinds, only: wp
   use mixture, only: density_row, enthalpy_law, heat, moles_row, phase, phase_of, phase_share, property_row, swells, &
                      transport_law, viscosity_law, volume_row
@@ -342,6 +343,7 @@ contains
 
     !$omp parallel do private(m, own) schedule(static, chunk)
     do n = 1, size(listed)
+      if (modulo(n, batch) == 1) call prefetch_cells(listed, n, 0, mass, other, field)
       m = listed(n)
       if (mass(m) >= faint) cycle
       own = max(mass(m), 0.0_wp)/faint
