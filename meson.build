@@ -44,6 +44,7 @@ kernels = files(
   'fortran/flow/dense_momentum.f90',
   'fortran/flow/dense_sweeps.f90',
   'fortran/flow/gas_slip.f90',
+  'fortran/flow/linear_forcing.f90',
   'fortran/flow/local_pressure.f90',
   'fortran/flow/mass_flux.f90',
   'fortran/flow/momentum.f90',

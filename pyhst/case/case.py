@@ -10,11 +10,13 @@ import tomli_w
 from pydantic import PrivateAttr, ValidationError
 
 from pyhst.case.draft import Draft
+from pyhst.case.droplet_table import STORED_TABLE, stored_reference, stored_table
 from pyhst.case.droplets import volume_fraction
 from pyhst.case.files import read_case_file, running_version
 from pyhst.case.fluid_ranges import beyond_fitted_laws
 from pyhst.case.groups import groups_of
 from pyhst.case.life import expected_life
+from pyhst.case.limits import MOST_DROPLETS
 from pyhst.case.overrides import apply_overrides, plain
 from pyhst.case.resolve import report_missing, resolve
 from pyhst.case.speedup import settling_time
@@ -127,13 +129,22 @@ class Case(Tables):
         return draft.data
 
     def to_toml(self) -> str:
-        """A case file that loads to this case, with the version that wrote it."""
-        tables = {name: table for name, table in self.to_dict().items() if table}
+        """A case file that loads to this case, with the version that wrote it. It needs the `side_files`."""
+        if len(self.droplet) > MOST_DROPLETS:
+            data = self.model_copy(update={"droplet": ()}).to_dict()
+            data["droplets"] = stored_reference(self.droplet)
+        else:
+            data = self.to_dict()
+        tables = {name: table for name, table in data.items() if table}
         text = tomli_w.dumps({"version": running_version()} | tables)
         # tomli-w gives each entry of a list its own line.
         return re.sub(
             r'\[\n((?: +[-+."\w]+,\n)+)\]', lambda found: f"[{' '.join(found[1].split())[:-1]}]", text
         )
+
+    def side_files(self) -> dict[str, str]:
+        """The texts that belong beside `to_toml`, by name: a table, if the droplets are too many to list."""
+        return {STORED_TABLE: stored_table(self.droplet)} if len(self.droplet) > MOST_DROPLETS else {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self.to_dict() == other.to_dict()

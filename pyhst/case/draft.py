@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from pyhst.case.tables import Boundaries, Domain
@@ -23,6 +24,7 @@ class Draft:
     excused: set[str] = field(default_factory=set)  # keys whose absence a reported mistake explains
     placeholders: set[str] = field(default_factory=set)
     derived: set[str] = field(default_factory=set)  # keys that follow from the liquid's components
+    droplet_table: tuple[Path, list[int]] | None = None  # the file that listed the droplets, and their lines
 
     def get(self, key: str, default: Any = None) -> Any:
         value: Any = self.data
@@ -92,6 +94,13 @@ class Draft:
         return Domain.model_construct(
             cells=self.get("domain.cells"), size=self.get("domain.size"), boundaries=sides
         )
+
+    def droplet_name(self, index: int, key: str = "") -> str:
+        """For messages: that of a droplet, or of one of its keys, where the user wrote it."""
+        if self.droplet_table is None:
+            return f"droplet.{index}.{key}".rstrip(".")
+        path, lines = self.droplet_table
+        return f"{path.name}, line {lines[index]}" + f", {key}" * bool(key)
 
     def liquid_temperature_keys(self) -> list[str]:
         """The liquid's temperature, and that of each droplet that has its own."""

@@ -1,109 +1,20 @@
-"""Where droplets may lie: checks of listed ones, and random placement."""
+"""Where droplets may lie."""
 
 import math
-import random
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhst.case.draft import Draft
+from pyhst.case.packing import Space, separations
 from pyhst.case.tables import Domain
 
-GAP_CELLS = 4  # between random droplets, so that their interface profiles stay apart
-MOST_RANDOM = 10_000
-TRIES = 2000  # for each droplet
-JAMMED = {2: 0.547, 3: 0.384}  # the share of the box at which random addition of discs or spheres stalls
+MOST_ONE_BY_ONE = 200  # droplets; of more, only the suspects are checked
 TOLERANCE = 1e-9  # of the diameter
 
 
 def ball_volume(domain: Domain, diameter: float) -> float:
     return math.pi / 4 * diameter**2 if domain.planar else math.pi / 6 * diameter**3
-
-
-def separations(
-    domain: Domain, centres: NDArray[np.float64], centre: Any, sliding: bool
-) -> NDArray[np.float64]:
-    """Distances to the nearest images of `centres`; with `sliding`, the least at any offset across z."""
-    squares = {}
-    for axis in domain.axes:
-        apart = np.abs(centres[:, axis] - centre[axis])
-        if domain.sides[axis][0] == "periodic":
-            apart = np.minimum(apart, domain.size[axis] - apart)
-        squares[axis] = apart**2
-    total = np.sum(list(squares.values()), axis=0)
-    if sliding:
-        across = domain.size[2] - np.abs(centres[:, 2] - centre[2])
-        total = np.minimum(total, across**2 + squares.get(1, 0.0))
-    return np.asarray(np.sqrt(total))
-
-
-def place_droplets(draft: Draft) -> None:
-    """Turn [droplets] into a list, by random addition one at a time."""
-    domain, share = draft.domain(), draft.pop("dimensionless.volume_fraction")
-    if not draft.has("droplets"):
-        if share is not None:
-            draft.report("dimensionless.volume_fraction", "needs [droplets] with a count")
-        return
-    if domain and share and draft.has("droplets.count"):
-        exact = (share * domain.volume / (draft.get("droplets.count") * ball_volume(domain, 1.0))) ** (
-            1 / len(domain.axes)
-        )
-        draft.fill("droplets.diameter", exact)
-        if abs(draft.get("droplets.diameter", exact) / exact - 1) > 0.01:
-            draft.report(
-                "dimensionless.volume_fraction",
-                f"asks for droplets.diameter = {exact:.4g}; give only one of them",
-            )
-    for key in ("droplets.count", "droplets.diameter"):
-        if draft.is_open(key) and not (share and key == "droplets.diameter"):
-            draft.report(key, "missing")
-    request = draft.pop("droplets")
-    if draft.get("droplet"):
-        draft.report("droplets", "give either [droplets] or [[droplet]] tables, not both")
-    elif request.get("count", 0) > MOST_RANDOM:
-        draft.report("droplets.count", f"must be at most {MOST_RANDOM}")
-    elif domain and "count" in request and "diameter" in request:
-        count, diameter = request["count"], request["diameter"]
-        gap = request.get("gap", min(GAP_CELLS * domain.spacing, diameter / 2))
-        sheared = (
-            draft.get("flow.shear", 0.0) != 0
-            or draft.has("dimensionless.reynolds")
-            or draft.has("dimensionless.weber")
-        )
-        centres = random_centres(domain, count, diameter, gap, request.get("seed", 0), sheared)
-        if centres is None:
-            draft.report(
-                "droplets",
-                f"{count} of diameter {diameter:g} with gaps of {gap:g} do not fit in the box at random; "
-                "lower droplets.count, droplets.diameter or droplets.gap",
-            )
-        else:
-            draft.set(
-                "droplet", [{"centre": tuple(centre), "diameter": diameter} for centre in centres.tolist()]
-            )
-
-
-def random_centres(
-    domain: Domain, count: int, diameter: float, gap: float, seed: int, sheared: bool
-) -> NDArray[np.float64] | None:
-    reach = diameter + gap
-    if reach > min(domain.size[axis] for axis in domain.axes):
-        return None
-    if count > 1 and count * ball_volume(domain, reach) > JAMMED[len(domain.axes)] * domain.volume:
-        return None
-    margins = [0.0 if pair[0] == "periodic" else reach / 2 for pair in domain.sides]
-    generator = random.Random(seed)  # its sequence is the same in every version of Python
-    centres = np.zeros((count, 3))
-    for index in range(count):
-        for _ in range(TRIES):
-            for axis in domain.axes:
-                centres[index, axis] = generator.uniform(margins[axis], domain.size[axis] - margins[axis])
-            if np.all(separations(domain, centres[:index], centres[index], sheared) >= reach):
-                break
-        else:
-            return None
-    return centres
 
 
 def misfit(domain: Domain, centre: tuple[float, ...], diameter: float) -> tuple[str, str] | None:
@@ -137,29 +48,57 @@ def check_droplets(draft: Draft) -> None:
         return
     late = draft.get("physics.release_time", 0.0) > 0 or draft.get("flow.initial.kind") == "file"
     sliding = late and draft.get("flow.shear", 0.0) != 0  # the offset at the release is not known here
-    centres, radii = np.zeros((len(droplets), 3)), np.full(len(droplets), -np.inf)
-    for index, droplet in enumerate(droplets):
-        if "centre" not in droplet or "diameter" not in droplet:
-            continue
+    listed = [
+        index for index, droplet in enumerate(droplets) if "centre" in droplet and "diameter" in droplet
+    ]
+    if len(listed) > MOST_ONE_BY_ONE:
+        listed = [listed[place] for place in suspects(domain, [droplets[index] for index in listed], sliding)]
+    centres, radii = np.zeros((len(listed), 3)), np.full(len(listed), -np.inf)
+    for place, index in enumerate(listed):
+        droplet = droplets[index]
         check_motion(draft, domain, index, droplet)
         if fault := misfit(domain, droplet["centre"], droplet["diameter"]):
-            draft.report(f"droplet.{index}.{fault[0]}", fault[1])
+            draft.report(draft.droplet_name(index, fault[0]), fault[1])
             continue
-        centres[index], radii[index] = droplet["centre"], droplet["diameter"] / 2
-        reach = (radii[:index] + radii[index]) * (1 - TOLERANCE)
-        if (touching := separations(domain, centres[:index], centres[index], False) < reach).any():
-            draft.report(f"droplet.{index}", f"overlaps droplet.{touching.argmax()}")
+        centres[place], radii[place] = droplet["centre"], droplet["diameter"] / 2
+        reach = (radii[:place] + radii[place]) * (1 - TOLERANCE)
+        if (touching := separations(domain, centres[:place], centres[place], False) < reach).any():
+            draft.report(
+                draft.droplet_name(index), f"overlaps {draft.droplet_name(listed[touching.argmax()])}"
+            )
         elif (
-            sliding and (touching := separations(domain, centres[:index], centres[index], True) < reach).any()
+            sliding and (touching := separations(domain, centres[:place], centres[place], True) < reach).any()
         ):
+            other = draft.droplet_name(listed[touching.argmax()])
             draft.warn(
-                f"droplet.{index}",
-                f"may overlap droplet.{touching.argmax()} across the shear-periodic boundary at the release",
+                draft.droplet_name(index),
+                f"may overlap {other} across the shear-periodic boundary at the release",
             )
 
 
+def suspects(domain: Domain, droplets: list[dict[str, Any]], sliding: bool) -> list[int]:
+    """The places of those that `check_droplets` may object to."""
+    space = Space(domain)
+    points = np.array([each["centre"] for each in droplets])[:, space.axes]
+    radii = np.array([each["diameter"] / 2 for each in droplets])
+    clearance = np.minimum(points, space.size - points)
+    found = (clearance < ~space.periodic * radii[:, None]).any(axis=1) | (2 * radii >= space.size.min())
+    # Twice the box's volume of liquid is sure to overlap, and more would only slow the search.
+    volume = np.cumsum(np.where(found, 0.0, ball_volume(domain, 1.0) * (2 * radii) ** len(space.axes)))
+    inside = np.flatnonzero(~found & (volume <= 2 * domain.volume))
+    if len(inside):
+        found[inside[np.concatenate(space.overlaps(points[inside], radii[inside])[:2])]] = True
+    if sliding and (straddling := clearance[:, -1] < radii).any():
+        found |= clearance[:, -1] < radii + radii[straddling].max()
+    found |= [
+        "velocity" in each and bool(each.get("held") or (domain.planar and each["velocity"][1]))
+        for each in droplets
+    ]
+    return [int(place) for place in np.flatnonzero(found)]
+
+
 def check_motion(draft: Draft, domain: Domain, index: int, droplet: dict[str, Any]) -> None:
-    key, velocity = f"droplet.{index}.velocity", droplet.get("velocity", (0.0, 0.0, 0.0))
+    key, velocity = draft.droplet_name(index, "velocity"), droplet.get("velocity", (0.0, 0.0, 0.0))
     if not any(velocity):
         return
     if droplet.get("held"):
@@ -186,8 +125,10 @@ def mirror_axes(domain: Domain, droplet: dict[str, Any]) -> list[int]:
 
 def volume_fraction(domain: Domain, droplets: list[dict[str, Any]]) -> float:
     """The liquid's share of the box. Each symmetry plane through a droplet's centre halves it."""
+    has_mirrors = any("symmetry" in pair for pair in domain.sides)
     volume = sum(
-        ball_volume(domain, droplet["diameter"]) / 2 ** len(mirror_axes(domain, droplet))
+        ball_volume(domain, droplet["diameter"])
+        / 2 ** (len(mirror_axes(domain, droplet)) if has_mirrors else 0)
         for droplet in droplets
     )
     return float(volume / domain.volume)

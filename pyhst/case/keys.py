@@ -11,7 +11,7 @@ from pyhst.case import tables
 from pyhst.case.draft import Draft
 from pyhst.case.files import UNREADABLE
 from pyhst.case.groups import SYMBOLS, Dimensionless
-from pyhst.case.limits import MOST_DROPLETS
+from pyhst.case.limits import LARGEST_POPULATION, MOST_DROPLETS
 from pyhst.case.values import ByName, Fraction, Positive, choice, nearest
 
 # Keys that only a user's file has: resolving turns them into the keys of `tables`.
@@ -40,9 +40,10 @@ AMERICAN = {
     "center": "centre",
     **{name.replace("vapour", "vapor"): name for name in tables.Component.model_fields if "vapour" in name},
 }
-TAGS = {"flow.initial": "kind"} | dict.fromkeys(
+TAGS = dict.fromkeys(("flow.initial", "flow.forcing", "droplets.distribution"), "kind") | dict.fromkeys(
     ("liquid.saturation", "liquid.component.saturation", "liquid.activity"), "law"
 )
+DEFAULT_KINDS = {"flow.forcing": "abc"}
 
 
 def unnumbered(key: str) -> str:
@@ -151,7 +152,7 @@ def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
         if key not in LISTS:
             return read_inner_table(draft, key, models, value)
         entries = value if isinstance(value, list) else [value]
-        if len(entries) > MOST_DROPLETS:
+        if len(entries) > MOST_DROPLETS and not (key == "droplet" and fit_a_table(entries)):
             draft.report(key, f"has {len(entries):,} entries, and may have {MOST_DROPLETS:,}")
             return None
         return [read_inner_table(draft, f"{key}.{n}", models, entry) or {} for n, entry in enumerate(entries)]
@@ -168,6 +169,14 @@ def read_value(draft: Draft, key: str, annotation: Any, value: Any) -> Any:
         return None
 
 
+def fit_a_table(droplets: list[Any]) -> bool:
+    """Whether a run could store them beside its case, as it does those of a large [droplets]."""
+    return len(droplets) <= LARGEST_POPULATION and all(
+        isinstance(each, dict) and "diameter" in each and not (each.get("held") or each.get("composition"))
+        for each in droplets
+    )
+
+
 def read_inner_table(draft: Draft, key: str, models: list[type[tables.Table]], value: Any) -> Any:
     tag = TAGS.get(unnumbered(key))
     if tag and isinstance(value, str):
@@ -180,7 +189,7 @@ def read_inner_table(draft: Draft, key: str, models: list[type[tables.Table]], v
         return read_table(draft, f"{key}.", models[0], value)
     variants = {model.model_fields[tag].default: model for model in models}
     others = dict(value)
-    if (written := others.pop(tag, None)) is None:
+    if (written := others.pop(tag, DEFAULT_KINDS.get(key))) is None:
         draft.report(f"{key}.{tag}", f"missing; give one of {', '.join(variants)}")
         return None
     if written == UNREADABLE:

@@ -8,6 +8,8 @@ from pyhst.errors import InputError
 
 # The most droplets, each with all of its keys at full precision, stay within the other limits.
 MOST_DROPLETS = 20_000
+# Of droplets that a table can hold. A run stores more than MOST_DROPLETS of them in one.
+LARGEST_POPULATION = 1_000_000
 LARGEST_FILE = 8_000_000  # bytes
 MOST_KEYS = 150_000  # tables count too
 MOST_VALUES = 300_000

@@ -1,6 +1,7 @@
 """Changes to a case by dotted key. A new value displaces whatever stood for it in the file."""
 
 import copy
+import itertools
 import math
 import os
 import re
@@ -13,7 +14,7 @@ from pyhst.case.blend_overrides import listed, make_room_for_components
 from pyhst.case.draft import Draft, within
 from pyhst.case.fluids import FILLED
 from pyhst.case.groups import GROUPS, groups_of
-from pyhst.case.keys import BY_NAME, LISTS, TAGS, spelling
+from pyhst.case.keys import BY_NAME, DEFAULT_KINDS, LISTS, TAGS, spelling
 from pyhst.case.limits import DEEPEST, MOST_KEYS_IN_A_TABLE, TOO_DEEP
 from pyhst.case.liquid_laws import DENSITY, FLAG, FLOW_LAWS, HEAT_CAPACITY, LATENT_HEAT, LAWS, RANGE, VAPOUR
 from pyhst.case.mixture_laws import INERT_LAWS, INERT_VISCOSITY, VAPOUR_KEYS
@@ -84,7 +85,8 @@ def apply_overrides(draft: Draft, data: dict[str, Any], overrides: Mapping[str, 
         for name in (name for name, group in GROUPS.items() if group.target == key):
             file.pop(f"dimensionless.{name}")
         table, _, name = key.rpartition(".")
-        if TAGS.get(table) == name and str(file.get(key)).lower() != str(value).lower():
+        kind = file.get(key, DEFAULT_KINDS.get(table))
+        if TAGS.get(table) == name and str(kind).lower() != str(value).lower():
             file.pop(table)  # another kind has other keys
     for key, value in changes.items():
         assign(draft, data, key, value)
@@ -194,9 +196,25 @@ def make_room_for_end(file: Draft, changes: dict[str, Any]) -> None:
 
 
 def make_room_for_random_droplets(file: Draft, changes: dict[str, Any]) -> None:
-    """Listed droplets become random ones of the same number and size."""
+    """Listed droplets become random ones of the same number and size, or of the new sizes."""
     droplets = file.get("droplet")
     asked = any(within(key, "droplets") or key == "dimensionless.volume_fraction" for key in changes)
     if asked and isinstance(droplets, list) and droplets and isinstance(droplets[0], dict):
         file.pop("droplet")
         file.set("droplets", {"count": len(droplets), "diameter": droplets[0].get("diameter")})
+    # One way to give the sizes displaces the other.
+    law = "droplets.distribution"
+    if any(within(key, law) and value != "none" for key, value in changes.items()):
+        file.pop("droplets.diameter")
+        if "file" in (changes.get(f"{law}.kind"), Draft({"law": changes.get(law)}).get("law.kind")):
+            for key in ("droplets.count", "droplets.gap", "droplets.seed", "dimensionless.volume_fraction"):
+                file.pop(key)
+    elif "droplets.diameter" in changes:
+        file.pop(law)
+    if any(
+        file.has(f"{law}.{size}") or Draft({"law": changes.get(law)}).has(f"law.{size}")
+        for size in ("median", "size")
+    ):
+        for key, rival in itertools.permutations(("dimensionless.volume_fraction", "droplets.count")):
+            if key in changes:
+                file.pop(rival)

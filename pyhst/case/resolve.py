@@ -10,11 +10,12 @@ from pyhst.case.box import check_box, check_shear, scale_grid
 from pyhst.case.checks import check_radiation, check_settings
 from pyhst.case.components import list_components
 from pyhst.case.draft import Draft
-from pyhst.case.droplets import check_droplets, place_droplets
+from pyhst.case.droplets import check_droplets
 from pyhst.case.equilibrium import check_laws, check_liquid_state, resolve_humidity, resolve_wet_bulb
 from pyhst.case.files import running_version
 from pyhst.case.fluid_ranges import warn_beyond_ranges
 from pyhst.case.fluids import Fluids, excuse_unfilled, fill_from_fluids, open_fluids
+from pyhst.case.forcing import resolve_forcing
 from pyhst.case.groups import choose_units, finish_groups, solve_groups
 from pyhst.case.heating import warn_of_heating
 from pyhst.case.inflow import awaits_inflow, resolve_inflow
@@ -23,12 +24,13 @@ from pyhst.case.life import resolve_end
 from pyhst.case.liquid_laws import check_liquid_laws, check_references, settle_liquid_laws
 from pyhst.case.mixture_laws import check_mixture_laws, check_mixture_viscosity
 from pyhst.case.placeholders import fill_placeholders
+from pyhst.case.population import place_droplets
 from pyhst.case.resolve_blend import resolve_blend
 from pyhst.case.speedup import resolve_speedup
 from pyhst.case.tables import Tables
 from pyhst.case.units import check_units
 
-PATHS = ("flow.initial.path", "output.directory")
+PATHS = ("flow.initial.path", "output.directory", "droplets.distribution.path")
 
 
 def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
@@ -53,6 +55,7 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
         resolve_inflow(draft)
     check_shear(draft)
     scale_grid(draft)
+    resolve_forcing(draft)
     check_droplets(draft)
     if not blend_key:
         check_liquid_state(draft)

@@ -142,9 +142,14 @@ class StoredFlow(Table):
 
 
 class Forcing(Table):
-    kind: Annotated[Literal["abc"], choice("abc")] = "abc"
+    kind: Literal["abc"] = "abc"
     amplitude: Real
     wavenumber: Count = 2
+
+
+class LinearForcing(Table):
+    kind: Literal["linear"] = "linear"
+    rms: Positive
 
 
 Initial = Rest | RandomFlow | KelvinMode | UniformFlow | TaylorGreen | StoredFlow
@@ -154,10 +159,18 @@ class Flow(Table):
     shear: Real = 0.0
     initial: Initial = Field(default_factory=Rest, discriminator="kind")
     convection: Annotated[Literal["quick", "central"], choice("quick", "central")] = "quick"
-    forcing: Forcing | None = None
+    forcing: Forcing | LinearForcing | None = Field(default=None, discriminator="kind")
     gravity: Vector = (0.0, 0.0, 0.0)
     balance_gravity: Flag = False
     inflow: Vector | None = None
+
+    @property
+    def abc_forcing(self) -> Forcing | None:
+        return self.forcing if isinstance(self.forcing, Forcing) else None
+
+    @property
+    def linear_forcing(self) -> LinearForcing | None:
+        return self.forcing if isinstance(self.forcing, LinearForcing) else None
 
 
 class Gas(Table):
@@ -284,9 +297,33 @@ class Droplet(Table):
     composition: Annotated[ByName, AfterValidator(FrozenNames)] | None = None  # likewise
 
 
+class SizeLaw(Table):
+    spread: Positive
+    basis: Annotated[Literal["number", "volume"], choice("number", "volume")] = "number"
+    smallest: Positive | None = None
+    largest: Positive | None = None
+
+
+class Lognormal(SizeLaw):
+    kind: Literal["lognormal"] = "lognormal"
+    median: Positive
+
+
+class RosinRammler(SizeLaw):
+    kind: Literal["rosin-rammler"] = "rosin-rammler"
+    size: Positive
+
+
+class DropletTable(Table):
+    kind: Literal["file"] = "file"
+    path: Location
+    checksum: str | None = None  # of the table that a run has stored
+
+
 class RandomDroplets(Table):
     count: Count
     diameter: Positive
+    distribution: Lognormal | RosinRammler | DropletTable | None = None
     seed: Whole = 0
     gap: NotNegative | None = None
 
@@ -299,6 +336,7 @@ class Physics(Table):
     energy: Flag = True
     evaporation: Literal["saturation", "none"] | PrescribedFlux = "saturation"
     release_time: NotNegative = 0.0
+    pressure: Annotated[Literal["variable", "constant"], choice("variable", "constant")] | None = None
 
     @property
     def is_thermal(self) -> bool:
@@ -374,3 +412,8 @@ class Tables(Table):
     time: Time
     output: Output = Field(default_factory=Output)
     parallel: Parallel = Field(default_factory=Parallel)
+
+    @property
+    def is_vented(self) -> bool:
+        """Whether a closed box keeps its pressure by losing or gaining gas."""
+        return self.physics.pressure == "constant" and self.domain.closed

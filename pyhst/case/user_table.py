@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,9 +40,12 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_user_table(path: Path, required: Sequence[str], optional: Collection[str]) -> UserTable:
-    """The columns of these names. The required ones have a value in every row."""
-    lines, names = read_lines(path), sorted({*required, *optional}, key=len, reverse=True)
+def read_user_table(
+    path: Path, required: Sequence[str], optional: Collection[str], aliases: Mapping[str, str] | None = None
+) -> UserTable:
+    """The columns of these names, or of their `aliases`. The required ones have a value in every row."""
+    known = {name: name for name in (*required, *optional)} | dict(aliases or {})
+    lines, names = read_lines(path), {word: known[word] for word in sorted(known, key=len, reverse=True)}
     separator, header = find_header(path, lines, required, names)
     places, units, unread = read_header(path, header, names)
     rows = [row for row in rows_below(path, lines, header, separator) if row.cells != header.cells]
@@ -107,11 +110,11 @@ def split(lines: Sequence[str], first: int, separator: str, strict: bool = False
         raise csv.Error(f"line {line}: a quote is out of place or is never closed ({error})") from None
 
 
-def heading(text: str, names: Sequence[str]) -> tuple[str, str] | None:
+def heading(text: str, names: Mapping[str, str]) -> tuple[str, str] | None:
     """The name and the unit in `Time (ms)`, `time/ms`, `time, ms`, `time in ms` or `time_ms`."""
     text = " ".join(unicodedata.normalize("NFKC", text).strip("'").split())
-    for name in names:
-        words = "[ _.-]?".join(map(re.escape, name.split("_")))
+    for written, name in names.items() if text[:1].isalpha() else ():
+        words = "[ _.-]?".join(map(re.escape, written.split("_")))
         if not (found := re.match(words, text, re.IGNORECASE)):
             continue
         if not (rest := text[found.end() :]):
@@ -124,7 +127,7 @@ def heading(text: str, names: Sequence[str]) -> tuple[str, str] | None:
 
 
 def find_header(
-    path: Path, lines: Sequence[str], required: Sequence[str], names: Sequence[str]
+    path: Path, lines: Sequence[str], required: Sequence[str], names: Mapping[str, str]
 ) -> tuple[str, Row]:
     """The separator and the row that show the most names. NumPy and gnuplot write it as a comment."""
     declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
@@ -153,7 +156,7 @@ def find_header(
 
 
 def read_header(
-    path: Path, header: Row, names: Sequence[str]
+    path: Path, header: Row, names: Mapping[str, str]
 ) -> tuple[dict[str, int], dict[str, str], list[str]]:
     """The place and the unit of each known column, and the other headings."""
     places: dict[str, int] = {}

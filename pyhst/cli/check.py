@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from pyhst.case import Case, load_case
+from pyhst.case.forcing import expected_turbulence
 from pyhst.case.life import largest_droplet, slip_speed
 from pyhst.case.model_gap import model_warnings
 from pyhst.cli.console import complain, say, say_table
@@ -32,6 +33,12 @@ from pyhst.solver.estimates import estimate_course
 from pyhst.thermo.from_case import liquid_blend
 
 DROPLET_ROWS = {"reynolds": "Re", "weber": "We", "life": "expected life"}
+TURBULENCE_ROWS = {
+    "turnover_time": "turnover time",
+    "dissipation": "dissipation",
+    "taylor_reynolds": "Re_lambda",
+    "kolmogorov_length": "Kolmogorov length",
+}
 BLEND_PROPERTIES = "density", "viscosity", "conductivity", "heat_capacity", "surface_tension", "diffusivity"
 
 
@@ -89,6 +96,7 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
         "groups": case.groups(),
         "droplet": describe_droplet(case),
         "blend": describe_blend(case),
+        "turbulence": describe_turbulence(case),
         "resolution": {
             "cells": cells,
             "spacing": domain.spacing,
@@ -121,6 +129,12 @@ def describe_droplet(case: Case) -> dict[str, float | None] | None:
         "weber": inertia * speed / tension if tension else None,
         "life": case.expected_life(),
     }
+
+
+def describe_turbulence(case: Case) -> dict[str, float] | None:
+    """What a linear forcing will give in the gas alone."""
+    expected = expected_turbulence(case.draft()) if case.flow.linear_forcing else None
+    return expected._asdict() if expected else None
 
 
 def describe_blend(case: Case) -> dict[str, Any] | None:
@@ -166,6 +180,9 @@ def print_findings(case: Case, findings: dict[str, Any]) -> None:
             (label, f"{value:.3g}" + ", if it kept the liquid's composition" * (name == "life" and is_blend))
             for name, label in DROPLET_ROWS.items()
             if (value := (findings["droplet"] or {}).get(name)) is not None
+        ],
+        "Forced turbulence, expected in the gas alone": [
+            (TURBULENCE_ROWS[name], f"{value:.3g}") for name, value in (findings["turbulence"] or {}).items()
         ],
         "Resolution": [
             ("cells", f"{' x '.join(map(str, case.domain.cells))} = {resolution['cells']:,}"),

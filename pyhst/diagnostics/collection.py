@@ -41,6 +41,7 @@ TOTALS = (
     *("liquid_volume", "liquid_mass", "gas_mass", "vapour_mass", "interface_area", "evaporation_rate"),
     *("interface_temperature", "interface_vapour_fraction", "liquid_temperature", "gas_temperature"),
 )
+REMOVED = "removed_gas_mass", "removed_vapour_mass"
 BY_COMPONENT = "liquid_mass", "vapour_mass", "interface_composition"
 
 
@@ -127,6 +128,7 @@ class Diagnostics:
             "gas_kinetic_energy": budget.gas_kinetic_energy,
             "escaped_mass": self._escape.mass,
             "unresolved_evaporation_rate": self._unresolved_rate(),
+            **{name: totals[name] for name in REMOVED if name in totals},
             **self._component_columns(totals),
         }
 

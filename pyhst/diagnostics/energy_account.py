@@ -172,9 +172,17 @@ def take_sample(solver: Solver, budget: EnergyBudget, viscosity: float) -> Array
         * (budget.dissipation + budget.numerical_dissipation + budget.slip_dissipation),
         "expansion": budget.mass * budget.pressure_power,
         "phase change": phase_change,
-        "open sides": -leaving,
+        "open sides": -leaving - _vented_power(solver, budget),
     }
     return np.array([state.time, budget.mass * budget.kinetic_energy, surface, *map(powers.get, POWERS)])
+
+
+def _vented_power(solver: Solver, budget: EnergyBudget) -> float:
+    """The gas that a constant pressure removes takes its kinetic energy along."""
+    removed = solver.droplets.thermodynamics.removed if solver.droplets else None
+    if removed is None:
+        return 0.0
+    return removed.removal_rate * budget.gas_mass * budget.gas_kinetic_energy
 
 
 def _sum_over_faces(grid: Grid, component: Array, axis: int) -> float:

@@ -81,9 +81,11 @@ def estimate_layer_cells(case: Case) -> float | None:
     eddies = max(getattr(flow.initial, "rms", 0.0), abs(getattr(flow.initial, "amplitude", 0.0)))
     if flow.initial.kind not in ("rest", "uniform", "kelvin") and not domain.planar:
         eddies = max(eddies, SHEAR_INTENSITY * abs(flow.shear) * domain.size[1])
-    if flow.forcing:
-        wavelength = max(domain.size) / flow.forcing.wavenumber
-        eddies = max(eddies, math.sqrt(abs(flow.forcing.amplitude) * wavelength / (2 * math.pi)))
+    if forcing := flow.abc_forcing:
+        wavelength = max(domain.size) / forcing.wavenumber
+        eddies = max(eddies, math.sqrt(abs(forcing.amplitude) * wavelength / (2 * math.pi)))
+    if flow.linear_forcing:
+        eddies = flow.linear_forcing.rms
 
     def cells(diameter: float, velocity: tuple[float, ...]) -> float:
         # A falling droplet has its terminal speed, with Stokes's drag or a drag coefficient of 1.

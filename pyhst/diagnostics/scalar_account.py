@@ -51,6 +51,7 @@ class ScalarAccount:
     """Compares what the fields hold with what they held, and with what has left the box. Collective.
 
     A release of droplets or a field that the user sets is no error, so a new stretch starts there.
+    The gas's contents include what a constant pressure has removed.
     With a speed-up, all that the gas gains and loses counts that many times.
     """
 
@@ -172,6 +173,9 @@ class ScalarAccount:
         model, state, phases = self.model, self.solver.state, self.droplets.transport.phases
         totals, enthalpy = model.totals(phases, self.droplets.geometry), Enthalpy(self.droplets)
         in_gas, in_liquid = model.contents(phases, self.droplets.geometry)
+        if model.removed:
+            in_gas = in_gas + model.removed.removed_contents
+            totals["gas_mass"] += model.removed.removed_gas_mass
         vapours, liquid = self.components.in_gas(in_gas), totals["liquid_mass"] / state.liquid_speedup
         rows = self._rows(
             *(vapours, self.components.in_liquid(in_liquid, liquid)),

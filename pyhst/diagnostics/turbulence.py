@@ -24,6 +24,8 @@ class EnergyBudget:
     """Means over the mass of the box, but for those named `gas_`, which are over the mass of the gas."""
 
     mass: float
+    # That of the gas, if `measure_budget` was given it, and else that of the box.
+    gas_mass: float
     velocity: Array
     stress: Array
     production: float
@@ -73,10 +75,11 @@ def measure_budget(
     gas = mass if droplets is None or gas_mass is None else gas_mass / grid.cell_volume
     return EnergyBudget(
         mass=mass * grid.cell_volume,
+        gas_mass=gas * grid.cell_volume,
         velocity=np.array(momentum) / mass,
         stress=np.array([[uu, uv, uw], [uv, vv, vw], [uw, vw, ww]]) / mass,
         production=0.0 - flow.shear * uw / mass,
-        forcing_power=power / mass,
+        forcing_power=(power + solver.forcing_power() / grid.cell_volume) / mass,
         dissipation=viscous / mass / grid.spacing**2,
         numerical_dissipation=upwind / mass / grid.spacing if flow.convection == "quick" else 0.0,
         gas_dissipation=ratio(gas_viscous, gas) / grid.spacing**2,

@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
+from pyhst.case.droplet_table import STORED_TABLE
 from pyhst.errors import InputError
 from pyhst.io.access import files_in, is_present
 from pyhst.io.files import naming, reason
@@ -51,6 +52,7 @@ class RunDirectory:
         """The files that a new run here would replace. Any other file is the user's own, and stays."""
         checkpoints = [self.checkpoint, self.previous_checkpoint, self.damaged_checkpoint]
         named = [*checkpoints, self.series, self.droplets, self.index, self.report, self.log, self.case]
+        named.append(self.path / STORED_TABLE)
         numbered = [*self.numbered(self.snapshots), *self.numbered(self.analysis)]
         return [path for path in named if is_present(path)] + numbered
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyhst.case import Case
+from pyhst.case.tables import Domain
 from pyhst.errors import InputError
 from pyhst.grid import Communicator
 from pyhst.io.access import is_present
@@ -37,7 +38,7 @@ def find_seed(case: Case, communicator: Communicator) -> Checkpoint | None:
         seed = read_checkpoint(path, communicator, COMPONENTS)
     except InputError as error:
         raise InputError(f"flow.initial.path: {error}") from None
-    source, target = source_case(seed).domain, case.domain
+    source, target = source_domain(seed), case.domain
     problems = []
     if source.planar != target.planar:
         problems.append("a planar flow and a three-dimensional one cannot seed each other")
@@ -50,13 +51,13 @@ def find_seed(case: Case, communicator: Communicator) -> Checkpoint | None:
     return seed
 
 
-def source_case(seed: Checkpoint) -> Case:
-    return Case.from_dict(tomllib.loads(seed.case_text))
+def source_domain(seed: Checkpoint) -> Domain:
+    return Domain.model_validate(tomllib.loads(seed.case_text)["domain"])
 
 
 def apply_seed(solver: Solver, seed: Checkpoint) -> None:
     """Interpolate with cubics, plane by plane. The solver then removes the divergence that this leaves."""
-    grid, source, arrays = solver.grid, source_case(seed).domain, solver.stored_arrays()
+    grid, source, arrays = solver.grid, source_domain(seed), solver.stored_arrays()
     with reading(seed.path) as file:
         for component, name in enumerate(COMPONENTS):
             target, dataset, stencils = arrays[name], file["fields"][name], []

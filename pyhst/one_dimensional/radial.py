@@ -60,6 +60,7 @@ class RadialDroplet:
         self.vapours = vapours_of(gas, [liquid.components[index].gas for index in self.volatile])
         self.initial_vapours = liquid.vapour_fractions[self.volatile]
         self.physics, self.closed = case.physics, case.domain.closed
+        self.vented = case.is_vented
         self.radiation = Radiation.from_case(case)
         self.outer_radius, self.points = outer_radius, points
         self.dimensions = 2 if case.domain.planar else 3
@@ -133,7 +134,11 @@ class RadialDroplet:
         if self.closed:
             initial = gas.mixture_molar_mass(gas.vapour_fraction) / gas.temperature
             integral = np.sum(volumes * vapours.molar_mass(fractions) / temperature, axis=0)
-            pressure *= mass_ratio * initial * self.initial_gas_mass / gas.initial_density / integral
+            per_mass = initial * self.initial_gas_mass / gas.initial_density / integral
+            if self.vented:
+                mass_ratio = 1 / per_mass
+            else:
+                pressure *= mass_ratio * per_mass
 
         surface = liquid_temperature[-1] if self.physics.energy else temperature[0]
         far = np.ones_like(mass)
@@ -264,6 +269,10 @@ class RadialDroplet:
         """dp/dt and div u, which by the gas law is expansion - compliance dp/dt."""
         if not self.closed:
             return 0 * source, expansion * (not self.gas.uniform_density)
+        if self.vented:
+            # A uniform sink takes the new volume, and changes no state.
+            own = expansion * (not self.gas.uniform_density)
+            return 0 * source, own - (source + np.sum(volumes * own, axis=0)) / volumes.sum(axis=0)
         if not self.gas.uniform_density:
             rate = (source + np.sum(volumes * expansion, axis=0)) / np.sum(volumes * compliance, axis=0)
             return rate, expansion - compliance * rate

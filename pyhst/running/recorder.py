@@ -120,6 +120,8 @@ class Recorder:
                 warnings[-1] += f" The later output is kept in {folder}."
             if checkpoint is None and not self._models:
                 directory.unsaved.touch()
+            for name, text in self.solver.case.side_files().items():
+                replace_text(directory.path / name, text)
             replace_text(directory.case, self.solver.case.to_toml())
             rewind.drop_later_output()
             self._index.write()

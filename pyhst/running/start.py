@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pyhst.case import Case, load_case
@@ -54,7 +55,7 @@ def find_start(
         checkpoint, warnings = newest_checkpoint(directory, communicator)
         if checkpoint is None:
             return Start(seed=find_seed(case, communicator), warnings=warnings)
-        require_same_problem(case, checkpoint)
+        require_same_problem(case, checkpoint, directory.path)
         if (before := checkpoint.recorder.get("models", "")) != models:
             raise InputError(
                 f"{checkpoint.path} was written with {before or 'the models of its case'}: give "
@@ -103,8 +104,10 @@ def newest_checkpoint(
     return None, ["The run ended before its first checkpoint, so it starts again from the beginning."]
 
 
-def require_same_problem(case: Case, checkpoint: Checkpoint) -> None:
-    before = dict(flatten(Case.from_dict(tomllib.loads(checkpoint.case_text)).to_dict()))
+def require_same_problem(case: Case, checkpoint: Checkpoint, folder: Path | None = None) -> None:
+    """The checkpoint's case may have a table of droplets in the `folder`."""
+    stored = Case.from_dict(tomllib.loads(checkpoint.case_text), base=folder)
+    before = dict(flatten(stored.to_dict()))
     now = dict(flatten(case.to_dict()))
     changeable = CHANGEABLE if checkpoint.scalars.get("released") else (*CHANGEABLE, "physics.release_time")
     problems = [

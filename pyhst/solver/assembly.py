@@ -13,6 +13,7 @@ from pyhst.grid import Array
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.elements import Elements, pick
 from pyhst.solver.flow.dense_momentum import DenseMomentum
+from pyhst.solver.flow.forcing import LinearForcing
 from pyhst.solver.flow.holding import Holding
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
@@ -46,7 +47,8 @@ def flow_stages(workspace: Workspace, case: Case, gas_density: float) -> Flow:
     else:
         projection = Projection(workspace, case.flow, gas_density)
     sides, viscous_step = OpenSides(workspace, case.flow), ViscousStep(workspace, case.flow.shear)
-    return Flow(Momentum(workspace, case), sides, viscous_step, projection)
+    forcing = LinearForcing(workspace, case) if case.flow.linear_forcing else None
+    return Flow(Momentum(workspace, case), sides, viscous_step, projection, forcing)
 
 
 def droplet_stages(
@@ -86,7 +88,7 @@ def droplet_stages(
         transport,
         balance,
         StefanFlow(workspace),
-        Thermodynamics(workspace, tables, liquid_tables, thermal, transport.vapour),
+        Thermodynamics(workspace, tables, liquid_tables, thermal, transport.vapour, case.is_vented),
         DenseMomentum(workspace, case.flow, gas.initial_density, liquid.density),
         SurfaceTension(
             workspace, liquid.surface_tension, _on_interface(liquid_tables.surface_tension, balance)

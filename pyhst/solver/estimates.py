@@ -145,7 +145,7 @@ def estimate_time_step(case: Case, released: bool = True) -> dict[str, float]:
     )
     # |u| + |v| + |w| of a random field peaks near 7.5 times the rms of a component.
     speed = sum(map(abs, case.flow.inflow or ())) + (
-        7.5 * getattr(initial, "rms", 0.0)
+        7.5 * max(getattr(part, "rms", 0.0) for part in (initial, case.flow.forcing))
         + 2 * abs(getattr(initial, "amplitude", 0.0))
         + max(sum(map(abs, getattr(part, "velocity", None) or ())) for part in (initial, *case.droplet))
     )

@@ -60,7 +60,7 @@ class Solver:
         self._gas_alone = Material.uniform(self.gas.initial_density, float(viscosity))
 
         self.flow = flow_stages(workspace, case, self.gas.initial_density)
-        self.momentum, self.open_sides, self.viscous_step, self.projection = self.flow
+        self.momentum, self.open_sides, self.viscous_step, self.projection, self.forcing = self.flow
         self.droplets = droplet_stages(workspace, case, (self.gas, saturation_law, liquid_model), tracers)
         self.holding = self.droplets.holding if self.droplets else None
         thermal = bool(self.droplets and self.droplets.thermodynamics.thermal)
@@ -68,7 +68,7 @@ class Solver:
             workspace, case, has_room_for_long_steps(case, self.grid.communicator.size), thermal
         )
         self._settling_time = case.settling_time
-        self.stages = [self.clock, *self.flow, *filter(None, self.droplets or ())]
+        self.stages = [self.clock, *filter(None, (*self.flow, *(self.droplets or ())))]
         self.state: State = view_of(self.stages, self.droplets, self._gas_alone, self.gas.pressure)
         self.field_names = FLOW_FIELDS + (
             (*DROPLET_FIELDS, *self.droplets.transport.components.field_names) if self.droplets else ()
@@ -118,6 +118,10 @@ class Solver:
         """(d/d_0)^2 from the liquid's volume, or NaN without a liquid. Not collective."""
         volume, initial = max(self.state.liquid_volume, 0.0), self.state.initial_liquid_volume
         return float((volume / initial) ** (2 / len(self.grid.axes))) if initial else math.nan
+
+    def forcing_power(self) -> float:
+        """Of the linear forcing, in the whole box."""
+        return self.forcing.power(self.momentum.velocity, self._material) if self.forcing else 0.0
 
     def field(self, name: str, planes: slice = slice(None)) -> Array:
         """A new array with this rank's block of a field, or with some of its z planes. Not collective."""
@@ -224,6 +228,8 @@ class Solver:
             for component in velocity:
                 component *= start.rms / math.sqrt(square)
             self._project_new_velocity()
+            if self.forcing:
+                self.forcing.equalise(velocity, start.rms, self._project_new_velocity)
         self.open_sides.find_ambient(velocity)
 
     def _project_new_velocity(self) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pyhst.grid import Array
 from pyhst.solver.droplets import Droplets
+from pyhst.solver.flow.forcing import LinearForcing
 from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
@@ -17,19 +18,22 @@ from pyhst.solver.stage import Step
 
 
 class Flow(NamedTuple):
-    """The stages of every case."""
+    """The stages of a gas alone, which a case with a liquid has too."""
 
     momentum: Momentum
     open_sides: OpenSides
     viscous_step: ViscousStep
     projection: Projection
+    forcing: LinearForcing | None
 
 
 def advance(flow: Flow, droplets: Droplets | None, material: Material, step: Step) -> None:
     """One step, with the `material` of its start. `droplets` is None for a gas alone."""
-    momentum, open_sides, viscous_step, projection = flow
+    momentum, open_sides, viscous_step, projection, forcing = flow
     velocity, workspace = momentum.velocity, momentum.workspace
     with workspace.lend():
+        if forcing:
+            forcing.control(velocity, droplets.transport.gas.mass if droplets else material.density, step)
         on_sides = open_sides.begin(velocity, material, step)
         start = viscous_step.begin(velocity, step) if step.viscosity else None
         if droplets:
@@ -41,6 +45,8 @@ def advance(flow: Flow, droplets: Droplets | None, material: Material, step: Ste
             force.accelerate(velocity, material, step)
         open_sides.finish(on_sides, velocity, material)
         projection.push(velocity, material, step)
+        if forcing:
+            forcing.accelerate(velocity, material, step)
         if start:
             with open_sides.relaxing(velocity, material, step):
                 viscous_step.finish(start, velocity, material, step)

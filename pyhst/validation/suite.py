@@ -24,6 +24,7 @@ from pyhst.validation import (
 )
 from pyhst.validation.blends import blends, liquid_layer
 from pyhst.validation.experiment import ranz_marshall
+from pyhst.validation.forced_turbulence import forced_turbulence
 from pyhst.validation.heptane import heptane
 from pyhst.validation.hot_stream import hot_stream
 from pyhst.validation.local_flux import local_flux
@@ -43,6 +44,7 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         single_phase.poiseuille,
         shear.kelvin,
         shear.adams_bashforth,
+        forced_turbulence,
         transport.zalesak,
         transport.deformation,
         capillarity.laplace,

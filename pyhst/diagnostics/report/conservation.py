@@ -68,6 +68,8 @@ def errors(record: Record) -> dict[str, Array]:
     liquid, gas, vapour = (
         np.where(released, record.series(f"{name}_mass"), np.nan) for name in ("liquid", "gas", "vapour")
     )
+    if record.case.is_vented:
+        gas, vapour = gas + record.series("removed_gas_mass"), vapour + record.series("removed_vapour_mass")
     first = released.argmax()
     lost = liquid[first] - liquid
     if record.case.physics.evaporation == "none" and not record.exits.is_estimated:

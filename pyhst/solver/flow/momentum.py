@@ -11,6 +11,7 @@ from pyhst.grid import Array, Grid
 from pyhst.grid.stack import Stack
 from pyhst.solver.elements import NO_ELEMENTS, NO_FIELDS
 from pyhst.solver.flow.dense_momentum import DenseStep
+from pyhst.solver.flow.forcing import forcing_rates
 from pyhst.solver.flow.mass_flux import MassFlux
 from pyhst.solver.material import Material
 from pyhst.solver.stage import Stage, Step, timed
@@ -24,7 +25,9 @@ NO_STRESS = NO_ELEMENTS, np.zeros((1, 3), order="F")
 def flow_rates(case: Case, speed: float, viscosity: float) -> dict[str, float]:
     """The inverse of each limit of the step, for the largest |u| + |v| + |w| and kinematic viscosity."""
     flow, spacing, cfl = case.flow, case.domain.spacing, case.time.cfl
-    acceleration = math.hypot(*flow.gravity) + (2 * abs(flow.forcing.amplitude) if flow.forcing else 0.0)
+    acceleration = math.hypot(*flow.gravity) + (
+        2 * abs(flow.abc_forcing.amplitude) if flow.abc_forcing else 0.0
+    )
     # Adams-Bashforth is stable for damping rates up to 1/dt, to which QUICK adds speed/spacing.
     damping = (
         4 * len(case.domain.axes) * viscosity / spacing**2 + (flow.convection == "quick") * speed / spacing
@@ -34,6 +37,7 @@ def flow_rates(case: Case, speed: float, viscosity: float) -> dict[str, float]:
         "viscosity": damping / MARGIN,
         "shear": abs(flow.shear) * case.domain.cells[2],
         "acceleration": math.sqrt(acceleration / spacing) / cfl,
+        **forcing_rates(case),
     }
 
 
@@ -84,11 +88,11 @@ def _acceleration(flow: Flow, grid: Grid) -> Array:
     """Gravity and ABC forcing as [cell, component]: a table for each axis in turn, to be added up."""
     tables = [np.zeros((count, 3)) for count in grid.shape]
     tables[0] += flow.gravity
-    if flow.forcing:
+    if forcing := flow.abc_forcing:
         # (sin kz + cos ky, sin kx + cos kz, sin ky + cos kx)
         for axis in grid.axes:
             length = grid.cells[axis] * grid.spacing
-            angle = 2 * np.pi * flow.forcing.wavenumber * grid.coordinates()[axis] / length
-            tables[axis][:, (axis + 1) % 3] += flow.forcing.amplitude * np.sin(angle)
-            tables[axis][:, (axis + 2) % 3] += flow.forcing.amplitude * np.cos(angle)
+            angle = 2 * np.pi * forcing.wavenumber * grid.coordinates()[axis] / length
+            tables[axis][:, (axis + 1) % 3] += forcing.amplitude * np.sin(angle)
+            tables[axis][:, (axis + 2) % 3] += forcing.amplitude * np.cos(angle)
     return np.asfortranarray(np.vstack(tables))

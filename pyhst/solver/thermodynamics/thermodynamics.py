@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -67,6 +67,17 @@ class Numbers:
     liquid_speedup: float = 1.0
 
 
+@dataclass
+class VentedNumbers(Numbers):
+    """Those of a closed box at constant pressure. What it has gained counts as negative."""
+
+    # Over the run: the mass of the removed gas, and its contents as `Thermodynamics.contents` lists them.
+    removed_gas_mass: float = 0.0
+    removed_contents: Array = field(default_factory=lambda: np.zeros(0))
+    # The share of the gas that the last step removed, over its length.
+    removal_rate: float = 0.0
+
+
 class Thermodynamics(Stage):
     """Each cell carries its masses. The volume that they need beyond their room is the divergence of the next
     velocities, and in a closed box p_th is the pressure at which that adds up to nothing.
@@ -80,9 +91,15 @@ class Thermodynamics(Stage):
     numbers: Numbers
 
     def __init__(
-        self, workspace: Workspace, tables: Tables, liquid_tables: LiquidTables, thermal: bool, vapour: Array
+        self,
+        workspace: Workspace,
+        tables: Tables,
+        liquid_tables: LiquidTables,
+        thermal: bool,
+        vapour: Array,
+        vented: bool = False,
     ) -> None:
-        """`vapour` is the field of all vapours' mass fraction."""
+        """`vapour` is the field of all vapours' mass fraction. A `vented` box keeps its p_th."""
         super().__init__(workspace)
         self.components, self._vapour = liquid_tables.components, vapour
         self.tables, self.liquid_tables, self.thermal = tables, liquid_tables, thermal
@@ -100,6 +117,10 @@ class Thermodynamics(Stage):
         self.numbers = Numbers(
             self.gas.pressure, uniform_density=self.gas.initial_density * self.gas.uniform_density
         )
+        self.removed: VentedNumbers | None = None
+        if vented:
+            contents = np.zeros(1 + len(self.components.vapours))
+            self.numbers = self.removed = VentedNumbers(**vars(self.numbers), removed_contents=contents)
         # Their ranges after the last step or start.
         self.temperatures = self.gas.temperature, self.gas.temperature
         self.vapour_fractions = self.gas.vapour_fraction, self.gas.vapour_fraction
@@ -183,7 +204,10 @@ class Thermodynamics(Stage):
         uniform = 0.0
         if self.grid.closed:
             swelling = liquid.excess * self.swells
-            self._compress(gas, swelling)
+            if self.removed:
+                gas = self._vent(self.removed, phases[0], geometry, gas, swelling, dt)
+            else:
+                self._compress(gas, swelling)
             uniform = (self._flooded_volume(geometry) - swelling) / gas.room
         self._note_means(gas)
         self.mix(phases, geometry, dt, uniform)
@@ -214,7 +238,7 @@ class Thermodynamics(Stage):
         gas, liquid = self._integrate(phases, geometry)
         # Cells far from the interface may hold traces of liquid.
         traces = self.liquid.density * (gas.liquid_volume - liquid.volume)
-        return {
+        return self._removed_totals() | {
             "liquid_volume": gas.liquid_volume,
             "liquid_mass": self.numbers.liquid_speedup * liquid.mass + traces,
             "gas_mass": gas.mass,
@@ -225,13 +249,22 @@ class Thermodynamics(Stage):
 
     def contents(self, phases: Sequence[Phase], geometry: Geometry) -> list[Array]:
         """Of each phase in the box: its enthalpy by its laws, and the masses of its components' scalars."""
-        found = [np.empty(1 + len(self.components.vapours)), np.empty(self.components.count)]
-        for phase, laws, totals in zip(phases, self.laws, found, strict=True):
+        found = [np.empty(1 + len(self.components.vapours)), np.empty(self.components.count)][: len(phases)]
+        for phase, laws, totals in zip(phases, self.laws, found, strict=False):
             properties.integrate_contents(
                 self.grid.block, geometry.band.spans, laws.packed, phase.fields.whole, totals
             )
         sums = self.grid.cell_volume * self.grid.communicator.sum(np.concatenate(found))
         return np.split(sums, [len(found[0])])
+
+    def _removed_totals(self) -> dict[str, float]:
+        if self.removed is None:
+            return {}
+        vapours = self.components.in_gas(self.removed.removed_contents)
+        return {
+            "removed_gas_mass": self.removed.removed_gas_mass,
+            "removed_vapour_mass": float(vapours.sum()),
+        }
 
     def _vary_viscosity(self, liquid: Phase, geometry: Geometry) -> float:
         """Set the liquid's, if it has a law. Returns the largest kinematic one within this rank's liquid."""
@@ -239,7 +272,7 @@ class Thermodynamics(Stage):
             return 0.0
         cells = geometry.band.region
         states, within = (
-            np.array([pick(field, cells) for field in liquid.values]).T,
+            np.array([pick(each, cells) for each in liquid.values]).T,
             pick(geometry.fraction, cells) > 0.5,
         )
         values = law(states[:, HEAT], self.components.in_liquid(states))
@@ -259,20 +292,44 @@ class Thermodynamics(Stage):
         numbers.liquid_volume, numbers.gas_density = gas.liquid_volume, gas.mass / gas.volume
         numbers.mean_vapour_fraction = gas.vapour_mass / gas.mass
 
-    def _compress(self, gas: Integrals, swelling: float) -> None:
-        """Raise the gas's density by the factor at which it fits the room that the liquid leaves."""
+    def _fit(self, gas: Integrals, swelling: float) -> tuple[float, float]:
+        """The factor of its density at which the gas fits the room that the liquid leaves, and p_th then."""
         numbers = self.numbers
         if gas.mass <= 0:
             advice = "Use a larger box or less vapour."
             fail_at_worst(self.grid, "The gas has all condensed", "vapour_fraction", advice, self._vapour)
         factor = (gas.room + gas.excess) / (gas.room - swelling)
-        pressure = factor * numbers.thermodynamic_pressure
         if self.gas.uniform_density:
-            numbers.uniform_density *= factor
-            pressure = numbers.gas_law_constant * gas.mass / gas.amount
+            return factor, numbers.gas_law_constant * gas.mass / gas.amount
+        return factor, factor * numbers.thermodynamic_pressure
+
+    def _compress(self, gas: Integrals, swelling: float) -> None:
+        numbers, (factor, pressure) = self.numbers, self._fit(gas, swelling)
+        numbers.uniform_density *= factor
         numbers.compression = pressure - numbers.thermodynamic_pressure
         numbers.thermodynamic_pressure = pressure
         self.tabulate()
+
+    def _vent(
+        self,
+        numbers: VentedNumbers,
+        phase: Phase,
+        geometry: Geometry,
+        gas: Integrals,
+        swelling: float,
+        dt: float,
+    ) -> Integrals:
+        """Take from every cell's gas the share that would have raised p_th. Its state stays as it is."""
+        factor, pressure = self._fit(gas, swelling)
+        kept = numbers.thermodynamic_pressure / pressure
+        numbers.removed_gas_mass += (1 - kept) * gas.mass
+        numbers.removed_contents += (1 - kept) * self.contents([phase], geometry)[0]
+        numbers.removal_rate = (1 - kept) / dt
+        phase.mass[...] *= kept
+        if self.gas.uniform_density:
+            numbers.uniform_density *= factor * kept
+            self.tabulate()
+        return replace(gas, mass=kept * gas.mass, vapour_mass=kept * gas.vapour_mass)
 
     def _survey(self, phases: Sequence[Phase], geometry: Geometry) -> tuple[Integrals, Integrals]:
         """The integrals, with the tables made to cover the temperatures."""
@@ -303,9 +360,9 @@ class Thermodynamics(Stage):
             ("temperature", liquid.temperature, phases[1].temperature),
             ("density", liquid.excess, phases[1].mass),
         ]
-        for name, integral, field in checked:
+        for name, integral, values in checked:
             if not math.isfinite(integral):
-                fail_at_worst(grid, "A value is not finite", name, REFINE, field)
+                fail_at_worst(grid, "A value is not finite", name, REFINE, values)
         if min(gas.coldest, liquid.coldest) <= 0:
             own = np.where(geometry.distance > 0, phases[1].temperature, phases[0].temperature)
             fail_at_worst(grid, "The temperature is not positive", "temperature", REFINE, own, -1)
