@@ -18,9 +18,10 @@ from pyhst.case.groups import groups_of
 from pyhst.case.life import expected_life
 from pyhst.case.limits import MOST_DROPLETS
 from pyhst.case.overrides import apply_overrides, plain
+from pyhst.case.points import is_point
 from pyhst.case.resolve import report_missing, resolve
 from pyhst.case.speedup import settling_time
-from pyhst.case.tables import Substance, Tables
+from pyhst.case.tables import Droplet, Substance, Tables
 from pyhst.errors import InputError
 
 
@@ -84,6 +85,10 @@ class Case(Tables):
     def temperature_warnings(self, coldest: float, hottest: float) -> list[str]:
         """Those due if a run's temperatures span this range: the laws of named fluids are fitted to less."""
         return beyond_fitted_laws(self.draft(), coldest, hottest)
+
+    def starts_as_point(self, droplet: Droplet) -> bool:
+        below = self.points.below if self.points else 0.0
+        return is_point(droplet.diameter, droplet.held, below, self.domain.spacing)
 
     def without_layout(self) -> Self:
         """The same case, for any number of ranks."""

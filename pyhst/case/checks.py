@@ -5,7 +5,8 @@ import os
 
 from pyhst.case.draft import Draft
 from pyhst.case.groups import GROUPS, factor, product
-from pyhst.case.tables import COMPONENT_FIELDS, Domain
+from pyhst.case.points import is_point
+from pyhst.case.tables import COMPONENT_FIELDS, Domain, Points
 
 SAFE_CFL = 0.5  # up to which the split advection of the interface is bounded
 COARSE_DROPLET = 12  # cells per diameter
@@ -104,10 +105,10 @@ def warn_of_free_fall(draft: Draft, domain: Domain) -> None:
 
 
 def warn_of_resolution(draft: Draft, domain: Domain) -> None:
-    cells = (
-        min((droplet.get("diameter", math.inf) for droplet in draft.get("droplet", [])), default=math.inf)
-        / domain.spacing
-    )
+    below = draft.get("points.below", Points().below) if draft.has("points") else 0.0
+    sizes = ((each.get("diameter", math.inf), each.get("held", False)) for each in draft.get("droplet", []))
+    resolved = (size for size, is_held in sizes if not is_point(size, is_held, below, domain.spacing))
+    cells = min(resolved, default=math.inf) / domain.spacing
     if cells < COARSE_DROPLET - 1e-6:
         draft.warn(
             "droplet",

@@ -24,6 +24,7 @@ from pyhst.case.life import resolve_end
 from pyhst.case.liquid_laws import check_liquid_laws, check_references, settle_liquid_laws
 from pyhst.case.mixture_laws import check_mixture_laws, check_mixture_viscosity
 from pyhst.case.placeholders import fill_placeholders
+from pyhst.case.points import check_points
 from pyhst.case.population import place_droplets
 from pyhst.case.resolve_blend import resolve_blend
 from pyhst.case.speedup import resolve_speedup
@@ -61,6 +62,7 @@ def resolve(draft: Draft, data: dict[str, Any], base: Path) -> None:
         check_liquid_state(draft)
     resolve_end(draft)
     check_settings(draft)
+    check_points(draft)
     resolve_speedup(draft)
     if not blend_key:
         warn_of_heating(draft, fluids.liquid)

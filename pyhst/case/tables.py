@@ -344,6 +344,10 @@ class Physics(Table):
         return self.energy or self.evaporation != "none"
 
 
+class Points(Table):
+    below: Positive = 3.0  # cells per diameter
+
+
 class Time(Table):
     end: Positive
     cfl: Positive = 0.35
@@ -409,6 +413,7 @@ class Tables(Table):
     liquid: Liquid | None = None
     droplet: tuple[Droplet, ...] = ()
     physics: Physics = Field(default_factory=Physics)
+    points: Points | None = None
     time: Time
     output: Output = Field(default_factory=Output)
     parallel: Parallel = Field(default_factory=Parallel)

@@ -76,6 +76,8 @@ class Bounds:
             pick(balance.fields["interface_temperature"], self.droplets.geometry.surface.cells),
             solver.gas.temperature,
         )
+        if self.droplets.points:
+            sources = np.append(sources, self.droplets.points.cloud.temperature)
         lowest, highest = solver.grid.communicator.max(np.array([-sources.min(), sources.max()])) * (-1, 1)
         warming = (solver.state.thermodynamic_pressure / self._pressure) ** ADIABATIC_EXPONENT
         self._lowest = min(self._lowest * min(warming, 1), float(lowest))

@@ -112,10 +112,14 @@ class Diagnostics:
         if self._scalars is None:
             return row | added
         volume = ratio(totals["liquid_volume"], state.initial_liquid_volume) if state.released else math.nan
-        mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
+        mass_flux = ratio(state.evaporation_rate, totals["interface_area"])
+        of_points: dict[str, float] = {
+            name: totals[name] for name in ("point_count", "point_mass") if name in totals
+        }
+        has_liquid = totals["interface_area"] > 0 or of_points.get("point_count", 0) > 0
         fraction, diameter = totals["interface_vapour_fraction"], self._mean_diameter(totals["liquid_volume"])
         return row | {
-            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)) * (totals["interface_area"] > 0),
+            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)) * has_liquid,
             **{name: float(totals[name]) for name in TOTALS},
             "thermodynamic_pressure": state.thermodynamic_pressure,
             "gas_dissipation": budget.gas_dissipation,
@@ -130,6 +134,7 @@ class Diagnostics:
             "unresolved_evaporation_rate": self._unresolved_rate(),
             **{name: totals[name] for name in REMOVED if name in totals},
             **self._component_columns(totals),
+            **of_points,
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
@@ -217,6 +222,8 @@ class Diagnostics:
         regions = self._tag()
         if not regions:
             return math.nan
+        assert self.solver.droplets is not None
+        liquid_volume -= self.solver.droplets.thermodynamics.numbers.suspended_volume
         volumes = liquid_volume * regions.cell_counts / regions.cell_counts.sum()
         diameters = equivalent_diameters(regions, volumes)
         return ratio(volumes.sum(), (volumes / diameters).sum())

@@ -51,7 +51,7 @@ class EnergyAccount:
         # The step at which the unbroken stretch of the last sample began, and the largest energy so far.
         self._stretch, self._largest = -1, 0.0
         # The pressure's power in the band, and its work there since the sample.
-        # Trapped gas makes it jump, so every step counts.
+        # Trapped gas makes it jump, so every step counts. The work of point droplets is booked with it.
         self._band_power = self._band_work = 0.0
 
     @property
@@ -62,6 +62,8 @@ class EnergyAccount:
         length, first = self.solver.state.history_length, self._first_step
         state, before, self._band_power = self.solver.state, self._band_power, _band_power(self.solver)
         self._band_work += (before + self._band_power) / 2 * state.dt / state.liquid_speedup
+        if self.solver.droplets and self.solver.droplets.points:
+            self._band_work += self.solver.droplets.points.energy
         if length >= first and (
             length < first + STEPS_BETWEEN_SAMPLES - 1
             or length % STEPS_BETWEEN_SAMPLES == 0

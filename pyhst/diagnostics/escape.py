@@ -50,3 +50,5 @@ class EscapeAccount:
         if model.thermal:
             left = self.solver.state.liquid_speedup * float(transport.convected_out[transport.liquid][-1])
         self.mass += grid.cell_volume * grid.communicator.sum(left)
+        if droplets.points:
+            self.mass += float(droplets.points.left[:-1].sum())

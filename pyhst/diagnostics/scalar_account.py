@@ -184,7 +184,17 @@ class ScalarAccount:
             state.thermodynamic_pressure - model.numbers.compression,
             *(self.droplets.balance.warming_by_component, state.absorbed_heat, state.liquid_speedup),
         )
-        return Contents(*rows)
+        contents = Contents(*rows)
+        if points := self.droplets.points:
+            masses, heat = self._of_points(points.contents(model.laws[1]))
+            contents.liquid[:] += masses
+            contents.liquid_enthalpy[:] += heat
+            contents.absorbed_heat[:] += points.numbers.point_heat
+        return contents
+
+    def _of_points(self, contents: Array) -> Array:
+        """The rows of the masses and the enthalpy, from those by the liquid's laws."""
+        return self._rows(contents[:-1], Enthalpy(self.droplets).of(contents[-1], contents[:-1].sum()))
 
     def _outflow(self) -> Array:
         transport, enthalpy, grid = self.droplets.transport, Enthalpy(self.droplets), self.solver.grid
@@ -195,4 +205,7 @@ class ScalarAccount:
             *(vapours, enthalpy.of(scalars[HEAT], gas[-1], vapours)),
             *(self.components.in_liquid(liquid, liquid[-1]), enthalpy.of(liquid[HEAT], liquid[-1])),
         )
-        return np.asarray(grid.cell_volume * grid.communicator.sum(left))
+        left = grid.cell_volume * grid.communicator.sum(left)
+        if self.droplets.points:
+            left[2:] += self._of_points(self.droplets.points.left)
+        return np.asarray(left)

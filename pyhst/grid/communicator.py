@@ -59,6 +59,11 @@ class Communicator:
         self.traffic.collectives += self.size > 1
         return [value] if self.size == 1 else list(self.mpi.allgather(value))
 
+    def deal(self, values: list[Value]) -> list[Value]:
+        """Give each rank its entry of `values`, and return the entry that each has given this one."""
+        self.traffic.collectives += self.size > 1
+        return values if self.size == 1 else list(self.mpi.alltoall(values))
+
     def broadcast(self, value: Value, root: int = 0) -> Value:
         shared: Value = value if self.size == 1 else self.mpi.bcast(value, root)
         return shared

@@ -51,6 +51,10 @@ class Checkpoint:
                 for _, share in block.shares():
                     if share:
                         assign(stored.view[:, :, block.local(share)], dataset[block.region(share)].T)
+            if solver.droplets and solver.droplets.points:
+                solver.droplets.points.restore_table(
+                    {name: each[...] for name, each in file["points"].items()}
+                )
 
 
 def write_checkpoint(
@@ -67,6 +71,9 @@ def write_checkpoint(
         writer.attributes({}, "diagnostics")
         for name, value in diagnostics.items():
             writer.small(f"diagnostics/{name}", value)
+        if solver.droplets and solver.droplets.points:
+            for name, column in solver.droplets.points.stored_table().items():
+                writer.small(f"points/{name}", column)
         for name, stored in solver.stored_arrays().items():
             block = Block.of(stored.view, stored.start, stored.global_shape)
             writer.distributed(f"fields/{name}", block, checksum=True)
@@ -130,6 +137,8 @@ def read_header(path: Path, file: Any) -> Checkpoint:
 
     attributes = read_attributes(file)
     diagnostics = file["diagnostics"]
+    for column in file.get("points", {}).values():
+        verified(column)
     return Checkpoint(
         path=path,
         format_version=attributes["format_version"],

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.phase_change.balance import InterfaceBalance
 from pyhst.solver.phase_change.component_balance import ComponentBalance
 from pyhst.solver.phase_change.stefan import StefanFlow
+from pyhst.solver.points.exchange import Exchange
+from pyhst.solver.points.points import Points
 from pyhst.solver.scalars.components import Components
 from pyhst.solver.scalars.phases import Tracer, diffusivities_in
 from pyhst.solver.scalars.transport import Transport, initial_diffusivities, list_scalars
@@ -36,6 +38,7 @@ from pyhst.solver.thermodynamics.tables import Tables
 from pyhst.solver.thermodynamics.thermodynamics import Thermodynamics
 from pyhst.solver.workspace import Workspace
 from pyhst.thermo.blend import Component
+from pyhst.thermo.from_case import point_model
 from pyhst.thermo.radiation import Radiation
 
 Models = tuple[thermo.GasModel, thermo.SaturationLaw | None, thermo.LiquidModel | None]
@@ -81,6 +84,7 @@ def droplet_stages(
         balance = InterfaceBalance(
             workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical, radiation
         )
+    points = point_stage(workspace, case, components, tables, liquid_tables) if case.points else None
     return Droplets(
         Interface(
             workspace, case.flow.shear, _stream_axis(case) if _is_held(case) or case.flow.inflow else None
@@ -94,7 +98,19 @@ def droplet_stages(
             workspace, liquid.surface_tension, _on_interface(liquid_tables.surface_tension, balance)
         ),
         Holding(workspace, case) if _is_held(case) else None,
+        points,
     )
+
+
+def point_stage(
+    workspace: Workspace, case: Case, components: Components, tables: Tables, liquid_tables: LiquidTables
+) -> Points:
+    blend = components.blend
+    if not components.names:
+        blend = replace(blend, components=[replace(blend.components[0], saturation=tables.saturation)])
+    model = point_model(case, tables.gas, blend)
+    makes_heat = case.physics.energy and not liquid_tables.span
+    return Points(Exchange(workspace, model, components, case.flow, case.physics.energy, makes_heat), case)
 
 
 def liquid_components(case: Case, models: Models) -> Components:
@@ -133,6 +149,10 @@ def _require_sound(tracers: Sequence[Tracer], case: Case) -> None:
     for tracer in tracers:
         if case.liquid is None:
             raise InputError(f"tracers: {tracer.name!r} needs a case with a liquid, which has the phases.")
+        if case.points and tracer.phase == "liquid":
+            raise InputError(
+                f"tracers: {tracer.name!r} is in the liquid, and point droplets carry no tracers."
+            )
         if not (isinstance(tracer.name, str) and tracer.name):
             raise InputError(f"tracers: {tracer.name!r} is no name.")
         is_sound = isinstance(tracer.diffusivity, int | float) and 0 <= tracer.diffusivity < math.inf

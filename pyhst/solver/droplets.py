@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from pyhst.grid import Array
+from pyhst.grid.stack import Stack
 from pyhst.solver.elements import flat
 from pyhst.solver.failures import refuse_liquid_at_inflow
 from pyhst.solver.flow.dense_momentum import DenseMomentum
@@ -14,6 +17,8 @@ from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.material import Material
 from pyhst.solver.phase_change.balance import InterfaceBalance
 from pyhst.solver.phase_change.stefan import StefanFlow
+from pyhst.solver.points.cloud import Fluid
+from pyhst.solver.points.points import Points
 from pyhst.solver.scalars.transport import Transport
 from pyhst.solver.stage import Step
 from pyhst.solver.thermodynamics.thermodynamics import Thermodynamics
@@ -34,6 +39,7 @@ class Droplets(NamedTuple):
     dense_momentum: DenseMomentum
     tension: SurfaceTension
     holding: Holding | None
+    points: Points | None
 
     @property
     def forces(self) -> list[Force]:
@@ -47,6 +53,18 @@ class Droplets(NamedTuple):
     def material(self) -> Material:
         return self.thermodynamics.material(self.geometry)
 
+    def fluid(self, velocity: Stack) -> Fluid:
+        model = self.thermodynamics
+        return Fluid(velocity, *self.transport.phases, model.laws, self.geometry, model.pressure)
+
+    def couple_points(self, points: Points, velocity: Stack, dt: float) -> Geometry:
+        """Once the phases have moved. Returns the geometry that hand-overs and joinings leave."""
+        held = self.holding.centres if self.holding else np.zeros((3, 0))
+        points.couple(self.fluid(velocity), held, self.locate, dt)
+        self.transport.fill_ghosts()
+        self.thermodynamics.suspend(points.numbers.point_volume, points.numbers.point_mass)
+        return self.geometry
+
     def locate(self, anywhere: bool = False, restored: bool = False, wide: bool = False) -> Geometry:
         """Find the interface where it now is, and let the stages follow it."""
         geometry = self.interface.locate(anywhere, restored, wide)
@@ -57,6 +75,9 @@ class Droplets(NamedTuple):
 
     def weigh_phases(self, new_liquid: bool = False) -> None:
         """Give the phases the masses of their present states, at the present pressure."""
+        if self.points:
+            self.thermodynamics.suspend(self.points.numbers.point_volume, self.points.numbers.point_mass)
+            self.thermodynamics.make_room(self.transport.phases, self.geometry)
         self.transport.start(self.interface.fraction, self.thermodynamics.laws)
         self.thermodynamics.start(self.transport.phases, self.geometry, new_liquid)
 
@@ -85,6 +106,8 @@ class Droplets(NamedTuple):
     def forget_outflow(self) -> None:
         self.interface.forget_outflow()
         self.transport.forget_outflow()
+        if self.points:
+            self.points.forget_step()
 
     def observe_held(self, velocity: Sequence[Array], dt: float) -> None:
         """After a step of `dt`, or at the start if that is 0."""
@@ -94,7 +117,7 @@ class Droplets(NamedTuple):
     def totals(self) -> dict[str, float]:
         found, geometry = self.balance.numbers, self.geometry
         totals = self.thermodynamics.totals(self.transport.phases, geometry)
-        return (
+        totals = (
             totals
             | self._of_components(totals["liquid_mass"])
             | {
@@ -104,6 +127,25 @@ class Droplets(NamedTuple):
                 "interface_vapour_fraction": found.interface_vapour_fraction,
             }
         )
+        return self._with_points(totals, self.points) if self.points else totals
+
+    def _with_points(self, totals: dict[str, float], points: Points) -> dict[str, float]:
+        numbers, volume = points.numbers, totals["liquid_volume"]
+        added = {
+            "liquid_volume": numbers.point_volume,
+            "liquid_mass": numbers.point_mass,
+            "evaporation_rate": numbers.point_evaporation_rate,
+        }
+        masses = points.contents(self.thermodynamics.laws[1]).tolist()
+        added |= {
+            f"liquid_mass_{name}": mass for name, mass in zip(points.components.names, masses, strict=False)
+        }
+        totals = totals | {name: totals[name] + value for name, value in added.items()}
+        if numbers.point_count:
+            warmth = np.nan_to_num(totals["liquid_temperature"]) * volume
+            warmth += numbers.point_temperature * numbers.point_volume
+            totals["liquid_temperature"] = float(warmth / totals["liquid_volume"])
+        return totals | {"point_count": numbers.point_count, "point_mass": numbers.point_mass}
 
     def _of_components(self, liquid_mass: float) -> dict[str, float]:
         model, components = self.thermodynamics, self.transport.components

@@ -34,6 +34,8 @@ class Material:
     liquid_density: float = 0.0
     # A field, or what `uniform_viscosity` gives.
     liquid_viscosity: Array = field(default_factory=lambda: NO_FIELD)
+    # The mass of the point droplets, less that of as much gas.
+    suspended_mass: float = 0.0
 
     @classmethod
     def uniform(cls, density: float, viscosity: float) -> "Material":

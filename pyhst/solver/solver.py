@@ -187,6 +187,8 @@ class Solver:
         with failing_in(1):
             if self.droplets and self.state.released:
                 self.droplets.interface.fraction[...] = 0.0
+                if self.droplets.points:
+                    self.droplets.points.clear()
                 self.clock.note_start(released=False)
             self._project_new_velocity()
             self.open_sides.find_ambient(self.momentum.velocity)
@@ -207,6 +209,10 @@ class Solver:
             return Pace(rates, speed / spacing, None)
         rates |= droplets.tension.rates(material) | droplets.transport.rates()
         rates |= droplets.balance.rates(material, self.case.time.cfl)
+        if droplets.points:
+            rates |= droplets.points.rates(rates["diffusion"])
+            if not len(droplets.geometry.bodies):
+                rates["surface tension"] = 0.0
         pace = Pace(rates, speed / spacing, droplets.balance.numbers.largest_stefan_speed / spacing)
         return pace.sped_up(self.state.liquid_speedup)
 
@@ -245,12 +251,16 @@ class Solver:
             and not self.state.released
             and self.clock.has_reached(self.case.physics.release_time)
         ):
-            droplets = self.droplets
-            release.place_droplets(self.case, self.halos, droplets.interface.fraction, droplets.transport)
+            droplets, case, velocity = self.droplets, self.case, self.momentum.velocity
+            if droplets.points:
+                droplets.points.place()
+                resolved = tuple(each for each in case.droplet if not case.starts_as_point(each))
+                case = case.model_copy(update={"droplet": resolved})
+            release.place_droplets(case, self.halos, droplets.interface.fraction, droplets.transport)
             self._start_droplets(droplets, new_liquid=True)
-            release.launch_droplets(
-                self.case, self.momentum.velocity, droplets.material, self._project_new_velocity
-            )
+            release.launch_droplets(case, velocity, droplets.material, self._project_new_velocity)
+            if droplets.points:
+                droplets.points.launch(droplets.fluid(velocity))
 
     def _start_droplets(self, droplets: Droplets, new_liquid: bool) -> None:
         droplets.start(new_liquid)

@@ -62,6 +62,8 @@ def move_phases(
     """Move the mass of both phases with all that it holds, and return the new material."""
     interface, transport, balance, stefan, model, dense_momentum, *_ = droplets
     velocity, geometry, gas = momentum.velocity, material.two_phases, transport.gas
+    if points := droplets.points:
+        points.advance(droplets.fluid(velocity), step)
     dense = dense_momentum.load(velocity, material, momentum.acceleration, step)
     slip = dense_momentum.separate(dense, velocity, material, (gas.mass, balance.evaporation), step)
     due = model.bound_volumes(geometry.band.cells, step.dt), slip.volumes
@@ -91,6 +93,8 @@ def move_phases(
     geometry = droplets.locate()
     transport.finish(geometry, model.laws[1], model.thermal, model.swells)
     dense_momentum.blend(dense, velocity, geometry, gas.mass, material.liquid_density)
+    if points:
+        geometry = droplets.couple_points(points, velocity, step.dt)
     return model.update(transport.phases, geometry, step.dt)
 
 

@@ -11,7 +11,9 @@ from pyhst.thermo.case_values import CaseValues
 from pyhst.thermo.gas import CP, GasModel, VPa, VPrho
 from pyhst.thermo.liquid import LiquidModel
 from pyhst.thermo.mixture import Mixture
+from pyhst.thermo.point_droplet import PointModel
 from pyhst.thermo.properties import ConstantProperties, LiquidProperties
+from pyhst.thermo.radiation import Radiation
 from pyhst.thermo.saturation import SaturationLaw, pure_saturation_law
 
 GAS_MODELS: dict[str, type[GasModel]] = {"CP": CP, "VPrho": VPrho, "VPa": VPa, "mixture": Mixture}
@@ -38,6 +40,14 @@ def saturation_law(case: CaseValues) -> SaturationLaw | None:
     if (blend := liquid_blend(case)) and any(each.saturation for each in blend.components):
         return BubblePoint(blend, blend.fractions)
     return pure_saturation_law(case)
+
+
+def point_model(case: Any, gas: GasModel, blend: Blend) -> PointModel:
+    """For droplets of this `blend`, in which a pure liquid is one component with its saturation law."""
+    largest = [each.largest_fraction or 1.0 for each in case.liquid.component]
+    return PointModel(
+        gas, blend, Radiation.from_case(case), case.physics.evaporation == "saturation", largest
+    )
 
 
 def liquid_blend(case: Any) -> Blend | None:

@@ -1,25 +1,34 @@
 """A sphere of one temperature in a uniform gas, by the film model of Abramzon and Sirignano (1989)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyhst.thermo.equilibrium import saturated_fraction
+from pyhst.thermo.blend import Blend, Component
 from pyhst.thermo.gas import Array, GasModel
 from pyhst.thermo.properties import LiquidProperties
 from pyhst.thermo.radiation import Radiation
 from pyhst.thermo.saturation import SaturationLaw
+from pyhst.thermo.vapours import vapours_of
 
 # Keeps the rate finite at the boiling point.
 MOST_VAPOUR = 1 - 1e-6
 # The transfer number of heat sets its own film's thickness. Each iteration gains a digit.
 ITERATIONS = 6
+# Stands in for a transport property or a transfer number of zero.
+TINY = 1e-100
+# Above this Reynolds number a sphere's drag coefficient is constant.
+NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
 
 
 class Surroundings(NamedTuple):
-    """The gas that a droplet sees, and its speed past the droplet."""
+    """The gas that a droplet sees, and its speed past the droplet.
+
+    For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
+    """
 
     temperature: ArrayLike
     vapour_fraction: ArrayLike
@@ -34,15 +43,155 @@ class Rates(NamedTuple):
     heat: Array
 
 
+class Film(NamedTuple):
+    """What passes a droplet's film in a unit time. The first three are by component."""
+
+    evaporation: Array
+    # The vapour fractions on the surface, and pi d rho D Sh.
+    surface: Array
+    mass_conductances: Array
+    # The heat that the gas conducts to the surface, over their difference in temperature.
+    conductance: Array
+    # How much less it conducts for each further mass that evaporates.
+    shielding: Array
+    conducted: Array
+    absorbed: Array
+    # The drag over the slip.
+    friction: Array
+
+    @property
+    def rates(self) -> Rates:
+        return Rates(self.evaporation.sum(axis=-1), self.conducted + self.absorbed)
+
+
 def thickening(logarithm: Array) -> Array:
     """Of a film by its blowing: (1 + B)^0.7 ln(1 + B)/B, from ln(1 + B)."""
-    nonzero = np.where(logarithm == 0, 1e-300, np.minimum(logarithm, 3.0))
-    return np.asarray(np.exp(0.7 * nonzero) * nonzero / np.expm1(nonzero))
+    bounded = np.minimum(logarithm, 3.0)
+    return np.asarray(np.exp(0.7 * bounded) * bernoulli(bounded))
+
+
+def bernoulli(exponent: Array) -> Array:
+    """x/(exp(x) - 1)"""
+    nonzero = np.where(exponent == 0, TINY, np.minimum(exponent, 100.0))
+    return np.asarray(nonzero / np.expm1(nonzero))
+
+
+class PointModel:
+    """A well-mixed droplet of a `blend`, for arrays of droplets. Its mass `fractions` have one more axis.
+
+    The film has the properties that lie a third of the way from the surface to the surroundings. A solute
+    beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
+    """
+
+    def __init__(
+        self,
+        gas: GasModel,
+        blend: Blend,
+        radiation: Radiation,
+        evaporates: bool = True,
+        largest_fractions: Sequence[float] = (),
+    ) -> None:
+        self.gas, self.blend, self.radiation = gas, blend, radiation
+        volatile = [index for index, each in enumerate(blend.components) if each.saturation]
+        self.evaporates, self.volatile = evaporates and bool(volatile), volatile or [0]
+        self.vapours = vapours_of(gas, [blend.components[index].gas for index in self.volatile])
+        self._largest = np.array(largest_fractions) if min(largest_fractions, default=1) < 1 else None
+
+    def saturated(self, temperature: ArrayLike, fractions: Array, pressure: ArrayLike) -> Array:
+        if self._largest is not None:
+            dissolved = np.minimum(fractions, self._largest)
+            fractions = np.where(self._largest < 1, dissolved, dissolved + TINY)
+            solutes = (fractions * (self._largest < 1)).sum(axis=-1, keepdims=True)
+            rest = (fractions * (self._largest >= 1)).sum(axis=-1, keepdims=True)
+            fractions = np.where(self._largest < 1, fractions, fractions * (1 - solutes) / rest)
+        vapours = self.blend.saturated(temperature, fractions, pressure)
+        return np.asarray(vapours * (MOST_VAPOUR / np.maximum(vapours.sum(-1, keepdims=True), MOST_VAPOUR)))
+
+    def rates(
+        self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings
+    ) -> Rates:
+        return self.film(diameter, temperature, fractions, seen).rates
+
+    def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
+        gas, (far_temperature, far, pressure, speed) = self.vapours, map(np.asarray, seen)
+        diameter, temperature = np.asarray(diameter), np.asarray(temperature)
+        surface = far + 0 * fractions
+        if self.evaporates:
+            # A dry residue takes no part.
+            is_wet = fractions[..., self.volatile].sum(axis=-1, keepdims=True) > 0
+            surface = np.where(is_wet, self.saturated(temperature, fractions, pressure), surface)
+        near, far = surface[..., self.volatile], far[..., self.volatile]
+        state = (2 * temperature + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
+        viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
+        transport = np.maximum(gas.density(*state)[..., None] * gas.diffusivities(*state), TINY)
+        reynolds = gas.density(far_temperature, far, pressure) * speed * diameter / viscosity
+        # Froessling's Sh - 2 and Nu - 2.
+        forced, girth = 0.552 * np.sqrt(reynolds), np.pi * diameter
+        of_vapours = forced[..., None] * np.cbrt(viscosity[..., None] / transport)
+        of_heat = forced * np.cbrt(viscosity * gas.heat_capacity(*state) / conductivity)
+        blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
+        conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
+        evaporation = _evaporation(conductances, near, far, blowing)
+        capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
+        carried = (evaporation * capacities).sum(axis=-1)
+        for _ in range(ITERATIONS):
+            conductance = girth * conductivity * (2 + of_heat / thickening(blowing))
+            blowing = np.minimum(carried / conductance, 100.0)
+        shielded = bernoulli(blowing)
+        conducted = conductance * shielded * (far_temperature - temperature)
+        # Schiller and Naumann's drag, which the blowing lowers by (1 + B)^-0.2.
+        drag = np.where(reynolds < NEWTON_REYNOLDS, 1 + 0.15 * reynolds**0.687, NEWTON_DRAG / 24 * reynolds)
+        return Film(
+            self._by_component(evaporation),
+            surface,
+            self._by_component(conductances),
+            conductance * shielded,
+            np.maximum(conducted, 0) * capacities.mean(axis=-1) / (2 * conductance),
+            conducted,
+            girth * diameter * self.radiation.flux(temperature),
+            3 * girth * viscosity * drag * np.exp(-0.2 * np.maximum(blowing, 0)),
+        )
+
+    def diameter(self, masses: Array, temperature: ArrayLike) -> Array:
+        """Of droplets that hold these masses of the components."""
+        return np.asarray(
+            np.cbrt(6 / np.pi * (masses / self.blend.pure("density", temperature)).sum(axis=-1))
+        )
+
+    def _by_component(self, of_vapours: Array) -> Array:
+        values = np.zeros((*of_vapours.shape[:-1], len(self.blend.components)))
+        values[..., self.volatile] = of_vapours
+        return values
+
+
+def _evaporation(conductances: Array, near: Array, far: Array, blowing: Array) -> Array:
+    """Of each vapour: J_i = J Y_i + G_i B(J/G_i) (Y_i - Y_far), where Newton's method finds their sum J."""
+    if near.shape[-1] == 1:
+        return np.asarray(conductances * blowing[..., None])
+    drops, inert = near - far, 1 - near.sum(axis=-1, keepdims=True)
+    weights = np.abs(drops) + TINY
+    total = (
+        (weights * conductances).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True) * blowing[..., None]
+    )
+    for _ in range(ITERATIONS):
+        exponents = total / conductances
+        parts = bernoulli(exponents)
+        slopes = (bernoulli(exponents + 1e-6) - parts) / 1e-6
+        missing = (conductances * parts * drops).sum(axis=-1, keepdims=True) - inert * total
+        total = total + missing / np.maximum(inert - (slopes * drops).sum(axis=-1, keepdims=True), inert / 4)
+    return np.asarray(total * near + conductances * bernoulli(total / conductances) * drops)
+
+
+def pure_blend(gas: GasModel, saturation: SaturationLaw | None, liquid: LiquidProperties) -> Blend:
+    """A pure liquid as a `PointModel` takes it."""
+    component = Component("", liquid, gas, saturation, 0.0, 0.0)
+    temperature = gas.liquid_temperature or gas.temperature
+    return Blend([component], temperature, np.ones(1), np.array([gas.vapour_fraction]))
 
 
 @dataclass(frozen=True)
 class FilmModel:
-    """The film has the properties that lie a third of the way from the surface to the surroundings."""
+    """The `PointModel` of a pure liquid, whose arrays need no axis for the components."""
 
     gas: GasModel
     saturation: SaturationLaw
@@ -50,27 +199,9 @@ class FilmModel:
     radiation: Radiation = field(default_factory=Radiation)
 
     def rates(self, diameter: ArrayLike, temperature: ArrayLike, seen: Surroundings) -> Rates:
-        gas, (far_temperature, far_vapour, pressure, speed) = self.gas, map(np.asarray, seen)
-        diameter, temperature = np.asarray(diameter), np.asarray(temperature)
-        saturated = saturated_fraction(
-            self.saturation, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass
-        )
-        vapour = np.minimum(saturated, MOST_VAPOUR)
-        film = (2 * temperature + far_temperature) / 3, (2 * vapour + far_vapour) / 3, pressure
-        viscosity, conductivity = gas.viscosity(*film), gas.conductivity(*film)
-        transport = gas.density(*film) * gas.diffusivity(*film)
-        reynolds = gas.density(far_temperature, far_vapour, pressure) * speed * diameter / viscosity
-        # Froessling's Sh - 2 and Nu - 2.
-        of_vapour = 0.552 * np.sqrt(reynolds) * np.cbrt(viscosity / transport)
-        of_heat = 0.552 * np.sqrt(reynolds) * np.cbrt(viscosity * gas.heat_capacity(*film) / conductivity)
-        blowing = np.log1p(-far_vapour) - np.log1p(-vapour)
-        evaporation = np.pi * diameter * transport * (2 + of_vapour / thickening(blowing)) * blowing
-        carried = evaporation * gas.heat_capacity(film[0], 1.0, pressure)
-        for _ in range(ITERATIONS):
-            conductance = np.pi * diameter * conductivity * (2 + of_heat / thickening(blowing))
-            blowing = np.where(carried == 0, 1e-300, np.minimum(carried / conductance, 100.0))
-        heat = conductance * blowing / np.expm1(blowing) * (far_temperature - temperature)
-        return Rates(evaporation, heat + np.pi * diameter**2 * self.radiation.flux(temperature))
+        model = PointModel(self.gas, pure_blend(self.gas, self.saturation, self.liquid), self.radiation)
+        by_component = seen._replace(vapour_fraction=np.asarray(seen.vapour_fraction, dtype=float)[..., None])
+        return model.rates(diameter, temperature, np.ones(1), by_component)
 
     def time_to_shrink(
         self, diameter: float, temperature: float, seen: Surroundings, d2: float, is_heated: bool = True

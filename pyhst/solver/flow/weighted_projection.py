@@ -94,7 +94,7 @@ class WeightedProjection(Projection):
         self.poison.everywhere(self.pressure)
         if self._balanced.any():
             mass = grid.communicator.sum(float(grid.interior(material.density).sum()))
-            self._balance_weight(mass / math.prod(grid.cells))
+            self._balance_weight((mass + material.suspended_mass / grid.cell_volume) / math.prod(grid.cells))
         self.halos.fill(self.pressure, PRESSURE, 1)
         self._push(Problem(velocity, material, step.dt / grid.spacing), self.pressure, 1.0, self.hydrostatic)
 

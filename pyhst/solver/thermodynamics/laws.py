@@ -94,6 +94,12 @@ class Laws:
     def species_carry_heat(self) -> bool:
         return self.constants.is_heated and any(each.extra_heat_capacity for each in self.species)
 
+    def thinned(self, share: float) -> "Laws":
+        """Of a gas that fills only this `share` of its room."""
+        constants = self.constants._replace(inert_moles=self.constants.inert_moles / share)
+        species = [each._replace(extra_moles=each.extra_moles / share) for each in self.species]
+        return Laws(constants, species, self.table, self.typical_density)
+
     def evaluate(self, law: int, states: Array, values: Array | None = None) -> Array:
         values = np.empty(len(states)) if values is None else values
         properties.evaluate_law(self.packed, law + 1, np.asfortranarray(states), values)

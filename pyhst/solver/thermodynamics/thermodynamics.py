@@ -65,6 +65,11 @@ class Numbers:
     largest_viscosity: float = 0.0
     # The liquid's density and masses are the true ones over this.
     liquid_speedup: float = 1.0
+    # The point droplets, whose volume counts in `liquid_volume`. In a closed box they take this share of
+    # the gas's room, so the density of its laws is that much lower than the gas law's.
+    suspended_volume: float = 0.0
+    suspended_mass: float = 0.0
+    suspended_share: float = 0.0
 
 
 @dataclass
@@ -143,12 +148,15 @@ class Thermodynamics(Stage):
             geometry,
             self.laws[1].typical_density,
             self.liquid_viscosity,
+            numbers.suspended_mass - numbers.gas_density * numbers.suspended_volume,
         )
 
     def tabulate(self) -> None:
         numbers = self.numbers
         span = numbers.coldest, numbers.hottest
         gas = self.tables.gas_laws(*span, numbers.thermodynamic_pressure, numbers.uniform_density)
+        if numbers.suspended_share:
+            gas = gas.thinned(1 - numbers.suspended_share)
         self.laws = gas, self.liquid_tables.laws(*span, numbers.liquid_speedup)
 
     @property
@@ -169,13 +177,23 @@ class Thermodynamics(Stage):
         assert law is not None
         return saturated_fraction(law, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass)
 
+    def suspend(self, volume: float, mass: float) -> None:
+        """Note the point droplets."""
+        self.numbers.suspended_volume, self.numbers.suspended_mass = volume, mass
+
+    def make_room(self, phases: Sequence[Phase], geometry: Geometry) -> None:
+        """For the points of an initial state, at the present pressure."""
+        if self.grid.closed:
+            self.numbers.uniform_density /= self._share_room(self._integrate(phases, geometry)[0].room)
+            self.tabulate()
+
     def start(self, phases: Sequence[Phase], geometry: Geometry, new_liquid: bool = False) -> None:
         """Take the phases for an initial state, at the present pressure."""
         gas, numbers = self._survey(phases, geometry)[0], self.numbers
         numbers.gas_law_constant = numbers.thermodynamic_pressure * gas.amount / gas.mass
         numbers.compression = self.postponed[...] = 0.0
         if new_liquid:
-            numbers.initial_liquid_volume = gas.liquid_volume
+            numbers.initial_liquid_volume = gas.liquid_volume + numbers.suspended_volume
         self._note_means(gas)
         self.mix(phases, geometry)
 
@@ -289,7 +307,8 @@ class Thermodynamics(Stage):
 
     def _note_means(self, gas: Integrals) -> None:
         numbers = self.numbers
-        numbers.liquid_volume, numbers.gas_density = gas.liquid_volume, gas.mass / gas.volume
+        numbers.liquid_volume = gas.liquid_volume + numbers.suspended_volume
+        numbers.gas_density = gas.mass / gas.volume
         numbers.mean_vapour_fraction = gas.vapour_mass / gas.mass
 
     def _fit(self, gas: Integrals, swelling: float) -> tuple[float, float]:
@@ -306,6 +325,7 @@ class Thermodynamics(Stage):
     def _compress(self, gas: Integrals, swelling: float) -> None:
         numbers, (factor, pressure) = self.numbers, self._fit(gas, swelling)
         numbers.uniform_density *= factor
+        pressure *= self._share_room(gas.room - swelling)
         numbers.compression = pressure - numbers.thermodynamic_pressure
         numbers.thermodynamic_pressure = pressure
         self.tabulate()
@@ -321,15 +341,22 @@ class Thermodynamics(Stage):
     ) -> Integrals:
         """Take from every cell's gas the share that would have raised p_th. Its state stays as it is."""
         factor, pressure = self._fit(gas, swelling)
-        kept = numbers.thermodynamic_pressure / pressure
+        squeeze = self._share_room(gas.room - swelling)
+        kept = numbers.thermodynamic_pressure / (pressure * squeeze)
         numbers.removed_gas_mass += (1 - kept) * gas.mass
         numbers.removed_contents += (1 - kept) * self.contents([phase], geometry)[0]
         numbers.removal_rate = (1 - kept) / dt
         phase.mass[...] *= kept
-        if self.gas.uniform_density:
+        if self.gas.uniform_density or squeeze != 1:
             numbers.uniform_density *= factor * kept
             self.tabulate()
         return replace(gas, mass=kept * gas.mass, vapour_mass=kept * gas.vapour_mass)
+
+    def _share_room(self, room: float) -> float:
+        """Give the points their share of it. Returns the factor by which that compresses the gas."""
+        numbers, before = self.numbers, self.numbers.suspended_share
+        numbers.suspended_share = numbers.suspended_volume / room
+        return (1 - before) / (1 - numbers.suspended_share)
 
     def _survey(self, phases: Sequence[Phase], geometry: Geometry) -> tuple[Integrals, Integrals]:
         """The integrals, with the tables made to cover the temperatures."""

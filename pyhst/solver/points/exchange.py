@@ -1,0 +1,147 @@
+"""What the points and the gas give each other in a step."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyhst.case.tables import Flow
+from pyhst.grid import Array
+from pyhst.solver.points.cloud import Cloud, Fluid
+from pyhst.solver.points.contents import liquid_enthalpy, made_heat
+from pyhst.solver.points.disturbance import Disturbance, Gathered
+from pyhst.solver.points.footprints import Footprints, half_widths
+from pyhst.solver.points.motion import displace, drag_changes
+from pyhst.solver.scalars.components import Components
+from pyhst.solver.scalars.phases import HEAT
+from pyhst.solver.stage import Step
+from pyhst.solver.workspace import Workspace
+from pyhst.thermo.point_droplet import Film, PointModel, Surroundings
+from pyhst.thermo.point_step import step_points
+
+# Each brings a point's steady disturbance closer by a half or more.
+SETTLING_ITERATIONS = 12
+
+
+class Sources(NamedTuple):
+    """For the gas, from each point's part within the box."""
+
+    # By component.
+    evaporated: Array
+    # By the gas's laws, which leave out the latent heat.
+    enthalpy: Array
+    # Beyond that which the evaporated mass takes on with the gas's velocity.
+    impulse: Array
+    # The heat from outside the gas and the liquid, and the kinetic energy that the gas gains.
+    heat: float
+    work: float
+    # The diameters at the start of the step, and the largest rate at which a point relaxes its kernel's gas.
+    diameter: Array
+    coupling: float
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Its methods are collective. The gas has `lumped` a time of its sources; see `Disturbance`."""
+
+    workspace: Workspace
+    model: PointModel
+    components: Components
+    flow: Flow
+    # Whether the energy equation is solved, and whether the latent heats are constant.
+    heated: bool
+    makes_heat: bool
+
+    def observe(self, cloud: Cloud, fluid: Fluid, lumped: float, settled: bool) -> None:
+        """Give new points what they see. The gas holds their steady disturbance if they are `settled`."""
+        gathered = Gathered.under(self.footprints(cloud), fluid)
+        if not len(cloud):
+            return
+        cloud.seen_temperature = gathered.states[:, HEAT].copy()
+        cloud.seen_vapours = self.components.in_gas(gathered.states)
+        for _ in range(SETTLING_ITERATIONS if settled else 1):
+            _, _, film = self._see(cloud, gathered, fluid, lumped)
+            if settled:
+                cloud.felt_evaporation, cloud.felt_heat = film.evaporation, self.heated * film.conducted
+                cloud.felt_force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
+        evaporation, heat = film.rates
+        cloud.evaporation_rate, cloud.heat_rate = (
+            evaporation / cloud.copies,
+            self.heated * heat / cloud.copies,
+        )
+
+    def footprints(self, cloud: Cloud) -> Footprints:
+        halos = self.workspace.halos
+        return Footprints(halos, cloud.position, half_widths(cloud.diameter, halos))
+
+    def advance(self, cloud: Cloud, fluid: Fluid, step: Step, lumped: float, crowded: bool) -> Sources:
+        """Take the step in the gas of its start. Points may share their cells if it is `crowded`."""
+        footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
+        gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
+        disturbance, seen, film = self._see(cloud, gathered, fluid, lumped)
+        before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
+        exponent = film.friction * dt / (mass * copies)
+        conductance = np.maximum(
+            self.heated * film.conductance / disturbance.heat_capacity,
+            self.model.evaporates * film.mass_conductances.max(axis=1),
+        )
+        # The masses of gas that the step would bring to the point's state, and to its velocity.
+        demands = np.column_stack([conductance * dt / copies, -mass * np.expm1(-exponent)])
+        own = demands * (copies / (gathered.mass * gathered.volume))[:, None]
+        loads = np.maximum(self._loads(footprints, gathered, demands, fluid) - own, 0) if crowded else 0 * own
+
+        # The gas's velocity is carried on to the middle of the step, unless the points' drag dominates it.
+        grip = 1 / (1 + loads[:, 1:])
+        ahead = cloud.seen_velocity + (step.ratio / 2) * grip**2 * (cloud.seen_velocity - earlier_velocity)
+        kick = dt * (1 - gathered.mass * cloud.volume / mass)[:, None] * np.array(self.flow.gravity)
+        kick[:, 0] -= dt * self.flow.shear * cloud.velocity[:, 2]
+        kick[cloud.mirrored] = ahead[cloud.mirrored] = 0.0
+        dragged, mean = drag_changes(cloud.velocity - ahead, kick, exponent)
+        dragged *= grip
+        displace(cloud, cloud.velocity + kick / 2 + grip * mean, self.workspace.grid, self.flow.shear, dt)
+        cloud.velocity += kick + dragged
+
+        held = liquid_enthalpy(fluid.laws[1], self.components, before, cloud.temperature)
+        times = dt / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
+        whole = before * copies[:, None]
+        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times, self.heated)
+        surface = (cloud.temperature + outcome.temperature) / 2
+        cloud.masses, cloud.temperature = outcome.masses / copies[:, None], outcome.temperature
+        cloud.diameter = self.model.diameter(outcome.masses, outcome.temperature)
+        evaporated = before - cloud.masses
+        lost = evaporated.sum(axis=1)
+        cloud.evaporation_rate = lost / dt
+        cloud.heat_rate = (outcome.conducted + outcome.absorbed) / (copies * dt)
+
+        heat = self.heated * outcome.absorbed / copies
+        if self.makes_heat:
+            heat += made_heat(fluid.laws, self.components, evaporated, surface)
+        latent = self.model.blend.pure("latent_heat", np.array(self.model.blend.temperature))
+        held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
+        impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
+        per_time = copies[:, None] / dt
+        disturbance.follow(cloud, evaporated * per_time, outcome.conducted / dt, impulse * per_time, dt)
+        work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
+        enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
+        return Sources(evaporated, enthalpy, impulse, float(heat.sum()), float(work), diameter, coupling)
+
+    def _see(
+        self, cloud: Cloud, gathered: Gathered, fluid: Fluid, lumped: float
+    ) -> tuple[Disturbance, Surroundings, Film]:
+        disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid, lumped)
+        temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
+        cloud.seen_temperature = temperature if self.heated else gathered.states[:, HEAT].copy()
+        slip = cloud.velocity - cloud.seen_velocity
+        cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
+        seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed)
+        fractions = cloud.masses / cloud.mass[:, None]
+        return disturbance, seen, self.model.film(cloud.diameter, cloud.temperature, fractions, seen)
+
+    def _loads(self, footprints: Footprints, gathered: Gathered, demands: Array, fluid: Fluid) -> Array:
+        """The `demands` of all points on each one's gas, over the mass of that."""
+        workspace, fraction = self.workspace, fluid.geometry.fraction
+        with workspace.lend():
+            fields = workspace.fields(2)
+            footprints.spread(demands / gathered.weights[:, None], fraction, fields)
+            sums, _ = footprints.gather(fraction, fields, 2)
+        return np.asarray(sums / (gathered.weights * gathered.mass * workspace.grid.cell_volume)[:, None])
