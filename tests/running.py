@@ -148,9 +148,9 @@ def contents(path):
 
 
 def assert_same_run(directory, reference):
-    """Bit for bit: the final checkpoint and both tables."""
+    """Bit for bit: the final checkpoint and the tables."""
     saved, expected = (contents(folder / "checkpoint.h5") for folder in (directory, reference))
     del saved["recorder@snapshot_step"], expected["recorder@snapshot_step"]
     np.testing.assert_equal(saved, expected)
-    for table in ("series.csv", "droplets.csv"):
+    for table in ("series.csv", "droplets.csv", "events.csv"):
         assert (directory / table).read_text() == (reference / table).read_text()

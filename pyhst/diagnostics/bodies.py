@@ -1,4 +1,4 @@
-"""Integrals over the liquid of each region: volume, mass, centroid, mean velocity and temperature."""
+"""Integrals over the liquid of each region: volume, mass, centroid, shape, mean velocity and temperature."""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst.grid import GHOSTS, Array
+from pyhst.grid import GHOSTS, Array, Grid
 from pyhst.grid.tagging import Regions, cells_of, find_runs
 
 # A liquid fraction below this adds nothing that matters.
 TRACE = 1e-12
+# The axes of the six second moments.
+FIRST, SECOND = np.triu_indices(3)
 
 
 class BodyIntegrals:
@@ -29,7 +31,7 @@ class BodyIntegrals:
     ) -> None:
         box, grid = regions.box, regions.grid
         origins, find = rough_centres(regions), regions.finder()
-        sums = np.zeros((9, len(regions)))
+        sums = np.zeros((15, len(regions)))
         for batch in cells_of(grid, find_runs(grid, liquid_fraction, TRACE)):
             labels = find(batch)
             cells, labels = batch[:, labels >= 0], labels[labels >= 0]
@@ -43,7 +45,9 @@ class BodyIntegrals:
             values[7] = np.nan if temperature is None else temperature[tuple(local)]
             values *= liquid_fraction[tuple(local)]
             values[8] = np.nan if liquid_mass is None else liquid_mass[tuple(local)]
-            sums += [np.bincount(labels, row, len(regions)) for row in values]
+            sums[:9] += [np.bincount(labels, row, len(regions)) for row in values]
+            for row, first, second in zip(sums[9:], FIRST, SECOND, strict=True):
+                row += np.bincount(labels, values[1 + first] * values[1 + second] / values[0], len(regions))
         sums = grid.communicator.sum(sums)
         means = sums / sums[0]
         self.volume: Array = sums[0] * grid.cell_volume
@@ -51,26 +55,43 @@ class BodyIntegrals:
         self.centre = box.wrap(origins + means[1:4])
         self.velocity: Array = means[4:7]
         self.temperature: Array = means[7]
-        for axis, side, cut in _symmetry_cuts(regions):
+        self._axes, self._moments, centroids = grid.axes, np.empty((3, 3, len(regions))), self.centre.copy()
+        central = means[9:] - means[1 + FIRST] * means[1 + SECOND]
+        self._moments[FIRST, SECOND] = self._moments[SECOND, FIRST] = central
+        for axis, side, cut in symmetry_cuts(regions):
             self.centre[axis, cut] = side * grid.cells[axis]
             self.velocity[axis, cut] = 0.0
+            own = self._moments[axis, axis, cut] + (centroids[axis, cut] - side * grid.cells[axis]) ** 2
+            self._moments[axis, :, cut] = self._moments[:, axis, cut] = 0.0
+            self._moments[axis, axis, cut] = own
+
+    @property
+    def deformation(self) -> Array:
+        """(a - c)/(a + c), of the longest and the shortest axis of the ellipsoid with the same moments."""
+        moments = self._moments[np.ix_(self._axes, self._axes)].T
+        # A cell's own moment about its centre is 1/12.
+        lengths = np.sqrt(np.linalg.eigvalsh(moments) + 1 / 12)
+        return np.asarray((lengths[:, -1] - lengths[:, 0]) / (lengths[:, -1] + lengths[:, 0]))
 
 
 def mirror_images(regions: Regions) -> Array:
     """How many times each region appears in its whole droplet: 8 for an octant. Collective."""
     cut = np.zeros((3, len(regions)), dtype=bool)
-    for axis, _, touching in _symmetry_cuts(regions):
+    for axis, _, touching in symmetry_cuts(regions):
         cut[axis] |= touching
     return np.asarray(2.0 ** cut.sum(axis=0))
 
 
 def equivalent_diameters(regions: Regions, volumes: Array) -> Array:
     """Of the spheres, or circles, as large as the regions with their mirror images. Collective."""
-    whole = volumes * mirror_images(regions)
-    return np.sqrt(4 / math.pi * whole) if regions.grid.planar else np.cbrt(6 / math.pi * whole)
+    return sphere_diameters(regions.grid, volumes * mirror_images(regions))
 
 
-def _symmetry_cuts(regions: Regions) -> list[tuple[int, int, NDArray[np.bool_]]]:
+def sphere_diameters(grid: Grid, volumes: Array) -> Array:
+    return np.sqrt(4 / math.pi * volumes) if grid.planar else np.cbrt(6 / math.pi * volumes)
+
+
+def symmetry_cuts(regions: Regions) -> list[tuple[int, int, NDArray[np.bool_]]]:
     return [
         (axis, side, regions.touches(axis, side))
         for axis, side in np.ndindex(3, 2)

@@ -11,15 +11,16 @@ from pyhst.diagnostics.bodies import BodyIntegrals, equivalent_diameters, mirror
 from pyhst.diagnostics.identities import Lineage
 from pyhst.diagnostics.layer_cells import layer_cells
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
+from pyhst.diagnostics.seen_gas import Shell
 from pyhst.diagnostics.surface import SurfaceIntegrals, evaporation_rates
+from pyhst.diagnostics.transfer import Transfer
 from pyhst.grid import Array
 from pyhst.grid.tagging import Regions
+from pyhst.solver.scalars.phases import HEAT
+from pyhst.thermo.point_droplet import FilmModel, Surroundings
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
-
-# The surrounding gas is sampled on a sphere whose radius is this many droplet diameters.
-SURROUNDINGS = 1.5
 
 
 class Census:
@@ -43,10 +44,12 @@ class Census:
         self.diameters = equivalent_diameters(regions, self.bodies.volume)
 
     def rows(self, reference: ReferenceState) -> list[dict[str, float]]:
-        """The rows of droplets.csv, by identity."""
+        """The rows of droplets.csv by identity, without the columns that take the points too."""
         grid, state, bodies, surface = self.solver.grid, self.solver.state, self.bodies, self.surface
         sphere_areas = self._sphere_areas()
-        slips = bodies.velocity - self._surrounding_velocity()
+        shell = Shell(self.solver, self.box, bodies.centre, self.diameters, bodies.velocity)
+        slips = bodies.velocity - shell.velocity
+        closure = self._closure_data(shell, np.linalg.norm(slips, axis=0))
         forces, rows = self._forces(), []
         for region, lineage in sorted(self.lineages.items(), key=lambda item: item[1].identity):
             diameter, slip = self.diameters[region], np.linalg.norm(slips[:, region])
@@ -74,6 +77,7 @@ class Census:
                 **dict(zip(("force_x", "force_y", "force_z"), forces[:, region], strict=True)),
                 "layer_cells": layer_cells(self.solver, mass_flux, fraction, temperature),
                 "mass": state.liquid_speedup * bodies.mass[region],
+                **{name: values[region] for name, values in closure.items()},
             }
             known = {
                 "step": state.step,
@@ -96,21 +100,31 @@ class Census:
             forces[:, self.regions.at(holding.centres)[::-1]] = holding.flow_force[:, ::-1]
         return np.asarray(forces[:, :-1] * mirror_images(self.regions))
 
-    def _surrounding_velocity(self) -> Array:
-        """The mean fluctuation of the gas on a sphere about each droplet, where the mean shear cancels."""
-        directions = _directions(self.solver.grid.planar)
-        radii = SURROUNDINGS * self.diameters / self.solver.grid.spacing
-        points = self.bodies.centre[:, :, None] + radii[:, None] * directions[:, None, :]
-        samples = self.box.sample(points.reshape(3, -1), [self.fields.liquid_fraction], self.velocity)
-        liquid, *velocity = samples.reshape(4, len(radii), directions.shape[1])
-        weights = np.nan_to_num(1 - liquid)
-        totals = weights.sum(axis=1)
-        return np.asarray(np.nansum(weights * velocity, axis=2) / np.where(totals > 1e-6, totals, np.nan))
+    def _closure_data(self, shell: Shell, slips: Array) -> dict[str, Array]:
+        """By region. As `evaporation_rate` is, the rates are those of the part in the box."""
+        solver, droplets, unknown = self.solver, self.solver.droplets, np.full(len(self.regions), np.nan)
+        assert droplets is not None
+        heat, modelled, seen, physics = unknown, unknown, shell.states, solver.case.physics
+        vapours = droplets.transport.components.in_gas_columns
+        if physics.is_thermal:
+            transfer, images = Transfer(solver, self.evaporation_rates[:-1]), mirror_images(self.regions)
+            seen, heat = shell.undisturbed(transfer, images), transfer.heat if physics.energy else unknown
+            if physics.evaporation == "saturation" and not solver.grid.planar:
+                modelled = model_rates(solver, self.diameters, transfer, seen, slips) / images
+        return {
+            "heat_rate": heat,
+            "deformation": self.bodies.deformation,
+            "seen_temperature": seen[:, HEAT],
+            "seen_vapour_fraction": seen[:, vapours].sum(axis=1),
+            "model_evaporation_rate": modelled,
+        }
 
 
-def _directions(planar: bool) -> Array:
-    """Unit vectors that stand for equal areas, with every mirror symmetry of the grid."""
-    heights = np.zeros(1) if planar else (np.arange(12) + 0.5) / 6 - 1
-    y, angle = np.meshgrid(heights, (np.arange(24) + 0.5) * math.pi / 12)
-    ring = np.sqrt(1 - y**2)
-    return np.array([ring * np.cos(angle), y, ring * np.sin(angle)]).reshape(3, -1)
+def model_rates(solver: Solver, diameters: Array, transfer: Transfer, seen: Array, speeds: Array) -> Array:
+    """Abramzon and Sirignano's, for spheres with the droplets' mean surfaces in the gas that they see."""
+    assert solver.droplets is not None
+    model = solver.droplets.thermodynamics
+    assert model.tables.saturation is not None
+    film = FilmModel(solver.gas, model.tables.saturation, model.liquid_tables.properties)
+    around = Surroundings(seen[:, HEAT], seen[:, 1], model.pressure, speeds)
+    return film.rates(diameters, transfer.surface[:, HEAT], around).evaporation

@@ -13,18 +13,23 @@ from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
 from pyhst.diagnostics.bounds import Bounds
 from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.contacts import Moment
 from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.escape import EscapeAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
 from pyhst.diagnostics.layer_cells import liquid_layer_cells, settled_layer_cells
+from pyhst.diagnostics.model_comparison import against_model
+from pyhst.diagnostics.neighbours import nearest_distances
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.scalar_account import ScalarAccount
+from pyhst.diagnostics.size_statistics import SizeStatistics
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
 from pyhst.diagnostics.surface import evaporation_rates
 from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
+from pyhst.diagnostics.vapour_statistics import measure_vapour
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions
 from pyhst.solver.phase_change.component_balance import ComponentBalance
@@ -34,6 +39,7 @@ if TYPE_CHECKING:
     from pyhst.solver.interface.geometry import Geometry
 
 Analysis = dict[str, float | NDArray[Any]]
+Columns = dict[str, NDArray[Any]]
 
 BUDGET = ("kinetic_energy", "dissipation", "production", "numerical_dissipation", "forcing_power")
 STRESSES = {"stress_uu": (0, 0), "stress_vv": (1, 1), "stress_ww": (2, 2), "stress_uw": (0, 2)}
@@ -135,11 +141,32 @@ class Diagnostics:
             **{name: totals[name] for name in REMOVED if name in totals},
             **self._component_columns(totals),
             **of_points,
+            "sauter_diameter": self._sizes().sauter_diameter,
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
-        census = self._census()
-        return [] if census is None else census.rows(self.reference)
+        columns = self.droplet_columns()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def droplet_columns(self) -> Columns:
+        """The same as arrays, which suits many points. There are none without a droplet."""
+        return self._columns(self._census())
+
+    def _columns(self, census: Census | None) -> Columns:
+        if census is None:
+            return {}
+        rows = census.rows(self.reference)
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        spacing = self.solver.grid.spacing
+        centres = np.array([columns[axis] for axis in "xyz"]) / spacing
+        columns["nearest_distance"] = spacing * nearest_distances(self.tracker.box, centres)
+        return columns | {"is_point": np.zeros(len(rows), dtype=np.int64)}
+
+    def event_rows(self) -> list[dict[str, Any]]:
+        """The rows that events.csv would gain if the run ended now. A run without output keeps them all."""
+        self._tag()
+        return [event._asdict() for event in self.tracker.remaining_events()]
 
     def analysis(self) -> Analysis:
         solver, state = self.solver, self.solver.state
@@ -150,6 +177,10 @@ class Diagnostics:
         }
         results |= turbulence_scales(budget, self.reference, solver.case.flow.shear)
         results |= measure_spectra(solver.grid, state.velocity)
+        if solver.droplets and state.released:
+            results |= self._sizes().analysis()
+            if solver.case.physics.evaporation != "none":
+                results |= measure_vapour(solver.droplets)
         ny = solver.grid.cells[1]
         if census is None:
             return results | take_slices(solver, ny // 2)
@@ -172,7 +203,7 @@ class Diagnostics:
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         geometry = self._geometry()
-        self.tracker.restore(stored, geometry.bodies if geometry else None)
+        self.tracker.restore(stored, *((geometry.bodies, geometry.surface) if geometry else (None, None)))
         self._labelled_start = self.solver.state.starts
         self._escape.mass = float(stored["escaped_mass"][0]) if "escaped_mass" in stored else 0.0
         if "energy_account" in stored:
@@ -207,6 +238,8 @@ class Diagnostics:
             **describe_points(census, points),
             **measure_layers(census, totals),
         }
+        if case.physics.evaporation == "saturation" and not case.domain.planar:
+            results |= against_model(self._columns(census))
         if not isinstance(case.physics.evaporation, str):
             flux = case.physics.evaporation.mass_flux
         elif case.physics.evaporation == "saturation":
@@ -228,6 +261,12 @@ class Diagnostics:
         diameters = equivalent_diameters(regions, volumes)
         return ratio(volumes.sum(), (volumes / diameters).sum())
 
+    def _sizes(self) -> SizeStatistics:
+        self._tag()
+        sizes, regions, none = self.tracker.sizes, sorted(self.tracker.droplets), np.empty(0)
+        resolved = (sizes.diameters[regions], 1 / sizes.images[regions]) if sizes else (none, none)
+        return SizeStatistics(self.solver.grid, *resolved, none)
+
     def _unresolved_rate(self) -> float:
         """Of the liquid that has no row among the droplets."""
         if self.solver.droplets is None or self._tag() is None:
@@ -243,7 +282,16 @@ class Diagnostics:
     def _tag(self) -> Regions | None:
         geometry, starts = self._geometry(), self.solver.state.starts
         carried, self._labelled_start = self._labelled_start == starts, starts
-        return None if geometry is None else self.tracker.update(geometry.bodies, geometry.fraction, carried)
+        if geometry is None:
+            return None
+        return self.tracker.update(geometry.bodies, geometry.fraction, carried, geometry.surface, self._now())
+
+    def _now(self) -> Moment:
+        state, liquid = self.solver.state, self.solver.case.liquid
+        assert liquid is not None
+        # A speed-up lowers the density by its factor, and stretches the time by as much.
+        density, tension = state.liquid_speedup * liquid.density, liquid.surface_tension
+        return Moment(state.step, state.time, density / tension if tension else math.inf)
 
     def _geometry(self) -> Geometry | None:
         return self.solver.droplets.geometry if self.solver.droplets and self.solver.state.released else None

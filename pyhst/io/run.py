@@ -28,7 +28,8 @@ class Table(dict[str, Array]):
         require_xarray()
         import xarray
 
-        keys = [key for key in ("time", "identity") if key in self]
+        # A droplet may have several events at one time, so those stay in rows.
+        keys = [key for key in ("time", "identity") if key in self and "kind" not in self]
         rows = xarray.Dataset({name: ("row", column) for name, column in self.items()})
         if len(keys) < 2:
             return rows.swap_dims(row="time") if keys else rows
@@ -92,6 +93,10 @@ class Run:
     @cached_property
     def droplets(self) -> Table:
         return Table(read_table(self._files.droplets))
+
+    @cached_property
+    def events(self) -> Table:
+        return Table(read_table(self._files.events))
 
     def to_xarray(self, *fields: str) -> "xarray.Dataset":
         """The series over `time`, or, if fields are named, those fields of every snapshot."""

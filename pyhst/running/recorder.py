@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from pyhst.diagnostics import Diagnostics
+from pyhst.diagnostics.events import Event
 from pyhst.io.checkpoint import write_checkpoint
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import OutputError, naming, on_root, replace_text, sync
 from pyhst.io.rewind import Rewind
 from pyhst.io.snapshot_writer import write_analysis, write_snapshot
-from pyhst.io.tables import append_rows
+from pyhst.io.tables import append_columns, append_rows, cut_after
 from pyhst.io.xdmf import Index
 from pyhst.running.progress import Progress, format_duration
 from pyhst.running.schedule import Schedule
@@ -64,8 +65,10 @@ class Recorder:
             self._schedules[Recorder.write_snapshot] = Schedule(output.snapshot_every)
         self._index = Index(directory.index)
         self._last_steps = dict.fromkeys(
-            ("series_step", "diagnostics_step", "analysis_step", "snapshot_step"), -1
+            ("series_step", "diagnostics_step", "analysis_step", "snapshot_step", "event_step"), -1
         )
+        # Whether events.csv ends in rows that stand only as long as the run does not go on.
+        self._has_last_events = False
         self.latest_row: dict[str, float] = {}
 
         # The snapshots and analyses since the last checkpoint.
@@ -98,7 +101,8 @@ class Recorder:
         directory, checkpoint, state = self.directory, start.checkpoint, self.solver.state
         if checkpoint is not None:
             # In a run that stored no step of its own for them, the analyses came with the droplets' rows.
-            stored = {"analysis_step": checkpoint.recorder["diagnostics_step"]} | checkpoint.recorder
+            stored = {"analysis_step": checkpoint.recorder["diagnostics_step"], "event_step": -1}
+            stored |= checkpoint.recorder
             self._last_steps = {name: stored[name] for name in self._last_steps}
             self.saved_step = step = checkpoint.step
             self._unsynced = [
@@ -108,6 +112,7 @@ class Recorder:
         last_rows = {
             directory.series: self._last_steps["series_step"],
             directory.droplets: self._last_steps["diagnostics_step"],
+            directory.events: self._last_steps["event_step"],
         }
 
         def prepare() -> list[str]:
@@ -124,6 +129,8 @@ class Recorder:
                 replace_text(directory.path / name, text)
             replace_text(directory.case, self.solver.case.to_toml())
             rewind.drop_later_output()
+            if self.solver.droplets:
+                append_columns(directory.events, dict.fromkeys(Event._fields, ()))
             self._index.write()
             verb = "started" if checkpoint is None else "resumed"
             directory.write_log(f"{verb} at step {state.step}, time {state.time:.6g}: {self.solver.grid}")
@@ -160,6 +167,7 @@ class Recorder:
 
     def write_due_output(self, time_before: float, just_released: bool) -> None:
         state, every = self.solver.state, self.solver.case.output.checkpoint_every
+        self._write_events(self.diagnostics.tracker.take_settled_events(state.step))
         for write, schedule in self._schedules.items():
             if just_released or schedule.is_due(state.step, state.time, time_before):
                 write(self)
@@ -173,6 +181,7 @@ class Recorder:
         """
         self.write_checkpoint()
         self.write_series()
+        self._write_events(self.diagnostics.tracker.remaining_events(), are_last=True)
         if has_ended:
             self.write_diagnostics()
             self.write_snapshot()
@@ -200,9 +209,8 @@ class Recorder:
             self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
 
     def write_droplets(self) -> None:
-        if self._is_new("diagnostics_step"):
-            rows = self.diagnostics.droplet_rows()
-            self.on_root(lambda: append_rows(self.directory.droplets, rows))
+        if self._is_new("diagnostics_step") and (columns := self.diagnostics.droplet_columns()):
+            self.on_root(lambda: append_columns(self.directory.droplets, columns))
 
     def write_diagnostics(self) -> None:
         self.write_droplets()
@@ -236,11 +244,27 @@ class Recorder:
             f"checkpoint at step {state.step}, time {state.time:.6g}, in {self.checkpoint_seconds:.2f} s"
         )
 
+    def _write_events(self, events: list[Event], are_last: bool = False) -> None:
+        """The last ones take droplets that touch for merged, so a run that goes on takes them back."""
+        path, takes_back = self.directory.events, self._has_last_events
+
+        def write() -> None:
+            if takes_back and path.exists():
+                with naming(path):
+                    cut_after(path, self._last_steps["event_step"])
+            append_rows(path, [event._asdict() for event in events])
+
+        if events or takes_back:
+            self.on_root(write)
+        self._has_last_events = are_last and bool(events)
+        if events and not are_last:
+            self._last_steps["event_step"] = events[-1].step
+
     def _sync_output(self) -> None:
         """A checkpoint vouches for the output before it, which must then outlast a power cut too."""
         directory = self.directory
-        tables, folders = (directory.series, directory.droplets), (directory.snapshots, directory.analysis)
-        for path in (*tables, *self._unsynced, *folders):
+        tables = directory.series, directory.droplets, directory.events
+        for path in (*tables, *self._unsynced, directory.snapshots, directory.analysis):
             if path.exists():
                 with naming(path):
                     sync(path)

@@ -87,10 +87,38 @@ def test_the_rates_add_up_in_a_checkpoint_without_those_of_the_pieces(tmp_path):
     assert resolved > 0
 
 
+def test_the_events_account_for_every_identity(torn):
+    run = pyhst.open_run(torn[0])
+    events, rows = run.events, run.droplets
+    born, ended = (set(events["identity"][(events["kind"] == "break-up") == is_birth]) for is_birth in (1, 0))
+    assert len(born) > 10 and "merger" in events["kind"]
+    assert born == set(range(2, len(born) + 2)) >= set(rows["identity"]) - {1}
+    assert (born | {1}) - ended == set(rows["identity"][rows["step"] == rows["step"][-1]])
+    assert len(born) + len(ended) == len(events["step"]) and (np.diff(events["step"]) >= 0).all()
+    merged = {name: values[events["kind"] == "merger"] for name, values in events.items()}
+    added = np.hypot(merged["diameter"], merged["partner_diameter_before"])
+    assert np.median(merged["partner_diameter_after"] / added) == pytest.approx(1, abs=0.01)
+
+
+def test_the_events_are_the_same_when_the_run_stops_during_contacts(torn, tmp_path):
+    """It goes on in the same process and from its checkpoint in turn."""
+    whole, stopped = (shutil.copytree(torn[0], tmp_path / name) for name in ("whole", "stopped"))
+    last = pyhst.Simulation.resume(whole, LONGER).run(steps=100).steps
+    simulation, events = pyhst.Simulation.resume(stopped, LONGER), pyhst.open_run(whole).events
+    steps = np.unique(events["step"][(events["kind"] == "merger") & (events["step"] > simulation.steps)])[:4]
+    assert len(steps) > 1
+    for turn, step in enumerate(steps):
+        simulation.run(steps=step - simulation.steps)
+        listed = pyhst.open_run(stopped).events
+        assert step in listed["step"][listed["kind"] == "merger"]
+        if turn % 2:
+            simulation = pyhst.Simulation.resume(stopped)
+    simulation.run(steps=last - simulation.steps)
+    assert (stopped / "events.csv").read_text() == (whole / "events.csv").read_text()
+
+
 def go_on(directory):
-    solver = pyhst.Simulation.resume(directory, LONGER).solver
-    for _ in range(20):
-        solver.step()
+    solver = pyhst.Simulation.resume(directory, LONGER).run(steps=20).solver
     return {name: solver.grid.gather(solver.field(name)) for name in solver.field_names}
 
 
@@ -106,6 +134,9 @@ def test_ranks_agree_on_thin_films(ranks, torn, tmp_path):
             if values.any() or found[name].any()
         }
     assert max(errors.values()) < 1e-9, errors
+    found, expected = (dict(pyhst.open_run(each).events) for each in (shared, alone))
+    assert found.pop("kind").tolist() == expected.pop("kind").tolist()
+    np.testing.assert_allclose(list(found.values()), list(expected.values()), rtol=1e-8)
 
 
 if __name__ == "__main__":

@@ -100,6 +100,10 @@ def test_every_value_is_the_same_on_1_and_4_ranks(name, on_four_ranks):
     expected = measure_scene(name, None)
     assert len(expected) == 3 + len(SCENES[name][1] or ())
     undefined = {key for table in expected for key, value in table.items() if not np.isfinite(value).all()}
+    # A lone droplet has no neighbour, and a circle no point model.
+    undefined ^= {"open": {"nearest_distance", "droplet_spacing"}, "planar": {"model_evaporation_rate"}}.get(
+        name, set()
+    )
     assert undefined == ({"force_x", "force_y", "force_z", "layer_cells"} if SCENES[name][1] else set())
     for of_rank in on_four_ranks:
         assert_same(of_rank[name], expected)
