@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,8 @@ from pyhst.diagnostics.transfer import Transfer
 from pyhst.grid import Array
 from pyhst.grid.tagging import Regions
 from pyhst.solver.scalars.phases import HEAT
-from pyhst.thermo.point_droplet import FilmModel, Surroundings
+from pyhst.thermo.from_case import point_model
+from pyhst.thermo.point_droplet import Surroundings
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
@@ -123,8 +125,13 @@ class Census:
 def model_rates(solver: Solver, diameters: Array, transfer: Transfer, seen: Array, speeds: Array) -> Array:
     """Abramzon and Sirignano's, for spheres with the droplets' mean surfaces in the gas that they see."""
     assert solver.droplets is not None
-    model = solver.droplets.thermodynamics
-    assert model.tables.saturation is not None
-    film = FilmModel(solver.gas, model.tables.saturation, model.liquid_tables.properties)
-    around = Surroundings(seen[:, HEAT], seen[:, 1], model.pressure, speeds)
-    return film.rates(diameters, transfer.surface[:, HEAT], around).evaporation
+    components, thermodynamics = solver.droplets.transport.components, solver.droplets.thermodynamics
+    blend = components.blend
+    if not components.names:
+        pure = replace(blend.components[0], saturation=thermodynamics.tables.saturation)
+        blend = replace(blend, components=[pure])
+    around = Surroundings(seen[:, HEAT], components.in_gas(seen), thermodynamics.pressure, speeds)
+    # A droplet that sees no gas has NaN.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        model, surface = point_model(solver.case, solver.gas, blend), transfer.surface[:, HEAT]
+        return model.rates(diameters, surface, transfer.composition, around).evaporation

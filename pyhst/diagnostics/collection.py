@@ -14,17 +14,17 @@ from pyhst.diagnostics.boundary_layers import measure_layers
 from pyhst.diagnostics.bounds import Bounds
 from pyhst.diagnostics.census import Census
 from pyhst.diagnostics.contacts import Moment
+from pyhst.diagnostics.droplet_table import against_model, tabulate_droplets
 from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.escape import EscapeAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
 from pyhst.diagnostics.layer_cells import liquid_layer_cells, settled_layer_cells
-from pyhst.diagnostics.model_comparison import against_model
-from pyhst.diagnostics.neighbours import nearest_distances
+from pyhst.diagnostics.point_census import Columns, PointCensus
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.scalar_account import ScalarAccount
-from pyhst.diagnostics.size_statistics import SizeStatistics
+from pyhst.diagnostics.size_statistics import Sizes, SizeStatistics
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
 from pyhst.diagnostics.surface import evaporation_rates
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
     from pyhst.solver.interface.geometry import Geometry
 
 Analysis = dict[str, float | NDArray[Any]]
-Columns = dict[str, NDArray[Any]]
 
 BUDGET = ("kinetic_energy", "dissipation", "production", "numerical_dissipation", "forcing_power")
 STRESSES = {"stress_uu": (0, 0), "stress_vv": (1, 1), "stress_ww": (2, 2), "stress_uw": (0, 2)}
@@ -57,7 +56,9 @@ class Diagnostics:
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         self.reference = ReferenceState.of(solver.gas)
-        self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
+        self.tracker = Tracker.of(solver.case, Box(solver.halos))
+        points = solver.droplets.points if solver.droplets else None
+        self._points = PointCensus(solver, points, self.tracker) if points else None
         self._energy = EnergyAccount(solver, self.reference)
         self._scalars = ScalarAccount(solver, solver.droplets) if solver.droplets else None
         self._bounds = Bounds(solver, solver.droplets) if solver.droplets else None
@@ -149,19 +150,14 @@ class Diagnostics:
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
-    def droplet_columns(self) -> Columns:
-        """The same as arrays, which suits many points. There are none without a droplet."""
-        return self._columns(self._census())
+    def droplet_columns(self, with_points: bool = True) -> Columns:
+        """The same as arrays, which suits many points. There are none without a row."""
+        return tabulate_droplets(self.tracker.box, self.reference, self._census(), self._points, with_points)
 
-    def _columns(self, census: Census | None) -> Columns:
-        if census is None:
-            return {}
-        rows = census.rows(self.reference)
-        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        spacing = self.solver.grid.spacing
-        centres = np.array([columns[axis] for axis in "xyz"]) / spacing
-        columns["nearest_distance"] = spacing * nearest_distances(self.tracker.box, centres)
-        return columns | {"is_point": np.zeros(len(rows), dtype=np.int64)}
+    def point_columns(self) -> Columns | None:
+        """What a snapshot has of the points, or None in a case without `[points]`."""
+        self._tag()
+        return self._points.snapshot() if self._points else None
 
     def event_rows(self) -> list[dict[str, Any]]:
         """The rows that events.csv would gain if the run ended now. A run without output keeps them all."""
@@ -181,9 +177,13 @@ class Diagnostics:
             results |= self._sizes().analysis()
             if solver.case.physics.evaporation != "none":
                 results |= measure_vapour(solver.droplets)
-        ny = solver.grid.cells[1]
+        ny, pictured = solver.grid.cells[1], self._points.pictured() if self._points else {}
+        results |= pictured
         if census is None:
-            return results | take_slices(solver, ny // 2)
+            y = ny / 2
+            if len(pictured.get("point_diameters", ())):
+                y = pictured["point_positions"][0, 1] / solver.grid.spacing + 1e-6
+            return results | take_slices(solver, min(int(y), ny - 1))
         # The nudge keeps round-off from choosing the side of a centre that lies on a cell face.
         y = census.bodies.centre[1, census.regions.cell_counts.argmax()] + 1e-6
         results |= take_slices(solver, int(y) % ny if census.box.periodic[1] else min(int(y), ny - 1))
@@ -198,12 +198,14 @@ class Diagnostics:
                 "scalar_account": self._scalars.stored(),
                 "escaped_mass": np.array([self._escape.mass]),
             }
-        return stored
+        return stored | ({"point_lineages": self._points.stored()} if self._points else {})
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         geometry = self._geometry()
         self.tracker.restore(stored, *((geometry.bodies, geometry.surface) if geometry else (None, None)))
+        if self._points:
+            self._points.restore(stored)
         self._labelled_start = self.solver.state.starts
         self._escape.mass = float(stored["escaped_mass"][0]) if "escaped_mass" in stored else 0.0
         if "energy_account" in stored:
@@ -239,7 +241,9 @@ class Diagnostics:
             **measure_layers(census, totals),
         }
         if case.physics.evaporation == "saturation" and not case.domain.planar:
-            results |= against_model(self._columns(census))
+            results |= against_model(
+                tabulate_droplets(census.box, self.reference, census, self._points, False)
+            )
         if not isinstance(case.physics.evaporation, str):
             flux = case.physics.evaporation.mass_flux
         elif case.physics.evaporation == "saturation":
@@ -263,9 +267,11 @@ class Diagnostics:
 
     def _sizes(self) -> SizeStatistics:
         self._tag()
-        sizes, regions, none = self.tracker.sizes, sorted(self.tracker.droplets), np.empty(0)
-        resolved = (sizes.diameters[regions], 1 / sizes.images[regions]) if sizes else (none, none)
-        return SizeStatistics(self.solver.grid, *resolved, none)
+        sizes, regions = self.tracker.sizes, sorted(self.tracker.droplets)
+        resolved = Sizes(sizes.diameters[regions], 1 / sizes.images[regions]) if sizes else Sizes()
+        cloud = self._points.points.cloud if self._points else None
+        points = Sizes(cloud.diameter, 1 / cloud.copies) if cloud else Sizes()
+        return SizeStatistics(self.solver.grid, resolved, points)
 
     def _unresolved_rate(self) -> float:
         """Of the liquid that has no row among the droplets."""
@@ -284,7 +290,11 @@ class Diagnostics:
         carried, self._labelled_start = self._labelled_start == starts, starts
         if geometry is None:
             return None
-        return self.tracker.update(geometry.bodies, geometry.fraction, carried, geometry.surface, self._now())
+        now, hand_overs = self._now(), self._points.hand_overs() if self._points else []
+        self.tracker.update(geometry.bodies, geometry.fraction, carried, geometry.surface, now, hand_overs)
+        if self._points:
+            self._points.note_events(now)
+        return geometry.bodies
 
     def _now(self) -> Moment:
         state, liquid = self.solver.state, self.solver.case.liquid

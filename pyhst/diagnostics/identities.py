@@ -7,11 +7,12 @@ merger.
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyhst.case import Case
 from pyhst.diagnostics import contacts
 from pyhst.diagnostics.bodies import BodyIntegrals, equivalent_diameters, rough_centres
 from pyhst.diagnostics.contacts import Group, Member, Moment
@@ -35,14 +36,28 @@ class Earlier(NamedTuple):
     sources: dict[int, int]
 
 
+class HandOver(NamedTuple):
+    """The solver's `number` for a new point, its position in cells and its diameter."""
+
+    number: int
+    position: Array
+    diameter: float
+
+
 class Tracker:
     """`regions` as last tagged, and `droplets`, the lineage of each region that counts as a droplet.
 
-    `events` are those that nobody has taken yet. Methods that take regions or positions are collective.
+    `events` are those that nobody has taken yet, and `handed_over` has the lineages of the last update's new
+    points by their numbers. Methods that take regions or positions are collective.
     """
 
-    def __init__(self, box: Box, seeds: Sequence[Sequence[float]] = ()) -> None:
-        """The droplets first found at the points `seeds` are numbered in their order."""
+    def __init__(
+        self, box: Box, seeds: Sequence[Sequence[float]] = (), numbers: Sequence[int] = (), taken: int = 0
+    ) -> None:
+        """The droplets first found at the points `seeds` are numbered in their order.
+
+        If the identities up to `taken` are the case's own, they get the `numbers` of those seeds instead.
+        """
         self.box = box
         self.sizes: RegionSizes | None = None
         self.droplets: dict[int, Lineage] = {}
@@ -54,7 +69,17 @@ class Tracker:
         # By identity, the diameters with which droplets reached an outflow side.
         self._leaving: dict[int, float] = {}
         self._seeds = np.array(seeds, dtype=float).reshape(-1, 3).T / box.grid.spacing
-        self._issued = 0
+        self._numbers, self._taken, self._issued = numbers, taken, 0
+        self.handed_over: dict[int, Lineage] = {}
+
+    @classmethod
+    def of(cls, case: Case, box: Box) -> Self:
+        """A droplet that starts as a point has its place in the case for its identity."""
+        resolved = {
+            n: each.centre for n, each in enumerate(case.droplet, 1) if not case.starts_as_point(each)
+        }
+        taken = len(case.droplet) if len(resolved) < len(case.droplet) else 0
+        return cls(box, list(resolved.values()), list(resolved), taken)
 
     @property
     def regions(self) -> Regions | None:
@@ -67,6 +92,7 @@ class Tracker:
         carried: bool = False,
         surface: Surface | None = None,
         now: Moment | None = None,
+        hand_overs: Sequence[HandOver] = (),
     ) -> Regions:
         """Hand the identities on to the `regions` of a field. A second call changes nothing.
 
@@ -99,8 +125,25 @@ class Tracker:
         self._name_newborn(earlier, sizes, liquid_fraction, parents, moment)
         specks = (region for region in range(len(regions)) if region not in self.droplets)
         self._specks = {region: parents.get(region, 0) for region in specks}
-        self._note_ends(earlier, sizes, sorted(earlier.droplets.keys() - pieces.keys()), moment)
+        ended = sorted(earlier.droplets.keys() - pieces.keys())
+        self.handed_over = {each.number: self._hand_over(each, earlier, ended, moment) for each in hand_overs}
+        self._note_ends(earlier, sizes, ended, moment)
         return regions
+
+    def new_identity(self) -> int:
+        self._issued += 1
+        return self._issued
+
+    def with_host(self, joining: Event) -> Event:
+        """With the droplet that has just taken up the point, if that liquid counts as one."""
+        assert self.sizes is not None
+        place = np.array([[joining.x], [joining.y], [joining.z]]) / self.box.grid.spacing
+        if (region := int(self.sizes.regions.at(place)[0])) not in self.droplets:
+            return joining
+        after = float(self.sizes.diameters[region])
+        before = max(after**3 - joining.diameter**3, 0.0) ** (1 / 3)
+        host = self.droplets[region].identity
+        return joining._replace(partner=host, partner_diameter_before=before, partner_diameter_after=after)
 
     def take_settled_events(self, step: int) -> list[Event]:
         """Those of the steps before this one, as far as no contact may still add a merger to them."""
@@ -208,10 +251,15 @@ class Tracker:
             for region, cells in enumerate(regions.cell_counts.tolist())
             if region not in self.droplets and cells > smallest
         ]
+        is_first, self._issued = not self._issued, self._issued or self._taken
         if not newborn:
             return
         diameters = equivalent_diameters(regions, BodyIntegrals(regions, fraction).volume).tolist()
-        for region in newborn if self._issued else self._in_seed_order(regions):
+        for seed, region in enumerate(regions.at(self._seeds).tolist() if is_first else ()):
+            if region >= 0 and region not in self.droplets:
+                identity = self._numbers[seed] if self._taken else self.new_identity()
+                self.droplets[region] = Lineage(identity, 0, diameters[region])
+        for region in (each for each in newborn if each not in self.droplets):
             parent, diameter = parents.get(region, 0), diameters[region]
             self.droplets[region] = self._issue(earlier, parent, diameter, sizes.position(region), now)
 
@@ -219,7 +267,7 @@ class Tracker:
         self, earlier: Earlier, parent: int, diameter: float, position: Sequence[float], now: Moment
     ) -> Lineage:
         """A new identity, which a break-up begins if it has a parent."""
-        self._issued += 1
+        identity = self.new_identity()
         if parent:
             assert self.sizes is not None
             before, after = (
@@ -230,9 +278,28 @@ class Tracker:
                 )
             )
             x, y, z = position
-            born = self._issued, diameter, x, y, z, 0, parent, float(before), float(after)
+            born = identity, diameter, x, y, z, 0, parent, float(before), float(after)
             self.events.append(Event(now.step, now.time, "break-up", *born))
-        return Lineage(self._issued, parent, diameter)
+        return Lineage(identity, parent, diameter)
+
+    def _hand_over(self, point: HandOver, earlier: Earlier, ended: list[int], now: Moment) -> Lineage:
+        """The point is the largest of the droplets that have `ended` there. Any others merge with it."""
+        sizes, spacing, place = earlier.sizes, self.box.grid.spacing, point.position[:, None]
+        distances = np.linalg.norm(self.box.displacement(sizes.centres[:, ended], place), axis=0)
+        there = [each for each, far in zip(ended, distances, strict=True) if far < point.diameter / spacing]
+        x, y, z = (point.position * spacing).tolist()
+        if not there:
+            (parent,) = _nearest_sources(place, sizes.regions, earlier.sources)
+            return self._issue(earlier, parent, point.diameter, (x, y, z), now)
+        largest = max(there, key=lambda region: sizes.regions.cell_counts[region])
+        lineage, diameters = earlier.droplets[largest], sizes.diameters.tolist()
+        for region in there:
+            ended.remove(region)
+            if region != largest:
+                merged = earlier.droplets[region].identity, diameters[region], x, y, z, 0
+                host = lineage.identity, diameters[largest], point.diameter
+                self.events.append(Event(now.step, now.time, "merger", *merged, *host))
+        return lineage
 
     def _note_ends(self, earlier: Earlier, sizes: RegionSizes, ended: list[int], now: Moment) -> None:
         for before in ended:
@@ -246,10 +313,6 @@ class Tracker:
                 for region, lineage in sorted(self.droplets.items())
                 if sizes.at_outflow[region]
             }
-
-    def _in_seed_order(self, regions: Regions) -> list[int]:
-        seeded = regions.at(self._seeds)
-        return list(dict.fromkeys([*seeded[seeded >= 0].tolist(), *range(len(regions))]))
 
 
 def _places(droplets: Mapping[int, Lineage], groups: Mapping[int, Group]) -> dict[int, int]:

@@ -16,6 +16,7 @@ from pyhst.diagnostics import movie_planes
 from pyhst.diagnostics.report import scales, vapour
 from pyhst.diagnostics.report.drawing import STYLE
 from pyhst.diagnostics.report.mirrors import Mirrors
+from pyhst.diagnostics.report.point_marks import Marks
 from pyhst.diagnostics.report.record import Record
 from pyhst.errors import InputError
 
@@ -104,4 +105,8 @@ def volume_scene(record: Record, snapshots: Sequence["Snapshot"]) -> Scene:
     lows, highs = zip(*(vapour.gas_range(*vapour.read_volume(each)) for each in snapshots), strict=True)
     figure, axes, palette = vapour.vapour_figure((min(lows), max(highs)))
     mirrors = Mirrors.of(record)
-    return figure, axes, lambda each: vapour.draw_volume(axes, palette, mirrors, *vapour.read_volume(each))
+
+    def draw(snapshot: "Snapshot") -> None:
+        vapour.draw_volume(axes, palette, mirrors, *vapour.read_volume(snapshot), Marks.of(snapshot.points))
+
+    return figure, axes, draw

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report.drawing import WIDTH, Ticks
 from pyhst.diagnostics.report.mirrors import Mirrors
+from pyhst.diagnostics.report.point_marks import Marks, draw_discs
 from pyhst.diagnostics.report.record import Record
 from pyhst.errors import InputError
 
@@ -58,7 +59,8 @@ def choose_plane(record: Record, snapshots: Sequence["Snapshot"], y: float | Non
 
 def droplet_y(record: Record, time: float) -> float:
     """Of the first droplet, between the rows of its table; without one, the middle of the box."""
-    domain, rows = record.case.domain, record.droplets("identity") == 1
+    domain, identities = record.case.domain, record.droplets("identity")
+    rows = identities == identities.min(initial=np.inf)
     width, places = domain.size[1], record.droplets("y")[rows]
     if domain.planar or not rows.any():
         return width / 2
@@ -131,7 +133,11 @@ def plane_scene(
             axes.contour(across, up, liquid.T, levels=[0.5], colors=ink, linewidths=0.7)
         axes.set(xlabel=f"${'xyz'[first]} / l$", ylabel=f"${'xyz'[second]} / l$", aspect="equal")
         if not domain.planar:
-            place = (planes[snapshot.step].index + 0.5) * domain.spacing / record.length
-            axes.set_title(f"${'xyz'[normal]} / l$ = {place:.3f}", loc="right")
+            place = (planes[snapshot.step].index + 0.5) * domain.spacing
+            axes.set_title(f"${'xyz'[normal]} / l$ = {place / record.length:.3f}", loc="right")
+            positions, diameters = (
+                Marks.of(snapshot.points).near(domain, normal, place).shown(mirrors, spanned)
+            )
+            draw_discs(axes, positions[:, spanned] / record.length, diameters / record.length)
 
     return figure, axes, draw

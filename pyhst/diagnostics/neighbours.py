@@ -13,27 +13,27 @@ from pyhst.grid.box import Box
 FEW = 200
 
 
-def nearest_distances(box: Box, centres: Array) -> Array:
-    """In cells, for `centres` (3, n) in the box, or NaN for a lone droplet.
+def nearest_distances(box: Box, centres: Array, count: int | None = None) -> Array:
+    """In cells, for the first `count` of the `centres` (3, n) in the box, or NaN for a lone droplet.
 
     The periodic and shear-periodic images of the others count, and so does a droplet's own mirror image.
     """
-    distances = _to_others(box, centres) if centres.shape[1] > 1 else np.full(centres.shape[1], np.inf)
+    distances = _to_others(box, centres, count) if centres.shape[1] > 1 else np.full(centres.shape[1], np.inf)
     for axis, side in np.ndindex(3, 2):
         if box.grid.sides[axis][side] == "symmetry":
-            across = 2 * np.abs(centres[axis] - side * box.grid.cells[axis])
+            across = 2 * np.abs(centres[axis, :count] - side * box.grid.cells[axis])
             distances = np.where(across > 0, np.minimum(distances, across), distances)
     return np.where(np.isfinite(distances), distances, np.nan)
 
 
-def _to_others(box: Box, centres: Array) -> Array:
+def _to_others(box: Box, centres: Array, count: int | None) -> Array:
     """The search wraps x and y. Images along z are shifted in x, and are tried where they may be nearer."""
     periods, height = np.array(box.grid.cells) * [*box.periodic[:2], 0.0], box.grid.cells[2]
     points = centres.T.copy()
     # Twice, as the remainder of a tiny negative number is the period itself.
     for axis in np.tile(np.flatnonzero(periods), 2):
         points[:, axis] %= periods[axis]
-    two_nearest = _search(points, periods)
+    two_nearest, points = _search(points, periods), points[:count]
     distances = two_nearest(points)[0][:, 1]
     for sign in (-1, 1) if box.periodic[2] else ():
         for turn in itertools.count(sign, sign):

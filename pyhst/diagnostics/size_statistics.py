@@ -1,6 +1,7 @@
 """The sizes of all droplets, resolved and points."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,24 @@ BINS_PER_DECADE = 20
 NUDGE = 1e-3
 
 
-class SizeStatistics:
-    """Of `resolved` diameters, with their `shares` in the box, and this rank's `points`. Collective."""
+class Sizes(NamedTuple):
+    """A droplet on a symmetry plane counts by the share of it that lies in the box."""
 
-    def __init__(self, grid: Grid, resolved: Array, shares: Array, points: Array) -> None:
-        self.grid, self.resolved, self.shares, self.points = grid, resolved, shares, points[points > 0]
-        powers = np.arange(4)[:, None]
-        of_points = grid.communicator.sum((self.points**powers).sum(axis=1))
-        self._moments = (shares * resolved**powers).sum(axis=1) + of_points
+    diameters: Array = np.empty(0)
+    shares: Array = np.empty(0)
+
+    def moments(self) -> Array:
+        diameters, shares = self
+        squares = shares * diameters * diameters
+        return np.array([each.sum() for each in (shares, shares * diameters, squares, squares * diameters)])
+
+
+class SizeStatistics:
+    """Of all `resolved` droplets and this rank's `points`. Collective."""
+
+    def __init__(self, grid: Grid, resolved: Sizes, points: Sizes) -> None:
+        self.grid, self.resolved, self.points = grid, resolved, points
+        self._moments = resolved.moments() + grid.communicator.sum(points.moments())
 
     @property
     def sauter_diameter(self) -> float:
@@ -32,12 +43,12 @@ class SizeStatistics:
         if not self._moments[0]:
             return {}
         communicator, dimensions = self.grid.communicator, len(self.grid.axes)
-        diameters = np.concatenate([self.resolved, self.points])
+        diameters = np.concatenate([self.resolved.diameters, self.points.diameters])
         bins = np.floor(BINS_PER_DECADE * np.log10(diameters) + NUDGE)
         ends = communicator.max(np.array([(-bins).max(initial=-np.inf), bins.max(initial=-np.inf)]))
-        first, count, is_point = -ends[0], int(ends.sum()) + 1, np.arange(len(bins)) >= len(self.resolved)
+        first, count, is_point = -ends[0], int(ends.sum()) + 1, np.arange(len(bins)) >= len(self.resolved[0])
         # Every rank has the resolved droplets.
-        numbers = np.concatenate([self.shares * (communicator.rank == 0), np.ones(len(self.points))])
+        numbers = np.concatenate([self.resolved.shares * (communicator.rank == 0), self.points.shares])
         weights = numbers, numbers * is_point, numbers * math.pi / (2 * dimensions) * diameters**dimensions
         places = (bins - first).astype(int)
         sums = communicator.sum(np.array([np.bincount(places, each, count) for each in weights], dtype=float))

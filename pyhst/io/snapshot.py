@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import xarray
 
 STAGGERED = {"u": "x", "v": "y", "w": "z"}
+POINTS = "points"
 
 
 class Snapshot(Mapping[str, Array]):
@@ -27,11 +28,15 @@ class Snapshot(Mapping[str, Array]):
         self.path = path
         with reading(path) as file:
             attributes = read_attributes(file)
-            count = sum(isinstance(node, h5py.Group) for node in file.values())
+            count = sum(isinstance(node, h5py.Group) for name, node in file.items() if name != POINTS)
+            # The shape and the type of each column of the point droplets.
+            self.point_columns = {
+                name: (each.shape, each.dtype) for name, each in file.get(POINTS, {}).items()
+            }
             self.group = group or ("/plane0" if count else "")
             node = file[self.group or "/"]
             self.start: tuple[int, ...] = tuple(read_attributes(node).get("start", (0, 0, 0)))
-            self._names = list(node)
+            self._names = [name for name in node if name != POINTS]
             self.shape: tuple[int, ...] = node[self._names[0]].shape[::-1] if self._names else (0, 0, 0)
             self.precision: int = node[self._names[0]].dtype.itemsize if self._names else 8
             self.step: int = attributes["step"]
@@ -39,6 +44,12 @@ class Snapshot(Mapping[str, Array]):
             self.spacing: float = attributes["spacing"]
             self.shear_offset: float = attributes["shear_offset"]
         self.planes = [] if group else [Snapshot(path, f"/plane{number}") for number in range(count)]
+
+    @property
+    def points(self) -> dict[str, Array]:
+        """The columns of all point droplets, by identity. A case without `[points]` has none."""
+        with reading(self.path) as file:
+            return {name: file[POINTS][name][...] for name in self.point_columns}
 
     def __getitem__(self, name: str) -> Array:
         return self.part(name, slice(None), slice(None), slice(None))

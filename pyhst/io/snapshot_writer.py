@@ -11,11 +11,12 @@ from pyhst.grid import Communicator
 from pyhst.io.blocks import Block
 from pyhst.io.files import aside, on_root
 from pyhst.io.hdf5 import Writer
+from pyhst.io.snapshot import POINTS
 from pyhst.solver import Solver
 
 
-def write_snapshot(path: Path, solver: Solver) -> None:
-    """Store the fields that the case asks for, in the whole box or on its planes."""
+def write_snapshot(path: Path, solver: Solver, points: Mapping[str, Any] | None = None) -> None:
+    """Store the fields that the case asks for, in the whole box or on its planes, and all the `points`."""
     grid, state, output = solver.grid, solver.state, solver.case.output
     dtype = np.dtype(np.float32 if output.snapshot_precision == "single" else np.float64)
     blocks = {
@@ -37,6 +38,10 @@ def write_snapshot(path: Path, solver: Solver) -> None:
         if not output.snapshot_planes:
             for name, block in blocks.items():
                 writer.distributed(name, block)
+        for name, column in (points or {}).items():
+            writer.small(
+                f"{POINTS}/{name}", np.ascontiguousarray(column, None if name == "identity" else dtype)
+            )
     on_root(grid.communicator, lambda: aside(path).replace(path))
 
 

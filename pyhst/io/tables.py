@@ -14,7 +14,7 @@ from pyhst.io.access import accessing, is_present
 from pyhst.io.blocks import Array
 from pyhst.io.files import naming, replace_text, sync
 
-COUNTS = {"step", "identity", "parent", "droplet_count", "is_point", "partner"}
+COUNTS = {"step", "identity", "parent", "droplet_count", "point_count", "is_point", "partner"}
 # The one column of text, which holds a word without commas or quotes.
 TEXT = "kind"
 # Bounds the memory that the text of many rows takes.

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pyhst.io.access import DamagedFileError
 from pyhst.io.files import aside, naming, sync
-from pyhst.io.snapshot import Snapshot
+from pyhst.io.snapshot import POINTS, Snapshot
 
 HEAD = b"""<?xml version="1.0"?>
 <Xdmf Version="2.0">
@@ -115,9 +115,12 @@ class Index:
     def _grid(self, path: Path) -> Element:
         snapshot = Snapshot(path)
         location = path.relative_to(self.path.parent).as_posix()
-        if len(snapshot.planes) > 1:
-            grid = Element("Grid", Name="planes", GridType="Collection", CollectionType="Spatial")
-            grid.extend(uniform_grid(plane, location) for plane in snapshot.planes)
+        if len(snapshot.planes) > 1 or snapshot.point_columns:
+            name = "spray" if snapshot.point_columns else "planes"
+            grid = Element("Grid", Name=name, GridType="Collection", CollectionType="Spatial")
+            grid.extend(uniform_grid(part, location) for part in snapshot.planes or [snapshot])
+            if snapshot.point_columns:
+                grid.append(point_grid(snapshot, location))
         else:
             grid = uniform_grid(snapshot, location)
         grid.insert(0, Element("Time", Value=repr(snapshot.time)))
@@ -140,4 +143,25 @@ def uniform_grid(snapshot: Snapshot, location: str) -> Element:
         item = SubElement(attribute, "DataItem", Format="HDF", Dimensions=" ".join(map(str, cells)))
         item.attrib |= {"NumberType": "Float", "Precision": str(snapshot.precision)}
         item.text = f"{location}:{snapshot.group}/{name}"
+    return grid
+
+
+def point_grid(snapshot: Snapshot, location: str) -> Element:
+    """A vertex for each point droplet."""
+    grid, count = Element("Grid", Name=POINTS, GridType="Uniform"), snapshot.point_columns["identity"][0][0]
+    SubElement(grid, "Topology", TopologyType="Polyvertex", NumberOfElements=str(count), NodesPerElement="1")
+    for name, (shape, dtype) in sorted(
+        snapshot.point_columns.items(), key=lambda item: item[0] != "position"
+    ):
+        if name == "position":
+            parent = SubElement(grid, "Geometry", GeometryType="XYZ")
+        else:
+            kind = "Vector" if len(shape) > 1 else "Scalar"
+            parent = SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node")
+        item = SubElement(parent, "DataItem", Format="HDF", Dimensions=" ".join(map(str, shape)))
+        item.attrib |= {
+            "NumberType": "Int" if dtype.kind == "i" else "Float",
+            "Precision": str(dtype.itemsize),
+        }
+        item.text = f"{location}:/{POINTS}/{name}"
     return grid

@@ -26,6 +26,8 @@ Result = TypeVar("Result")
 
 SERIES_STEPS = 20
 DIAGNOSTICS_STEPS = 200
+# Unless the case sets their interval, a larger population has rows only at about this many for each step.
+FEW_POINTS, POINT_ROWS_PER_STEP = 1000, 50
 
 # Unless the case says otherwise, checkpoints take at most 2 % of the time. Within that, a run stands to lose
 # a tenth of the time it has run, and half an hour at most.
@@ -183,6 +185,7 @@ class Recorder:
         self.write_series()
         self._write_events(self.diagnostics.tracker.remaining_events(), are_last=True)
         if has_ended:
+            self.write_droplets(is_last=True)
             self.write_diagnostics()
             self.write_snapshot()
             self.on_root(self._index.drop_removed)
@@ -208,8 +211,9 @@ class Recorder:
             self.latest_row = self.diagnostics.series_row()
             self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
 
-    def write_droplets(self) -> None:
-        if self._is_new("diagnostics_step") and (columns := self.diagnostics.droplet_columns()):
+    def write_droplets(self, is_last: bool = False) -> None:
+        is_new = self._is_new("diagnostics_step")
+        if is_new and (columns := self.diagnostics.droplet_columns(is_last or self._lists_points())):
             self.on_root(lambda: append_columns(self.directory.droplets, columns))
 
     def write_diagnostics(self) -> None:
@@ -222,7 +226,7 @@ class Recorder:
     def write_snapshot(self) -> None:
         if self._is_new("snapshot_step"):
             path = self.directory.at_step(self.directory.snapshots, self.solver.state.step)
-            write_snapshot(path, self.solver)
+            write_snapshot(path, self.solver, self.diagnostics.point_columns())
             self._unsynced.append(path)
             self.on_root(lambda: self._index.add(path))
 
@@ -243,6 +247,16 @@ class Recorder:
         self.log(
             f"checkpoint at step {state.step}, time {state.time:.6g}, in {self.checkpoint_seconds:.2f} s"
         )
+
+    def _lists_points(self) -> bool:
+        """Many points have rows at the release, at the end, and in between at a rate that costs little."""
+        solver, state = self.solver, self.solver.state
+        points = solver.droplets.points if solver.droplets else None
+        count = points.numbers.point_count if points else 0
+        if count <= FEW_POINTS or solver.case.output.diagnostics_every:
+            return True
+        interval = DIAGNOSTICS_STEPS * math.ceil(count / (POINT_ROWS_PER_STEP * DIAGNOSTICS_STEPS))
+        return state.step % interval == 0 or state.time == state.start_time or solver.finished
 
     def _write_events(self, events: list[Event], are_last: bool = False) -> None:
         """The last ones take droplets that touch for merged, so a run that goes on takes them back."""

@@ -64,7 +64,7 @@ def test_three_tenths_of_the_box_are_filled_with_gaps_of_a_twentieth(sides, size
     assert ball * np.sum(diameters**power) == pytest.approx(0.3)
     assert np.array_equal(centres, population(changes, count=100, gap=gap, **sizes)[0])
     if sides == "walled":
-        assert (np.minimum(centres, 1 - centres).T >= (diameters + gap) / 2 - 1e-12).all()
+        assert ((diameters + gap) / 2 - 1e-12 <= np.minimum(centres, 1 - centres).T).all()
     offsets = np.linspace(0, 1, 11) if sides == "sheared" else [0]
     for offset, (i, j, k) in itertools.product(offsets, itertools.product(range(-2, 2), *[(-1, 0, 1)] * 2)):
         distances = np.linalg.norm(centres[:, None] - centres - [i + k * offset, j, k], axis=2)

@@ -41,6 +41,8 @@ def draw_droplets(axes: Axes, record: Record, clock: scales.Scale, name: str) ->
     values = record.droplets(name)
     if name == "sherwood":  # no flux has been computed at the release
         values = np.where(values == 0, np.nan, values)
+    if name == "area_ratio" and not (is_point := record.droplets("is_point") == 1).all():
+        values = np.where(is_point, np.nan, values)
     time, mean, least, greatest = record.over_droplets(values)
     band(axes, record, clock(record, time), least, greatest)
     line(axes, record, clock(record, time), mean)
@@ -86,8 +88,18 @@ def shape(records: Sequence[Record]) -> Plate:
         draw_droplets(area, record, clock, "area_ratio")
         released = np.isfinite(record.series("d2"))
         line(count, record, clock(record, record.time[released]), record.series("droplet_count")[released])
+        if record.case.points:
+            line(
+                count,
+                record,
+                clock(record, record.time[released]),
+                record.series("point_count")[released],
+                "--",
+            )
     area.set(xlabel=clock.label, ylabel="$A / A_{eq}$")
     count.set(xlabel=clock.label, ylabel="number of droplets", ylim=(0, count.dataLim.y1 + 1))
+    if any(record.case.points for record in records):
+        style_legend(count, [("-", "resolved"), ("--", "points")], columns=2)
     count.locator_params(axis="y", integer=True)
     run_legend(figure, records)
     return Plate(

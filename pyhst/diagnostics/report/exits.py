@@ -93,7 +93,9 @@ class Exits:
         if not (self.share and times.size):
             return staying
         first = identities[times == times[0]]
-        fewer = np.diff(self.series("droplet_count"), prepend=0) < 0
+        fewer = (
+            np.diff(self.series("droplet_count") + np.nan_to_num(self.series("point_count")), prepend=0) < 0
+        )
         escaped = np.cumsum(self.masses) / self.series("liquid_mass")[self.released][0]
         for identity in first:
             last = np.flatnonzero(identities == identity)[-1]

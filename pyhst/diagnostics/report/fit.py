@@ -120,7 +120,7 @@ def estimated_sherwood_numbers(record: Record) -> Array:
 def droplet_constants(record: Record) -> dict[int, float]:
     time, identity = record.droplets("time"), record.droplets("identity")
     inside, densities, constants = record.in_window(time), droplet_densities(record), {}
-    for number in range(1, len(record.case.droplet) + 1):
+    for number in np.unique(identity[identity <= len(record.case.droplet)]).astype(int).tolist():
         rows = np.flatnonzero(identity == number)
         if inside[rows].any():
             squares = own_squares(record, rows, densities[rows])

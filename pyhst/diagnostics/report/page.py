@@ -16,6 +16,7 @@ import matplotlib.style
 import numpy as np
 
 from pyhst.diagnostics.report import (
+    closures,
     comparison,
     components,
     conservation,
@@ -23,6 +24,7 @@ from pyhst.diagnostics.report import (
     evaporation,
     interface,
     pictures,
+    sizes,
     tables,
     turbulence,
 )
@@ -41,7 +43,9 @@ SECTIONS: tuple[tuple[str, Tabulate | None, Draw | None], ...] = (
     ("Runs", tables.overview, None),
     ("Evaporation", tables.evaporation, evaporation.plates),
     ("Components", components.column, components.plates),
+    ("Sizes", sizes.column, sizes.plates),
     ("Interface", None, interface.plates),
+    ("Closures", closures.column, closures.plates),
     ("Turbulence", tables.turbulence, turbulence.plates),
     ("Fields", None, pictures.plates),
     ("Conservation", tables.conservation, conservation.plates),

@@ -13,6 +13,7 @@ from pyhst.diagnostics.report import scales, vapour
 from pyhst.diagnostics.report.density import draw_density, has_density_picture
 from pyhst.diagnostics.report.drawing import WIDTH, Plate, Ticks, literal, panels
 from pyhst.diagnostics.report.mirrors import Mirrors
+from pyhst.diagnostics.report.point_marks import REMARK, Marks, draw_discs
 from pyhst.diagnostics.report.record import Record
 from pyhst.diagnostics.report.surface import draw_interface
 
@@ -41,12 +42,12 @@ def vapour_volume(record: Record) -> Iterator[Plate]:
     if found := vapour.newest_volume(record):
         (snapshot, fraction, liquid), mirrors = found, Mirrors.of(record)
         figure, axes, palette = vapour.vapour_figure(vapour.gas_range(fraction, liquid))
-        vapour.draw_volume(axes, palette, mirrors, fraction, liquid)
+        vapour.draw_volume(axes, palette, mirrors, fraction, liquid, Marks.of(snapshot.points))
         when = moment(record, {"step": snapshot.step, "time": snapshot.time})
         caption = (
             f"{when}: volume rendering of the vapour, whose opacity grows with <i>Y</i>. The liquid is blue."
         )
-        caption += mirrors.remark(range(3))
+        caption += " Discs are point droplets." * bool(snapshot.point_columns) + mirrors.remark(range(3))
         if vapour.hiding_share(mirrors):
             caption += " The vapour in front of the plane in <i>y</i> is left out."
         yield Plate(f"vapour-{record.index + 1}", figure, caption)
@@ -115,6 +116,7 @@ def slice_plate(
         mirrors.coordinates(analysis[f"slice_{'xyz'[axis]}"], axis) / record.length for axis in SLICE_AXES
     )
     size = np.ptp(mirrors.bounds(), axis=0)
+    marks = Marks.of(analysis).near(record.case.domain, 1, analysis["slice_y"]).shown(mirrors, SLICE_AXES)
     figure, axes = panels(len(fields), height=0.75 + min(0.28 * WIDTH * size[2] / size[0], 3.5))
     for panel, (values, colours, label) in zip(axes, fields, strict=True):
         reach = np.abs(values).max() or 1.0
@@ -124,6 +126,7 @@ def slice_plate(
         if liquid is not None and liquid.min() < 0.5 < liquid.max():
             ink = "white" if colours == "inferno" else "black"
             panel.contour(x, z, liquid.T, levels=[0.5], colors=ink, linewidths=0.7)
+        draw_discs(panel, marks.positions[:, SLICE_AXES] / record.length, marks.diameters / record.length)
         panel.set(xlabel="$x / l$", ylabel="$z / l$", aspect="equal")
         figure.colorbar(mesh, cax=panel.inset_axes((1.03, 0, 0.04, 1)), label=label, format=Ticks())
     plane = (
@@ -132,5 +135,6 @@ def slice_plate(
         else f", in the plane <i>y</i>/<i>l</i> = {analysis['slice_y'] / record.length:.3f}"
     )
     outline = "" if liquid is None else " The line is the interface."
+    outline += REMARK * bool(len(marks.diameters))
     caption = f"{moment(record, analysis)}{plane}.{remark}{outline}{mirrors.remark(SLICE_AXES)}"
     return Plate(f"{name}-{record.index + 1}", figure, caption)

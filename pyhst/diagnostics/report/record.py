@@ -16,7 +16,16 @@ if TYPE_CHECKING:
     from pyhst.io.run import Run
 
 SMALLEST_D2 = 0.1  # smaller droplets have too few cells to be fitted
-PICTURES = ("slice_", "interface_points", "interface_normals", "interface_mass_flux", "interface_curvature")
+PICTURES = (
+    "slice_",
+    "interface_points",
+    "interface_normals",
+    "interface_mass_flux",
+    "interface_curvature",
+    "point_",
+)
+# Of a run without resolved droplets, the report follows so many points.
+MOST_POINTS = 200
 
 
 def finite_mean(values: ArrayLike) -> float:
@@ -59,11 +68,23 @@ class Record:
         return column(self.run.series, name)
 
     def droplets(self, name: str) -> Array:
-        return column(self.run.droplets, name)
+        return column(self._followed, name)
+
+    @cached_property
+    def _followed(self) -> Mapping[str, Array]:
+        """The rows of the droplets that were ever resolved, or else those of an even sample of the points."""
+        table = self.run.droplets
+        if not (is_point := column(table, "is_point") == 1).any():
+            return table
+        if not len(identities := np.unique(table["identity"][~is_point])):
+            identities = np.unique(table["identity"])
+            identities = identities[:: math.ceil(len(identities) / MOST_POINTS)]
+        rows = np.isin(table["identity"], identities)
+        return {name: values[rows] for name, values in table.items()}
 
     @cached_property
     def exits(self) -> Exits:
-        return Exits(self.case, partial(column, self.run.series), partial(column, self.run.droplets))
+        return Exits(self.case, partial(column, self.run.series), partial(column, self._followed))
 
     @cached_property
     def release_time(self) -> float:

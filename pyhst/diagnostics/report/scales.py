@@ -36,10 +36,11 @@ def seconds(records: Sequence[Record], origin: Callable[[Record], float]) -> Sca
     return Scale(f"$t$ [{symbol}]", lambda record: size, origin)
 
 
-def times_in_words(record: Record, *times: float) -> str:
+def times_in_words(record: Record, *times: float, digits: int = 4) -> str:
     """As in "0.5 to 1 ms"."""
     symbol, size = time_unit(times[-1]) if record.si_units else ("", 1.0)
-    return f"{' to '.join(f'{time / size:.4g}' for time in times)} {symbol}".strip()
+    numbers = (f"{time / size:.{digits}g}" for time in times)
+    return f"{' to '.join(numbers)} {symbol}".strip()
 
 
 def constant_unit(record: Record) -> tuple[str, float]:
@@ -49,6 +50,15 @@ def constant_unit(record: Record) -> tuple[str, float]:
 
 def with_unit(records: Sequence[Record], symbol: str, si_unit: str) -> str:
     return f"{symbol} [{si_unit if in_si(records) else 'case units'}]"
+
+
+def size(records: Sequence[Record]) -> Scale:
+    """For diameters. The label is only the unit."""
+    if not in_si(records):
+        return Scale("[case units]")
+    if max(record.case.domain.spacing for record in records) < 5e-5:
+        return Scale("[µm]", lambda record: 1e-6)
+    return Scale("[mm]", lambda record: 1e-3)
 
 
 def sheared(records: Sequence[Record]) -> bool:

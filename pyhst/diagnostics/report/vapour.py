@@ -16,6 +16,7 @@ from pyhst.diagnostics.correlations import Array
 from pyhst.diagnostics.report import rays
 from pyhst.diagnostics.report.drawing import WIDTH, Ticks
 from pyhst.diagnostics.report.mirrors import Mirrors
+from pyhst.diagnostics.report.point_marks import Marks, draw_discs
 from pyhst.diagnostics.report.record import Record
 from pyhst.errors import InputError
 
@@ -74,9 +75,16 @@ def hiding_share(mirrors: Mirrors) -> float:
     return float((min(places, default=lower) - lower) / (upper - lower))
 
 
-def draw_volume(axes: Axes, palette: ScalarMappable, mirrors: Mirrors, vapour: Array, liquid: Array) -> None:
+def draw_volume(
+    axes: Axes,
+    palette: ScalarMappable,
+    mirrors: Mirrors,
+    vapour: Array,
+    liquid: Array,
+    marks: Marks | None = None,
+) -> None:
     size = np.ptp(mirrors.bounds(), axis=0)
-    size /= size[1]
+    size, depth = size / size[1], size[1]
     # Its mirror images can give the box more points than read_volume allows.
     vapour, liquid = (mirrors.field(field, range(3)) for field in (vapour, liquid))
     vapour, liquid = vapour[thinning(vapour.shape)], liquid[thinning(liquid.shape)]
@@ -99,3 +107,7 @@ def draw_volume(axes: Axes, palette: ScalarMappable, mirrors: Mirrors, vapour: A
         axes.annotate(f"${name}$", tuple(rays.project(middle * size)), offset, textcoords="offset points")
     axes.set_xlim(extent[0] - 0.04 * (extent[1] - extent[0]), extent[1])  # room for the label of z
     axes.set_axis_off()
+    if marks:
+        positions, diameters = marks.shown(mirrors)
+        places = rays.project((positions - mirrors.bounds()[0]) / depth)
+        draw_discs(axes, places, diameters / depth, rays.LIQUID_COLOUR)
