@@ -8,42 +8,84 @@ module linear_forcing
   use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: sum_gas_moments, sum_free_moments, amplify_free_faces
+  public :: sum_gas_moments, multiply_velocity, sum_free_moments, push_free_faces
 
 contains
 
-  !> The sums over the cells of the gas's mass times 1, u and u^2, by component. Half of a cell moves with each face.
+  !> By component u, the sums over the cells of the gas's mass times 1, u, u^2, and u times the next component.
+  !> Half of a cell moves with each face, and the last product is that of the cell's centre.
   subroutine sum_gas_moments(cells, velocity, gas_mass, moments)
     integer, intent(in) :: cells(3)
     real(wp), contiguous, intent(in) :: velocity(:, :), gas_mass(:)
-    real(wp), intent(out) :: moments(3, 3)
-    real(wp) :: by_plane(3, 3, cells(3)), halves(cells(1))
+    real(wp), intent(out) :: moments(4, 3)
+    real(wp) :: by_plane(4, 3, cells(3)), masses(cells(1)), centres(cells(1), 3), squares(cells(1), 3)
     integer :: stride(3), j, k, axis, first, last
 
     stride = strides(cells)
-    !$omp parallel do private(first, last, halves)
+    !$omp parallel do private(first, last, masses, centres, squares)
     do k = 1, cells(3)
       by_plane(:, :, k) = 0
-      halves = gas_mass(1)/2
+      masses = gas_mass(1)
+      centres = 0
       do j = 1, cells(2)
         first = row_start(cells, j, k) + 1
         last = first + cells(1) - 1
-        if (size(gas_mass) > 1) halves = gas_mass(first:last)/2
+        if (size(gas_mass) > 1) masses = gas_mass(first:last)
         do axis = 1, 3, next_axis(cells)
-          call add_moments(halves, velocity(first:last, axis), by_plane(:, axis, k))
-          call add_moments(halves, velocity(first - stride(axis):last - stride(axis), axis), by_plane(:, axis, k))
+          associate (upper => velocity(first:last, axis), &
+                     lower => velocity(first - stride(axis):last - stride(axis), axis))
+            centres(:, axis) = (upper + lower)/2
+            squares(:, axis) = (upper**2 + lower**2)/2
+          end associate
+        end do
+        do axis = 1, 3, next_axis(cells)
+          call add_moments(masses, centres(:, axis), squares(:, axis), centres(:, modulo(axis, 3) + 1), &
+                           by_plane(:, axis, k))
         end do
       end do
     end do
     moments = sum(by_plane, dim=3)
   end subroutine sum_gas_moments
 
-  !> The sums over the free faces of the density times 1, u and u^2, by component.
-  subroutine sum_free_moments(cells, velocity, fraction, density, moments)
+  !> The `matrix` times the velocity, on every face. Another component is the mean of its four nearest faces.
+  subroutine multiply_velocity(cells, velocity, matrix, products)
     integer, intent(in) :: cells(3)
-    real(wp), contiguous, intent(in) :: velocity(:, :), fraction(:), density(:)
-    real(wp), intent(out) :: moments(3, 3)
-    real(wp) :: by_plane(3, 3, cells(3)), weights(cells(1))
+    real(wp), contiguous, intent(in) :: velocity(:, :), matrix(:, :)
+    real(wp), contiguous, intent(inout) :: products(:, :)
+    real(wp) :: weight
+    integer :: stride(3), j, k, m, axis, other, first, last, along, across
+
+    stride = strides(cells)
+    !$omp parallel do private(first, last, along, across, weight)
+    do k = 1, cells(3)
+      do j = 1, cells(2)
+        first = row_start(cells, j, k) + 1
+        last = first + cells(1) - 1
+        do axis = 1, 3, next_axis(cells)
+          products(first:last, axis) = matrix(axis, axis)*velocity(first:last, axis)
+          do other = 1, 3, next_axis(cells)
+            if (other == axis) cycle
+            along = stride(axis)
+            across = stride(other)
+            weight = matrix(axis, other)/4
+            !GCC$ ivdep
+            do m = first, last
+              products(m, axis) = products(m, axis) &
+                                  + weight*(velocity(m, other) + velocity(m + along, other) &
+                                            + velocity(m - across, other) + velocity(m + along - across, other))
+            end do
+          end do
+        end do
+      end do
+    end do
+  end subroutine multiply_velocity
+
+  !> By component, the sums over the free faces of the density times 1, f, u and f u, where f are the `forces`.
+  subroutine sum_free_moments(cells, forces, velocity, fraction, density, moments)
+    integer, intent(in) :: cells(3)
+    real(wp), contiguous, intent(in) :: forces(:, :), velocity(:, :), fraction(:), density(:)
+    real(wp), intent(out) :: moments(4, 3)
+    real(wp) :: by_plane(4, 3, cells(3)), weights(cells(1))
     integer :: stride(3), j, k, axis, first, last, step
 
     stride = strides(cells)
@@ -60,37 +102,38 @@ contains
             weights = if_free(fraction(first:last), fraction(first + step:last + step), &
                               (density(first:last) + density(first + step:last + step))/2)
           end if
-          call add_moments(weights, velocity(first:last, axis), by_plane(:, axis, k))
+          call add_moments(weights, forces(first:last, axis), velocity(first:last, axis), velocity(first:last, axis), &
+                           by_plane(:, axis, k))
         end do
       end do
     end do
     moments = sum(by_plane, dim=3)
   end subroutine sum_free_moments
 
-  !> u += gain (u - mean) on the free faces, by component.
-  subroutine amplify_free_faces(cells, velocity, fraction, gains, means)
+  !> Adds the `impulses`, less their `means`, to the velocity of the free faces.
+  subroutine push_free_faces(cells, impulses, means, fraction, velocity)
     integer, intent(in) :: cells(3)
+    real(wp), contiguous, intent(in) :: impulses(:, :), fraction(:)
+    real(wp), intent(in) :: means(3)
     real(wp), contiguous, intent(inout) :: velocity(:, :)
-    real(wp), contiguous, intent(in) :: fraction(:)
-    real(wp), intent(in) :: gains(3), means(3)
-    real(wp) :: factors(cells(1))
+    real(wp) :: changes(cells(1))
     integer :: stride(3), j, k, axis, first, last, step
 
     stride = strides(cells)
-    !$omp parallel do private(first, last, step, factors)
+    !$omp parallel do private(first, last, step, changes)
     do k = 1, cells(3)
       do j = 1, cells(2)
         first = row_start(cells, j, k) + 1
         last = first + cells(1) - 1
         do axis = 1, 3, next_axis(cells)
           step = stride(axis)
-          factors = gains(axis)
-          if (size(fraction) > 1) factors = if_free(fraction(first:last), fraction(first + step:last + step), factors)
-          velocity(first:last, axis) = velocity(first:last, axis) + factors*(velocity(first:last, axis) - means(axis))
+          changes = impulses(first:last, axis) - means(axis)
+          if (size(fraction) > 1) changes = if_free(fraction(first:last), fraction(first + step:last + step), changes)
+          velocity(first:last, axis) = velocity(first:last, axis) + changes
         end do
       end do
     end do
-  end subroutine amplify_free_faces
+  end subroutine push_free_faces
 
   !> The `amount` on a face between cells of these liquid fractions, if it is free, and else zero.
   elemental real(wp) function if_free(lower, upper, amount)
@@ -99,22 +142,25 @@ contains
     if_free = if_positive(max(lower, upper) - trace, 0.0_wp, amount)
   end function if_free
 
-  pure subroutine add_moments(weights, values, moments)
-    real(wp), contiguous, intent(in) :: weights(:), values(:)
-    real(wp), intent(inout) :: moments(3)
-    real(wp) :: mass, momentum, square
+  !> Adds the weighted sums of 1, of the `first` and the `second` values, and of the first times the `partners`.
+  pure subroutine add_moments(weights, first, second, partners, moments)
+    real(wp), contiguous, intent(in) :: weights(:), first(:), second(:), partners(:)
+    real(wp), intent(inout) :: moments(4)
+    real(wp) :: total, of_first, of_second, of_pairs
     integer :: i
 
-    mass = 0
-    momentum = 0
-    square = 0
-    !$omp simd reduction(+: mass, momentum, square)
-    do i = 1, size(values)
-      mass = mass + weights(i)
-      momentum = momentum + weights(i)*values(i)
-      square = square + weights(i)*values(i)**2
+    total = 0
+    of_first = 0
+    of_second = 0
+    of_pairs = 0
+    !$omp simd reduction(+: total, of_first, of_second, of_pairs)
+    do i = 1, size(weights)
+      total = total + weights(i)
+      of_first = of_first + weights(i)*first(i)
+      of_second = of_second + weights(i)*second(i)
+      of_pairs = of_pairs + weights(i)*first(i)*partners(i)
     end do
-    moments = moments + [mass, momentum, square]
+    moments = moments + [total, of_first, of_second, of_pairs]
   end subroutine add_moments
 
 end module linear_forcing

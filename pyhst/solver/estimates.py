@@ -115,6 +115,8 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     per_cell += 8 * (
         vapours + carried + (vapours > 0) + (vapours + carried + (vapours > 0)) * _paged_share(case)
     )
+    # The linear forcing borrows three fields, which other stages with a liquid or long steps have already.
+    per_cell += 8 * 3 * bool(case.flow.linear_forcing and not (case.liquid or long_steps))
     if long_steps:
         scalars = implicit.WORK_ARRAYS + implicit.ARRAYS_PER_SCALAR * (vapours + carried)
         per_cell += 8 * max(viscous_step.WORK_ARRAYS, scalars * (case.liquid is not None))

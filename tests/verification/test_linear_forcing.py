@@ -37,7 +37,7 @@ def test_a_viscous_vortex_is_held_by_its_own_rate_of_decay():
     solver = Solver(bundled("taylor_green", forced))
     while not solver.finished:
         solver.step()
-    assert solver.forcing.numbers.forcing_coefficients == pytest.approx([0.1, 0, 0.1], rel=0.005)
+    assert solver.forcing.numbers.forcing_coefficients.diagonal() == pytest.approx([0.1, 0, 0.1], rel=0.005)
     assert solver.field("u").std() == pytest.approx(0.5, rel=1e-4)
 
 
