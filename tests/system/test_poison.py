@@ -13,6 +13,7 @@ from pyhst.solver.scalars.transport import Transport
 
 SETTINGS = {name: CASES[name] for name in SMALL} | {
     "gas alone": {"liquid": None, "droplet": None},
+    "forced": {"flow": {"forcing": {"kind": "linear", "rms": 0.3}}, "physics": {"pressure": "constant"}},
     "no scalars": {"physics": {"energy": False, "evaporation": "none"}},
     "planar": {"domain__cells": [28, 1, 18], "droplet": [{"centre": [2e-5, 0, 1.6e-4], "diameter": 8e-5}]},
 }
