@@ -69,8 +69,8 @@ class BodyIntegrals:
     def deformation(self) -> Array:
         """(a - c)/(a + c), of the longest and the shortest axis of the ellipsoid with the same moments."""
         moments = self._moments[np.ix_(self._axes, self._axes)].T
-        # A cell's own moment about its centre is 1/12.
-        lengths = np.sqrt(np.linalg.eigvalsh(moments) + 1 / 12)
+        # Taking each cell's liquid to lie at its centre has added 1/12 (Sheppard's correction).
+        lengths = np.sqrt(np.maximum(np.linalg.eigvalsh(moments) - 1 / 12, 1 / 12))
         return np.asarray((lengths[:, -1] - lengths[:, 0]) / (lengths[:, -1] + lengths[:, 0]))
 
 

@@ -51,8 +51,8 @@ def test_overlay_of_a_run_in_progress_and_a_planar_one_without_droplets(tmp_path
     assert result.exit_code == 0, result.output
     page = Page(tmp_path / MARKUP / "report.html")
     assert page.all("figure", "id") == [
-        *("diameter", "shape", "mass-transfer", "temperatures", "constants"),
-        *("boundary-layers", "flux-shares", "joint-pdf"),
+        *("diameter", "shape", "mass-transfer", "temperatures", "constants", "sizes"),
+        *("boundary-layers", "flux-shares", "joint-pdf", "vapour-statistics", "point-model"),
         *("energy", "stresses", "turbulence-scales", "spectra"),
         *("slices-1", "density-1", "interface-1", "slices-2", "conservation"),
     ]

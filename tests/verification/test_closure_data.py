@@ -13,6 +13,7 @@ import pyhst
 from pyhst.diagnostics import Diagnostics
 from pyhst.diagnostics.bodies import BodyIntegrals
 from pyhst.diagnostics.neighbours import FEW, nearest_distances
+from pyhst.diagnostics.seen_gas import Shell
 from pyhst.grid import Grid, Halos
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions
@@ -34,13 +35,13 @@ def test_the_deformation_of_a_tilted_ellipsoid_across_the_corner_of_the_box(axes
     inside = ((points @ rotation / axes) ** 2).sum(axis=-1) < 1
     fraction = box.grid.padded(np.roll(inside.reshape((32, 3) * 3).mean(axis=(1, 3, 5)), 14, (0, 1, 2)))
     found = BodyIntegrals(Regions(box, fraction), fraction).deformation
-    assert found == pytest.approx([(axes[0] - axes[2]) / (axes[0] + axes[2])], abs=0.012)
+    assert found == pytest.approx([(axes[0] - axes[2]) / (axes[0] + axes[2])], abs=0.002)
 
 
 def test_an_octant_has_the_deformation_of_the_whole_spheroid():
     solver = make_solver((24, 16, 16), [((0, 0, 0), 16)], {"domain.boundaries": OPEN})
     set_spheroid(solver, (0, 0, 0), 16.0, 8.0)
-    assert Diagnostics(solver).droplet_rows()[0]["deformation"] == pytest.approx(1 / 3, abs=0.005)
+    assert Diagnostics(solver).droplet_rows()[0]["deformation"] == pytest.approx(1 / 3, abs=0.002)
 
 
 @pytest.mark.parametrize("count", [2, 7, FEW + 50])
@@ -183,13 +184,19 @@ RIGID = {
 }
 
 
+@pytest.fixture
+def unbounded(monkeypatch):
+    """The far gas is the driest and hottest, so the bounds would hide a correction that is too large."""
+    monkeypatch.setattr(Shell, "_range", lambda _: (np.array([300.0, -1.0]), np.array([900.0, 1.0])))
+
+
 def assert_sees_the_far_gas(row):
     drops = row["surface_vapour_fraction"] - 0.05, 705 - row["surface_temperature"]
     assert row["seen_vapour_fraction"] == pytest.approx(0.05, abs=0.03 * drops[0])
     assert row["seen_temperature"] == pytest.approx(705, abs=0.03 * drops[1])
 
 
-def test_a_lone_droplet_in_a_stream_sees_the_far_gas_and_has_about_the_models_rate():
+def test_a_lone_droplet_in_a_stream_sees_the_far_gas_and_has_about_the_models_rate(unbounded):
     box = {"domain.cells": [40, 20, 20], "domain.size": [5e-4, 2.5e-4, 2.5e-4], "flow.inflow": [0.3, 0, 0]}
     box |= {"domain.boundaries": OPEN | {"x": ("inflow", "outflow")}}
     simulation = pentane(
@@ -205,7 +212,7 @@ def test_a_lone_droplet_in_a_stream_sees_the_far_gas_and_has_about_the_models_ra
 
 
 @pytest.mark.parametrize(("cells", "end"), [(20, 3e-3), pytest.param(48, 0.1, marks=pytest.mark.soak)])
-def test_a_lone_still_droplet_sees_the_far_gas_while_its_vapour_spreads(cells, end):
+def test_a_lone_still_droplet_sees_the_far_gas_while_its_vapour_spreads(cells, end, unbounded):
     box = {"domain.cells": [cells] * 3, "domain.size": [cells * 1.25e-5] * 3, "domain.boundaries": OPEN}
     simulation = pentane(RIGID | box | {"time.end": end, "liquid.surface_tension": 1e-5})
     for until in (end / 10, end / 3, end):

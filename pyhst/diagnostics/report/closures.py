@@ -16,6 +16,8 @@ MOST_BINS, FEWEST_IN_BIN = 8, 10
 MOST_DOTS = 2000
 # The rate of a droplet under so many cells across says more of the grid than of the model.
 FEWEST_CELLS = 4
+# Droplets that collide are far from the model's sphere, which would pass for an effect of their spacing.
+MOST_DEFORMATION = 0.25
 
 
 def against_model(record: Record) -> tuple[Array, Array, Array]:
@@ -23,7 +25,8 @@ def against_model(record: Record) -> tuple[Array, Array, Array]:
     time, diameter = record.droplets("time"), record.droplets("diameter")
     ratio = record.droplets("evaporation_rate") / record.droplets("model_evaporation_rate")
     rows = np.isfinite(ratio) & (record.droplets("is_point") != 1) & ~record.exits.leaving
-    rows &= (diameter >= FEWEST_CELLS * record.case.domain.spacing) & (time > record.release_time)
+    rows &= (diameter >= FEWEST_CELLS * record.case.domain.spacing) & (time > time.min(initial=np.inf))
+    rows &= record.droplets("deformation") <= MOST_DEFORMATION
     rows &= time >= (record.release_time + time[rows].max(initial=0.0)) / 2
     spacing = record.droplets("nearest_distance") / diameter
     return ratio[rows], record.droplets("reynolds")[rows], spacing[rows]
@@ -67,9 +70,8 @@ def vapour(records: Sequence[Record]) -> Plate:
         density.legend(handlelength=1.0, fontsize=9, loc="upper right")
     for record in records:
         for axes, name in (variance, "vapour_variance"), (dissipation, "scalar_dissipation"):
-            time, values = record.history(name)
-            shown = (time > record.release_time) | (axes is variance)
-            sampled_line(axes, record, clock(record, time[shown]), values[shown])
+            time, values = (each[int(axes is dissipation) :] for each in record.history(name))
+            sampled_line(axes, record, clock(record, time), values)
     variance.set(xlabel=clock.label, ylabel="variance of $Y$")
     dissipation.set(xlabel=clock.label, ylabel=scales.with_unit(records, r"$\chi$", "1/s"))
     for axes in (variance, dissipation):
@@ -106,6 +108,7 @@ def model(records: Sequence[Record]) -> Plate:
     caption = (
         "The resolved evaporation rate over Abramzon and Sirignano's in the gas that the droplet sees, by "
         f"slip Reynolds number{' (a) and spacing (b)' * has_neighbours}. Dots are the later half of the "
-        f"rows of droplets of {FEWEST_CELLS} cells or more, and bars their medians and quartiles."
+        f"rows of droplets with {FEWEST_CELLS} cells or more and a deformation up to {MOST_DEFORMATION}. "
+        "Bars are their medians and quartiles."
     )
     return Plate("point-model", figure, caption)

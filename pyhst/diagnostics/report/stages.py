@@ -22,8 +22,9 @@ def stages(
     """
     for record in records:
         having = [analysis for analysis in record.analyses if name in analysis]
-        if not (having := having[skipped:] or having[-1:]):
+        if not having:
             continue
+        origin, having = having[0]["time"], having[skipped:] or having
         if len(records) > 1:
             yield record, having[0], {"color": colour(record), "linestyle": ":"}
             yield record, having[-1], {"color": colour(record)}
@@ -31,7 +32,7 @@ def stages(
         times = np.array([analysis["time"] for analysis in having])
         chosen = np.unique(np.abs(times - np.linspace(times[0], times[-1], STAGES)[:, None]).argmin(axis=1))
         for place, shade in zip(chosen, np.linspace(0.8, 0.05, len(chosen)), strict=True):
-            label = scales.times_in_words(record, times[place] - record.release_time, digits=3)
+            label = scales.times_in_words(record, times[place] - origin, digits=3)
             yield record, having[place], {"color": colormaps["viridis"](shade), "label": label}
 
 
