@@ -69,7 +69,9 @@ class Case(Tables):
 
     def expected_life(self, d2: float = 0.0) -> float | None:
         """The time that a film model gives the largest droplet to shrink to `d2`, if it evaporates."""
-        return expected_life(Draft(self.model_dump(mode="json", exclude_none=True)), d2)
+        return expected_life(
+            Draft(self.with_largest_droplet().model_dump(mode="json", exclude_none=True)), d2
+        )
 
     @property
     def expected_end(self) -> float:
@@ -90,6 +92,12 @@ class Case(Tables):
         below = self.points.below if self.points else 0.0
         return is_point(droplet.diameter, droplet.held, below, self.domain.spacing)
 
+    @property
+    def resolved_droplets(self) -> tuple[Droplet, ...]:
+        """Those that do not start as points."""
+        below, spacing = self.points.below if self.points else 0.0, self.domain.spacing
+        return tuple(each for each in self.droplet if not is_point(each.diameter, each.held, below, spacing))
+
     def without_layout(self) -> Self:
         """The same case, for any number of ranks."""
         return self.model_copy(update={"parallel": self.parallel.model_copy(update={"layout": None})})
@@ -101,6 +109,11 @@ class Case(Tables):
         if self.droplet:
             groups["volume_fraction"] = volume_fraction(self.domain, draft.get("droplet"))
         return groups
+
+    def with_largest_droplet(self) -> Self:
+        """And no other. A large population takes a second to turn into tables."""
+        largest = max(self.droplet, key=lambda droplet: droplet.diameter, default=None)
+        return self.model_copy(update={"droplet": (largest,) if largest else ()})
 
     def pure_cases(self) -> list[Self]:
         """For each component of the liquid, this case with that alone for its liquid, in dry gas."""

@@ -50,6 +50,7 @@ def read_droplets(draft: Draft, path: Path, planar: bool) -> list[dict[str, Any]
         draft.warn(KEY, f"{path}: these columns are not read: {', '.join(map(repr, table.unread))}")
     faults = {f"{sizes[0]} must be a positive number": ~(columns[sizes[0]] >= SMALLEST)}
     faults |= {f"{name} is too large": np.abs(values) > LARGEST for name, values in columns.items()}
+    faults["sums up other rows, and is no droplet; remove it"] = np.isin(table.lines, table.summary_lines)
     if "temperature" in columns:
         faults["temperature must be positive; if it is in °C, say so in the header"] = (
             columns["temperature"] <= 0

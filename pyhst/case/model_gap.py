@@ -33,9 +33,7 @@ def model_gaps(case: Case) -> dict[str, float]:
     if not any(each.fluid or each.vapour_viscosity for each in (liquid, *liquid.component)):
         return {}
     try:
-        real = Case.from_dict(
-            case.model_copy(update={"droplet": case.droplet[:1]}).to_dict(), {"gas.model": "mixture"}
-        )
+        real = Case.from_dict(case.with_largest_droplet().to_dict(), {"gas.model": "mixture"})
     except InputError:
         return {}
     pairs = {"": (case, real)}

@@ -22,6 +22,7 @@ LARGEST_TABLE = 50_000_000  # bytes
 LATEST_HEADER = 200  # lines
 SEPARATORS = ",;\t| "
 COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')  # but not a spreadsheet's #N/A or #DIV/0!
+SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|avg|median|std|min|max)[.:]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class UserTable:
     lines: list[int]  # of each row, from 1
     header_line: int
     unread: list[str]  # the headings of the other columns
+    summary_lines: list[int]  # of the rows that are labelled as a total or a mean
 
 
 class Row(NamedTuple):
@@ -74,7 +76,10 @@ def read_user_table(
         for index in np.flatnonzero(np.isnan(columns[name]))
     ]:
         raise InputError(problems)
-    return UserTable(columns, units, numbers, header.line, unread)
+    summaries = [
+        row.line for row in itertools.compress(rows, filled) if any(map(SUMMARY.fullmatch, row.cells))
+    ]
+    return UserTable(columns, units, numbers, header.line, unread, summaries)
 
 
 def read_lines(path: Path) -> list[str]:

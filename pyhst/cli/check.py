@@ -83,7 +83,7 @@ def examine(case: Case, ranks: int, warnings: list[str]) -> dict[str, Any]:
         warnings.append(
             f"time.dt: is beyond the limit of surface tension, {capillary:.3g}, and may be unstable."
         )
-    diameters = [droplet.diameter for droplet in case.droplet]
+    diameters = [droplet.diameter for droplet in case.resolved_droplets]
     layer = estimate_layer_cells(case)
     if layer is not None and layer < THINNEST_LAYER:
         warnings.append(
@@ -120,7 +120,7 @@ def describe_droplet(case: Case) -> dict[str, float | None] | None:
     """The largest one's numbers in its initial stream, and its expected life."""
     if not (case.liquid and case.droplet):
         return None
-    draft = case.draft()
+    draft = case.with_largest_droplet().draft()
     droplet = largest_droplet(draft)
     speed, viscosity, tension = slip_speed(draft, droplet), case.gas.viscosity, case.liquid.surface_tension
     inertia = case.gas_density * speed * droplet["diameter"]
@@ -133,7 +133,7 @@ def describe_droplet(case: Case) -> dict[str, float | None] | None:
 
 def describe_turbulence(case: Case) -> dict[str, float] | None:
     """What a linear forcing will give in the gas alone."""
-    expected = expected_turbulence(case.draft()) if case.flow.linear_forcing else None
+    expected = expected_turbulence(case.with_largest_droplet().draft()) if case.flow.linear_forcing else None
     return expected._asdict() if expected else None
 
 

@@ -72,7 +72,7 @@ def liquid_layer_cells(solver: Solver, balance: ComponentBalance, masses: Array)
 def estimate_layer_cells(case: Case) -> float | None:
     """The thinnest droplet's, d/Sh at the slip that the case suggests; None without a vapour layer."""
     liquid, flow, domain = case.liquid, case.flow, case.domain
-    if liquid is None or case.physics.evaporation == "none" or not case.droplet:
+    if liquid is None or case.physics.evaporation == "none" or not (droplets := case.resolved_droplets):
         return None
     gas = gas_model(case)
     state = gas.temperature, gas.vapour_fraction, gas.pressure
@@ -101,7 +101,7 @@ def estimate_layer_cells(case: Case) -> float | None:
     at_rest = (0.0, 0.0, 0.0)
     kinds = {
         (droplet.diameter, droplet.velocity or (at_rest if droplet.held or flow.inflow else stream))
-        for droplet in case.droplet
+        for droplet in droplets
     }
     return min(cells(*kind) for kind in kinds) if viscosity and diffusivity else None
 

@@ -56,7 +56,8 @@ def estimate_course(case: Case, ranks: int = 1) -> Course:
     stefan_rate = (
         _stefan_speed(case) / (case.domain.spacing * case.time.liquid_speedup) if case.liquid else None
     )
-    while limit in STIFF and time < end and has_room_for_long_steps(case, ranks):
+    may_be_long = limit in STIFF and has_room_for_long_steps(case, ranks)
+    while may_be_long and time < end:
         dt = cheapest_step(allowed, accurate_step(allowed, time, case.flow.shear, stefan_rate))
         span = min(max(time * AGE, dt), end - time)
         time, steps, work = time + span, steps + span / dt, work + step_work(allowed, dt) * span / dt
@@ -66,9 +67,9 @@ def estimate_course(case: Case, ranks: int = 1) -> Course:
 
 
 def _stefan_speed(case: Case) -> float:
-    """Of the smallest droplet at its initial temperature, in still gas."""
-    gas, law = gas_model(case), saturation_law(case)
-    if not (case.liquid and case.droplet and law and case.physics.evaporation == "saturation"):
+    """Of the smallest resolved droplet at its initial temperature, in still gas."""
+    gas, law, droplets = gas_model(case), saturation_law(case), case.resolved_droplets
+    if not (case.liquid and droplets and law and case.physics.evaporation == "saturation"):
         return 0.0
     masses = gas.molar_mass, gas.vapour_molar_mass
     vapour = min(
@@ -76,7 +77,7 @@ def _stefan_speed(case: Case) -> float:
     )
     diffusivity = float(gas.diffusivity(case.liquid.temperature, vapour, gas.pressure))
     blowing = math.log((1 - gas.vapour_fraction) / (1 - vapour))
-    return 2 * diffusivity * abs(blowing) / min(droplet.diameter for droplet in case.droplet)
+    return 2 * diffusivity * abs(blowing) / min(droplet.diameter for droplet in droplets)
 
 
 def estimate_gas_steps(case: Case) -> float:
@@ -88,7 +89,7 @@ def estimate_gas_steps(case: Case) -> float:
 def interface_area(case: Case) -> float:
     """In faces of a cell. A symmetry plane through a droplet's centre halves it."""
     domain, area = case.domain, 0.0
-    for droplet in case.droplet:
+    for droplet in case.resolved_droplets:
         ends = (min(droplet.centre[axis], domain.size[axis] - droplet.centre[axis]) for axis in domain.axes)
         cuts = sum(
             end < domain.spacing / 2 and domain.sides[axis][0] not in ("periodic", "shear")
@@ -130,7 +131,7 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
 def _paged_share(case: Case) -> float:
     """Of a sparse field, if the droplets lie at random."""
     nx, ny, nz = case.domain.cells
-    widths = (droplet.diameter / case.domain.spacing + FOOTPRINT for droplet in case.droplet)
+    widths = (droplet.diameter / case.domain.spacing + FOOTPRINT for droplet in case.resolved_droplets)
     shadows = (min((width + PAGE) / nx, 1) * min(width / ny, 1) * min(width / nz, 1) for width in widths)
     return 1 - math.prod(1 - shadow for shadow in shadows)
 

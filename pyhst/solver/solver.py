@@ -254,8 +254,7 @@ class Solver:
             droplets, case, velocity = self.droplets, self.case, self.momentum.velocity
             if droplets.points:
                 droplets.points.place()
-                resolved = tuple(each for each in case.droplet if not case.starts_as_point(each))
-                case = case.model_copy(update={"droplet": resolved})
+                case = case.model_copy(update={"droplet": case.resolved_droplets})
             release.place_droplets(case, self.halos, droplets.interface.fraction, droplets.transport)
             self._start_droplets(droplets, new_liquid=True)
             release.launch_droplets(case, velocity, droplets.material, self._project_new_velocity)

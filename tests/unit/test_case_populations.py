@@ -149,6 +149,7 @@ def test_a_planar_table_needs_no_y_and_may_give_velocities_and_temperatures(tmp_
         ("x,y,z,d\n0.5,0.5,0.5,0.2\n\n0.6,0.5,0.5,0.2\n", "line 4: overlaps drops.csv, line 2"),
         ("x,y,z,d\n500,500,500,200\n", "line 2, centre: lies outside the box"),
         ("x,y,z,d (mm)\n0.5,0.5,0.5,200\n", "give x a unit too"),
+        ("id,x,y,z,d\n1,0.2,0.5,0.5,0.1\n2,0.8,0.5,0.5,0.1\nMean,0.5,0.5,0.5,0.1\n", "line 4: sums up"),
         ("x,y,z,d (px)\n0.5,0.5,0.5,20\n", "diameter is in 'px'"),
     ],
 )
