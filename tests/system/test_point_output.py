@@ -162,3 +162,31 @@ def test_many_points_have_fewer_rows(tmp_path, monkeypatch):
     assert set(rows["step"][rows["is_point"] == 1]) == {0, 3, 4}
     assert rows["nearest_distance"][rows["identity"] == 2] == pytest.approx([5.5e-5] * 5, rel=0.05)
     assert [row["identity"] for row in simulation.diagnostics.droplet_rows()] == [1, 2, 3, 4, 5]
+
+
+def test_a_run_without_output_keeps_the_exit_of_a_point_of_a_blend():
+    point = {"centre": [1.45e-4, 5e-5, 5e-5], "diameter": 1e-5, "velocity": [5.0, 0, 0]}
+    simulation = pyhst.Simulation(
+        pyhst.load_case(
+            pyhst.bundled_cases()["binary_droplet"],
+            {
+                "points": {},
+                "droplet": [point],
+                "domain": {"cells": [12] * 3, "size": [1.5e-4] * 3, "boundaries": {"x": "outflow"}},
+            },
+        )
+    )
+    diagnostics = simulation.diagnostics
+    shares = [
+        values[0] for name, values in diagnostics.point_columns().items() if name.startswith("composition_")
+    ]
+    assert shares == pytest.approx([each.mass_fraction for each in simulation.case.liquid.component])
+    simulation.run(steps=30)
+    (event,) = diagnostics.event_rows()
+    assert (event["kind"], event["identity"], event["is_point"], diagnostics.droplet_rows()) == (
+        "exit",
+        1,
+        1,
+        [],
+    )
+    assert event["diameter"] == pytest.approx(1e-5, rel=0.02)
