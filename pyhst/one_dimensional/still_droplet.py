@@ -79,13 +79,11 @@ def solve_droplet(
         raise InputError(f"outer_radius: must be finite and above the droplet's radius {radius:g}")
     if points < 4:
         raise InputError(f"points: needs at least 4, not {points}")
-    if times is None:
-        times = np.linspace(0, case.expected_end - case.physics.release_time, 101)
-    times = np.atleast_1d(np.asarray(times, dtype=float))
-    if not (times.size and times[0] >= 0 and 0 < times[-1] < math.inf and np.all(np.diff(times) > 0)):
-        raise InputError("times: must start at zero or later, rise, and end after zero")
+    times = output_times(case, times)
 
-    droplet = RadialDroplet(case, *_laws(case, gas_model, saturation_law, liquid_model), outer_radius, points)
+    droplet = RadialDroplet(
+        case, *laws_of(case, gas_model, saturation_law, liquid_model), outer_radius, points
+    )
     scale, limits = droplet.scale, surface_limits(droplet, case.liquid.component)
 
     def jacobian(time: float, state: Array) -> Array:
@@ -114,7 +112,16 @@ def solve_droplet(
     return history_of(droplet, np.asarray(result.t), np.reshape(result.y, (scale.size, -1)), names, warnings)
 
 
-def _laws(
+def output_times(case: Case, times: ArrayLike | None) -> Array:
+    if times is None:
+        times = np.linspace(0, case.expected_end - case.physics.release_time, 101)
+    times = np.atleast_1d(np.asarray(times, dtype=float))
+    if not (times.size and times[0] >= 0 and 0 < times[-1] < math.inf and np.all(np.diff(times) > 0)):
+        raise InputError("times: must start at zero or later, rise, and end after zero")
+    return times
+
+
+def laws_of(
     case: Case,
     gas_model: thermo.GasModel | None,
     saturation_law: thermo.SaturationLaw | None,

@@ -4,6 +4,7 @@ from pyhst.aliases import also_in
 from pyhst.axisymmetric import StreamGroups, StreamSolution, solve_stream, solve_stream_groups
 from pyhst.one_dimensional import DropletHistory, equivalent_radius, solve_droplet
 from pyhst.validation.outcome import Check, Outcome
+from pyhst.validation.point_alone import solve_point
 from pyhst.validation.suite import VALIDATIONS, run_validations
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "equivalent_radius",
     "run_validations",
     "solve_droplet",
+    "solve_point",
     "solve_stream",
     "solve_stream_groups",
 ]

@@ -60,17 +60,17 @@ class Cloud:
     slip_speed: Array
     evaporation_rate: Array
     heat_rate: Array
-    # The whole droplet's sources, as far as its disturbance has followed them.
-    felt_evaporation: Array
-    felt_heat: Array
-    felt_force: Array
+    # Those of the whole droplet that make its disturbance, and as far as its layer has followed them.
+    own_sources: Array
+    slow_sources: Array
 
     @classmethod
     def zeros(cls, count: int, components: int) -> Self:
-        vectors = "position", "velocity", "seen_velocity", "felt_force"
-        widths = dict.fromkeys(vectors, 3) | dict.fromkeys(
-            ("masses", "seen_vapours", "felt_evaporation"), components
-        )
+        widths = {
+            **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
+            **dict.fromkeys(("masses", "seen_vapours"), components),
+            **dict.fromkeys(("own_sources", "slow_sources"), 4 + components),
+        }
         columns: dict[str, Any] = {
             name: np.zeros((count, widths[name]) if name in widths else count) for name in cls.__annotations__
         }

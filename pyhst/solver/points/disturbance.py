@@ -1,7 +1,8 @@
 """The gas that a point would see without its own sources.
 
 A steady source J raises a scalar of conductivity K under its own kernel by J/(4 pi K a), with a radius a that
-follows from the kernel's weights. The disturbance relaxes towards that value.
+follows from the kernel's weights. That is subtracted for the last step's sources. What the gas still lacks of
+it is the history of the source, which acts on a true sphere too.
 """
 
 from typing import NamedTuple
@@ -22,8 +23,17 @@ from pyhst.thermo.point_step import relaxed
 RADIUS_PER_LENGTH, RADIUS_OFFSET = 0.507, 0.11
 # A force disturbs the velocity by two thirds of what a source does to a scalar.
 STOKES = 2 / 3
-# The time of the relaxation, over that in which the source alone would build the steady disturbance.
-LAG = 1.0
+# The layer around a true sphere lags behind a change of its source, which the kernel blurs. What that leaves out
+# is taken to fade in this many times a^2/D.
+MEMORY = 0.5
+# The gas that fills a handed-over droplet's place lowers the disturbance by about this part, as measured.
+REFILLED = 0.15
+# The columns of a point's sources, after the heat that it takes: its force on the gas, and its vapours.
+FORCE, VAPOURS = slice(1, 4), slice(4, None)
+
+
+def as_sources(heat: Array, force: Array, evaporation: Array) -> Array:
+    return np.vstack([heat, force.T, evaporation.T]).T
 
 
 def oseen(peclet: Array) -> Array:
@@ -68,7 +78,8 @@ class Disturbance:
         self._columns = columns = components.in_gas_columns
         states = gathered.states.copy(order="F")
         states[:, HEAT] = (states[:, HEAT] + cloud.seen_temperature) / 2
-        states[:, columns] = (states[:, columns] + cloud.seen_vapours[:, components.vapours]) / 2
+        far = np.maximum(cloud.seen_vapours[:, components.vapours], 0)
+        states[:, columns] = (states[:, columns] + far) / 2
         density, capacity = laws.density(states), laws.heat_capacity(states)
         self.heat_capacity = capacity
         # Of each vapour.
@@ -82,11 +93,12 @@ class Disturbance:
         transport[:, HEAT] /= capacity
         transport = np.maximum(transport, TINY)
         radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
-        slowed = oseen((density * cloud.slip_speed * radius)[:, None] / transport)
+        self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
+        slowed = oseen(self._peclets)
         self._responses = slowed / (4 * np.pi * radius[:, None] * transport)
-        inertia = density * gathered.volume
-        self._times = LAG * self._responses * inertia[:, None]
-        self._responses[:, :-1] += (lumped / inertia)[:, None]
+        self._memories = MEMORY * (density * radius**2)[:, None] * slowed / transport
+        self._blurred = np.maximum(2 / np.pi - cloud.diameter / (2 * radius), 0.1) / MEMORY
+        self._responses[:, :-1] += (lumped / (gathered.mass * gathered.volume))[:, None]
 
     def remove(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         """The temperature, the vapours by component, and the velocity.
@@ -95,7 +107,7 @@ class Disturbance:
         steady solution is exact for any blowing.
         """
         states, responses, columns = self._gathered.states, self._responses, self._columns
-        sources = cloud.felt_evaporation[:, self._components.vapours]
+        sources = cloud.own_sources[:, VAPOURS][:, self._components.vapours]
         exponents = sources.sum(axis=1)[:, None] * responses[:, columns]
         growth = relaxed(-exponents)
         vapours = (
@@ -103,17 +115,29 @@ class Disturbance:
         )
         response = responses[:, HEAT] / self.heat_capacity
         exponent = sum(own * each for own, each in zip(sources.T, self._capacities, strict=True)) * response
-        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.felt_heat * response
+        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.own_sources[:, HEAT] * response
         return (
             states[:, HEAT] + drawn * relaxed(-exponent),
             self._components.of_vapours(vapours),
-            self._gathered.velocity - cloud.felt_force * responses[:, -1:],
+            self._gathered.velocity - cloud.own_sources[:, FORCE] * responses[:, -1:],
         )
 
-    def follow(self, cloud: Cloud, evaporation: Array, heat: Array, force: Array, dt: float) -> None:
-        """Relax towards the whole droplets' vapour, the heat that they take, and their force on the gas."""
-        parts = -np.expm1(-dt / self._times)
-        of_vapours = self._components.of_vapours(parts[:, self._columns])
-        cloud.felt_evaporation += of_vapours * (evaporation - cloud.felt_evaporation)
-        cloud.felt_heat += parts[:, HEAT] * (heat - cloud.felt_heat)
-        cloud.felt_force += parts[:, -1:] * (force - cloud.felt_force)
+    def note_sources(self, cloud: Cloud, sources: Array, dt: float) -> None:
+        """Those of a step. Their recent change counts extra, for the lag that the kernel blurs."""
+        recent = self._by_source(np.exp(-dt / self._memories)) * (sources - cloud.slow_sources)
+        cloud.slow_sources, cloud.own_sources = sources - recent, sources + self._blurred[:, None] * recent
+
+    def note_resolved(self, cloud: Cloud, sources: Array) -> None:
+        """The steady sources of droplets that have been resolved until now.
+
+        No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
+        That excess fades as a recent change does.
+        """
+        narrow = np.sqrt(2) * oseen(self._peclets / np.sqrt(2)) / oseen(self._peclets)
+        extra = self._by_source(narrow - 1 - REFILLED) * sources
+        cloud.own_sources, cloud.slow_sources = sources + extra, sources - extra / self._blurred[:, None]
+
+    def _by_source(self, values: Array) -> Array:
+        """From a value for the heat, each vapour and the momentum."""
+        of_vapours = self._components.of_vapours(values[:, self._columns])
+        return as_sources(values[:, HEAT], values[:, [-1] * 3], of_vapours)

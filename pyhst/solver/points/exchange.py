@@ -9,7 +9,7 @@ from pyhst.case.tables import Flow
 from pyhst.grid import Array
 from pyhst.solver.points.cloud import Cloud, Fluid
 from pyhst.solver.points.contents import liquid_enthalpy, made_heat
-from pyhst.solver.points.disturbance import Disturbance, Gathered
+from pyhst.solver.points.disturbance import Disturbance, Gathered, as_sources
 from pyhst.solver.points.footprints import Footprints, half_widths
 from pyhst.solver.points.motion import displace, drag_changes
 from pyhst.solver.scalars.components import Components
@@ -60,10 +60,12 @@ class Exchange:
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
         for _ in range(SETTLING_ITERATIONS if settled else 1):
-            _, _, film = self._see(cloud, gathered, fluid, lumped)
+            disturbance, _, film = self._see(cloud, gathered, fluid, lumped)
             if settled:
-                cloud.felt_evaporation, cloud.felt_heat = film.evaporation, self.heated * film.conducted
-                cloud.felt_force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
+                force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
+                disturbance.note_resolved(
+                    cloud, as_sources(self.heated * film.conducted, force, film.evaporation)
+                )
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
             evaporation / cloud.copies,
@@ -120,7 +122,9 @@ class Exchange:
         held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
         impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
         per_time = copies[:, None] / dt
-        disturbance.follow(cloud, evaporated * per_time, outcome.conducted / dt, impulse * per_time, dt)
+        disturbance.note_sources(
+            cloud, as_sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time), dt
+        )
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
         return Sources(evaporated, enthalpy, impulse, float(heat.sum()), float(work), diameter, coupling)

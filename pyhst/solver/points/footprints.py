@@ -10,16 +10,18 @@ from pyhst.grid import Array, Halos
 from pyhst.grid.stack import Stack
 from pyhst.solver.points.cloud import Fluid
 
-# A kernel's half-width is this many diameters, and one cell at least. The point's own disturbance is then
-# under half of its surface's excess over the gas.
-WIDTH = 1.5
+# A kernel's half-width is one cell at least, and the first of these times the diameter. The point's own
+# disturbance is then a third of its surface's excess over the gas. From two to three cells across, the factor
+# rises to the second, so that the kernel sees little of the layer and the wake that a resolved droplet leaves.
+WIDTHS = 2.0, 3.0
 
 Indices = NDArray[np.intp]
 
 
 def half_widths(diameters: Array, halos: Halos) -> Array:
     """In cells."""
-    return np.clip(WIDTH / halos.grid.spacing * diameters, 1, widest(halos))
+    cells = diameters / halos.grid.spacing
+    return np.clip(cells * np.clip(cells, *WIDTHS), 1, widest(halos))
 
 
 def widest(halos: Halos) -> float:

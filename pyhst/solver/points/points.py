@@ -26,7 +26,7 @@ from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.thermodynamics.laws import Laws
 
 # A long step brings the gas under a kernel at most this part of the way to its point's state.
-MOST_COUPLING = 0.25
+MOST_COUPLING = 0.05
 # A point crosses at most this part of a cell in a step.
 COURANT = 0.5
 # A kernel with less of its weight in the gas than this is widened.
