@@ -10,15 +10,18 @@ import tomli_w
 from pydantic import PrivateAttr, ValidationError
 
 from pyhst.case.draft import Draft
+from pyhst.case.droplet_table import STORED_TABLE, stored_reference, stored_table
 from pyhst.case.droplets import volume_fraction
 from pyhst.case.files import read_case_file, running_version
 from pyhst.case.fluid_ranges import beyond_fitted_laws
 from pyhst.case.groups import groups_of
 from pyhst.case.life import expected_life
+from pyhst.case.limits import MOST_DROPLETS
 from pyhst.case.overrides import apply_overrides, plain
+from pyhst.case.points import is_point
 from pyhst.case.resolve import report_missing, resolve
 from pyhst.case.speedup import settling_time
-from pyhst.case.tables import Substance, Tables
+from pyhst.case.tables import Droplet, Substance, Tables
 from pyhst.errors import InputError
 
 
@@ -66,7 +69,9 @@ class Case(Tables):
 
     def expected_life(self, d2: float = 0.0) -> float | None:
         """The time that a film model gives the largest droplet to shrink to `d2`, if it evaporates."""
-        return expected_life(Draft(self.model_dump(mode="json", exclude_none=True)), d2)
+        return expected_life(
+            Draft(self.with_largest_droplet().model_dump(mode="json", exclude_none=True)), d2
+        )
 
     @property
     def expected_end(self) -> float:
@@ -83,6 +88,16 @@ class Case(Tables):
         """Those due if a run's temperatures span this range: the laws of named fluids are fitted to less."""
         return beyond_fitted_laws(self.draft(), coldest, hottest)
 
+    def starts_as_point(self, droplet: Droplet) -> bool:
+        below = self.points.below if self.points else 0.0
+        return is_point(droplet.diameter, droplet.held, below, self.domain.spacing)
+
+    @property
+    def resolved_droplets(self) -> tuple[Droplet, ...]:
+        """Those that do not start as points."""
+        below, spacing = self.points.below if self.points else 0.0, self.domain.spacing
+        return tuple(each for each in self.droplet if not is_point(each.diameter, each.held, below, spacing))
+
     def without_layout(self) -> Self:
         """The same case, for any number of ranks."""
         return self.model_copy(update={"parallel": self.parallel.model_copy(update={"layout": None})})
@@ -94,6 +109,11 @@ class Case(Tables):
         if self.droplet:
             groups["volume_fraction"] = volume_fraction(self.domain, draft.get("droplet"))
         return groups
+
+    def with_largest_droplet(self) -> Self:
+        """And no other. A large population takes a second to turn into tables."""
+        largest = max(self.droplet, key=lambda droplet: droplet.diameter, default=None)
+        return self.model_copy(update={"droplet": (largest,) if largest else ()})
 
     def pure_cases(self) -> list[Self]:
         """For each component of the liquid, this case with that alone for its liquid, in dry gas."""
@@ -127,13 +147,22 @@ class Case(Tables):
         return draft.data
 
     def to_toml(self) -> str:
-        """A case file that loads to this case, with the version that wrote it."""
-        tables = {name: table for name, table in self.to_dict().items() if table}
+        """A case file that loads to this case, with the version that wrote it. It needs the `side_files`."""
+        if len(self.droplet) > MOST_DROPLETS:
+            data = self.model_copy(update={"droplet": ()}).to_dict()
+            data["droplets"] = stored_reference(self.droplet)
+        else:
+            data = self.to_dict()
+        tables = {name: table for name, table in data.items() if table}
         text = tomli_w.dumps({"version": running_version()} | tables)
         # tomli-w gives each entry of a list its own line.
         return re.sub(
             r'\[\n((?: +[-+."\w]+,\n)+)\]', lambda found: f"[{' '.join(found[1].split())[:-1]}]", text
         )
+
+    def side_files(self) -> dict[str, str]:
+        """The texts that belong beside `to_toml`, by name: a table, if the droplets are too many to list."""
+        return {STORED_TABLE: stored_table(self.droplet)} if len(self.droplet) > MOST_DROPLETS else {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self.to_dict() == other.to_dict()

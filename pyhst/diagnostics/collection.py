@@ -13,18 +13,23 @@ from pyhst.diagnostics.bodies import equivalent_diameters
 from pyhst.diagnostics.boundary_layers import measure_layers
 from pyhst.diagnostics.bounds import Bounds
 from pyhst.diagnostics.census import Census
+from pyhst.diagnostics.contacts import Moment
+from pyhst.diagnostics.droplet_table import against_model, tabulate_droplets
 from pyhst.diagnostics.energy_account import EnergyAccount
 from pyhst.diagnostics.escape import EscapeAccount
 from pyhst.diagnostics.identities import Tracker
 from pyhst.diagnostics.interface_points import describe_points, sample_interface
 from pyhst.diagnostics.joint_pdf import measure_joint_pdf
 from pyhst.diagnostics.layer_cells import liquid_layer_cells, settled_layer_cells
+from pyhst.diagnostics.point_census import Columns, PointCensus
 from pyhst.diagnostics.reference_state import ReferenceState, ratio
 from pyhst.diagnostics.scalar_account import ScalarAccount
+from pyhst.diagnostics.size_statistics import Sizes, SizeStatistics
 from pyhst.diagnostics.slices import take_slices
 from pyhst.diagnostics.spectra import measure_spectra
 from pyhst.diagnostics.surface import evaporation_rates
 from pyhst.diagnostics.turbulence import measure_budget, turbulence_scales
+from pyhst.diagnostics.vapour_statistics import measure_vapour
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions
 from pyhst.solver.phase_change.component_balance import ComponentBalance
@@ -41,6 +46,7 @@ TOTALS = (
     *("liquid_volume", "liquid_mass", "gas_mass", "vapour_mass", "interface_area", "evaporation_rate"),
     *("interface_temperature", "interface_vapour_fraction", "liquid_temperature", "gas_temperature"),
 )
+REMOVED = "removed_gas_mass", "removed_vapour_mass"
 BY_COMPONENT = "liquid_mass", "vapour_mass", "interface_composition"
 
 
@@ -50,7 +56,9 @@ class Diagnostics:
     def __init__(self, solver: Solver) -> None:
         self.solver = solver
         self.reference = ReferenceState.of(solver.gas)
-        self.tracker = Tracker(Box(solver.halos), [droplet.centre for droplet in solver.case.droplet])
+        self.tracker = Tracker.of(solver.case, Box(solver.halos))
+        points = solver.droplets.points if solver.droplets else None
+        self._points = PointCensus(solver, points, self.tracker) if points else None
         self._energy = EnergyAccount(solver, self.reference)
         self._scalars = ScalarAccount(solver, solver.droplets) if solver.droplets else None
         self._bounds = Bounds(solver, solver.droplets) if solver.droplets else None
@@ -111,10 +119,14 @@ class Diagnostics:
         if self._scalars is None:
             return row | added
         volume = ratio(totals["liquid_volume"], state.initial_liquid_volume) if state.released else math.nan
-        mass_flux = ratio(totals["evaporation_rate"], totals["interface_area"])
+        mass_flux = ratio(state.evaporation_rate, totals["interface_area"])
+        of_points: dict[str, float] = {
+            name: totals[name] for name in ("point_count", "point_mass") if name in totals
+        }
+        has_liquid = totals["interface_area"] > 0 or of_points.get("point_count", 0) > 0
         fraction, diameter = totals["interface_vapour_fraction"], self._mean_diameter(totals["liquid_volume"])
         return row | {
-            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)) * (totals["interface_area"] > 0),
+            "d2": max(volume, 0.0) ** (2 / len(solver.grid.axes)) * has_liquid,
             **{name: float(totals[name]) for name in TOTALS},
             "thermodynamic_pressure": state.thermodynamic_pressure,
             "gas_dissipation": budget.gas_dissipation,
@@ -127,12 +139,30 @@ class Diagnostics:
             "gas_kinetic_energy": budget.gas_kinetic_energy,
             "escaped_mass": self._escape.mass,
             "unresolved_evaporation_rate": self._unresolved_rate(),
+            **{name: totals[name] for name in REMOVED if name in totals},
             **self._component_columns(totals),
+            **of_points,
+            "sauter_diameter": self._sizes().sauter_diameter,
         }
 
     def droplet_rows(self) -> list[dict[str, float]]:
-        census = self._census()
-        return [] if census is None else census.rows(self.reference)
+        columns = self.droplet_columns()
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def droplet_columns(self, with_points: bool = True) -> Columns:
+        """The same as arrays, which suits many points. There are none without a row."""
+        return tabulate_droplets(self.tracker.box, self.reference, self._census(), self._points, with_points)
+
+    def point_columns(self) -> Columns | None:
+        """What a snapshot has of the points, or None in a case without `[points]`."""
+        self._tag()
+        return self._points.snapshot() if self._points else None
+
+    def event_rows(self) -> list[dict[str, Any]]:
+        """The rows that events.csv would gain if the run ended now. A run without output keeps them all."""
+        self._tag()
+        return [event._asdict() for event in self.tracker.remaining_events()]
 
     def analysis(self) -> Analysis:
         solver, state = self.solver, self.solver.state
@@ -143,9 +173,17 @@ class Diagnostics:
         }
         results |= turbulence_scales(budget, self.reference, solver.case.flow.shear)
         results |= measure_spectra(solver.grid, state.velocity)
-        ny = solver.grid.cells[1]
+        if solver.droplets and state.released:
+            results |= self._sizes().analysis()
+            if solver.case.physics.evaporation != "none":
+                results |= measure_vapour(solver.droplets)
+        ny, pictured = solver.grid.cells[1], self._points.pictured() if self._points else {}
+        results |= pictured
         if census is None:
-            return results | take_slices(solver, ny // 2)
+            y = ny / 2
+            if len(pictured.get("point_diameters", ())):
+                y = pictured["point_positions"][0, 1] / solver.grid.spacing + 1e-6
+            return results | take_slices(solver, min(int(y), ny - 1))
         # The nudge keeps round-off from choosing the side of a centre that lies on a cell face.
         y = census.bodies.centre[1, census.regions.cell_counts.argmax()] + 1e-6
         results |= take_slices(solver, int(y) % ny if census.box.periodic[1] else min(int(y), ny - 1))
@@ -160,12 +198,14 @@ class Diagnostics:
                 "scalar_account": self._scalars.stored(),
                 "escaped_mass": np.array([self._escape.mass]),
             }
-        return stored
+        return stored | ({"point_lineages": self._points.stored()} if self._points else {})
 
     def restore(self, stored: Mapping[str, NDArray[Any]]) -> None:
         """Call it once the solver holds the state of the same checkpoint."""
         geometry = self._geometry()
-        self.tracker.restore(stored, geometry.bodies if geometry else None)
+        self.tracker.restore(stored, *((geometry.bodies, geometry.surface) if geometry else (None, None)))
+        if self._points:
+            self._points.restore(stored)
         self._labelled_start = self.solver.state.starts
         self._escape.mass = float(stored["escaped_mass"][0]) if "escaped_mass" in stored else 0.0
         if "energy_account" in stored:
@@ -200,6 +240,10 @@ class Diagnostics:
             **describe_points(census, points),
             **measure_layers(census, totals),
         }
+        if case.physics.evaporation == "saturation" and not case.domain.planar:
+            results |= against_model(
+                tabulate_droplets(census.box, self.reference, census, self._points, False)
+            )
         if not isinstance(case.physics.evaporation, str):
             flux = case.physics.evaporation.mass_flux
         elif case.physics.evaporation == "saturation":
@@ -215,9 +259,19 @@ class Diagnostics:
         regions = self._tag()
         if not regions:
             return math.nan
+        assert self.solver.droplets is not None
+        liquid_volume -= self.solver.droplets.thermodynamics.numbers.suspended_volume
         volumes = liquid_volume * regions.cell_counts / regions.cell_counts.sum()
         diameters = equivalent_diameters(regions, volumes)
         return ratio(volumes.sum(), (volumes / diameters).sum())
+
+    def _sizes(self) -> SizeStatistics:
+        self._tag()
+        sizes, regions = self.tracker.sizes, sorted(self.tracker.droplets)
+        resolved = Sizes(sizes.diameters[regions], 1 / sizes.images[regions]) if sizes else Sizes()
+        cloud = self._points.points.cloud if self._points else None
+        points = Sizes(cloud.diameter, 1 / cloud.copies) if cloud else Sizes()
+        return SizeStatistics(self.solver.grid, resolved, points)
 
     def _unresolved_rate(self) -> float:
         """Of the liquid that has no row among the droplets."""
@@ -234,7 +288,20 @@ class Diagnostics:
     def _tag(self) -> Regions | None:
         geometry, starts = self._geometry(), self.solver.state.starts
         carried, self._labelled_start = self._labelled_start == starts, starts
-        return None if geometry is None else self.tracker.update(geometry.bodies, geometry.fraction, carried)
+        if geometry is None:
+            return None
+        now, hand_overs = self._now(), self._points.hand_overs() if self._points else []
+        self.tracker.update(geometry.bodies, geometry.fraction, carried, geometry.surface, now, hand_overs)
+        if self._points:
+            self._points.note_events(now)
+        return geometry.bodies
+
+    def _now(self) -> Moment:
+        state, liquid = self.solver.state, self.solver.case.liquid
+        assert liquid is not None
+        # A speed-up lowers the density by its factor, and stretches the time by as much.
+        density, tension = state.liquid_speedup * liquid.density, liquid.surface_tension
+        return Moment(state.step, state.time, density / tension if tension else math.inf)
 
     def _geometry(self) -> Geometry | None:
         return self.solver.droplets.geometry if self.solver.droplets and self.solver.state.released else None

@@ -51,6 +51,7 @@ class ScalarAccount:
     """Compares what the fields hold with what they held, and with what has left the box. Collective.
 
     A release of droplets or a field that the user sets is no error, so a new stretch starts there.
+    The gas's contents include what a constant pressure has removed.
     With a speed-up, all that the gas gains and loses counts that many times.
     """
 
@@ -172,6 +173,9 @@ class ScalarAccount:
         model, state, phases = self.model, self.solver.state, self.droplets.transport.phases
         totals, enthalpy = model.totals(phases, self.droplets.geometry), Enthalpy(self.droplets)
         in_gas, in_liquid = model.contents(phases, self.droplets.geometry)
+        if model.removed:
+            in_gas = in_gas + model.removed.removed_contents
+            totals["gas_mass"] += model.removed.removed_gas_mass
         vapours, liquid = self.components.in_gas(in_gas), totals["liquid_mass"] / state.liquid_speedup
         rows = self._rows(
             *(vapours, self.components.in_liquid(in_liquid, liquid)),
@@ -180,7 +184,17 @@ class ScalarAccount:
             state.thermodynamic_pressure - model.numbers.compression,
             *(self.droplets.balance.warming_by_component, state.absorbed_heat, state.liquid_speedup),
         )
-        return Contents(*rows)
+        contents = Contents(*rows)
+        if points := self.droplets.points:
+            masses, heat = self._of_points(points.contents(model.laws[1]))
+            contents.liquid[:] += masses
+            contents.liquid_enthalpy[:] += heat
+            contents.absorbed_heat[:] += points.numbers.point_heat
+        return contents
+
+    def _of_points(self, contents: Array) -> Array:
+        """The rows of the masses and the enthalpy, from those by the liquid's laws."""
+        return self._rows(contents[:-1], Enthalpy(self.droplets).of(contents[-1], contents[:-1].sum()))
 
     def _outflow(self) -> Array:
         transport, enthalpy, grid = self.droplets.transport, Enthalpy(self.droplets), self.solver.grid
@@ -191,4 +205,7 @@ class ScalarAccount:
             *(vapours, enthalpy.of(scalars[HEAT], gas[-1], vapours)),
             *(self.components.in_liquid(liquid, liquid[-1]), enthalpy.of(liquid[HEAT], liquid[-1])),
         )
-        return np.asarray(grid.cell_volume * grid.communicator.sum(left))
+        left = grid.cell_volume * grid.communicator.sum(left)
+        if self.droplets.points:
+            left[2:] += self._of_points(self.droplets.points.left)
+        return np.asarray(left)

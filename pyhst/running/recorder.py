@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from pyhst.diagnostics import Diagnostics
+from pyhst.diagnostics.events import Event
 from pyhst.io.checkpoint import write_checkpoint
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import OutputError, naming, on_root, replace_text, sync
 from pyhst.io.rewind import Rewind
 from pyhst.io.snapshot_writer import write_analysis, write_snapshot
-from pyhst.io.tables import append_rows
+from pyhst.io.tables import append_columns, append_rows, cut_after
 from pyhst.io.xdmf import Index
 from pyhst.running.progress import Progress, format_duration
 from pyhst.running.schedule import Schedule
@@ -25,6 +26,8 @@ Result = TypeVar("Result")
 
 SERIES_STEPS = 20
 DIAGNOSTICS_STEPS = 200
+# Unless the case sets their interval, a larger population has rows only at about this many for each step.
+FEW_POINTS, POINT_ROWS_PER_STEP = 1000, 50
 
 # Unless the case says otherwise, checkpoints take at most 2 % of the time. Within that, a run stands to lose
 # a tenth of the time it has run, and half an hour at most.
@@ -64,8 +67,10 @@ class Recorder:
             self._schedules[Recorder.write_snapshot] = Schedule(output.snapshot_every)
         self._index = Index(directory.index)
         self._last_steps = dict.fromkeys(
-            ("series_step", "diagnostics_step", "analysis_step", "snapshot_step"), -1
+            ("series_step", "diagnostics_step", "analysis_step", "snapshot_step", "event_step"), -1
         )
+        # Whether events.csv ends in rows that stand only as long as the run does not go on.
+        self._has_last_events = False
         self.latest_row: dict[str, float] = {}
 
         # The snapshots and analyses since the last checkpoint.
@@ -98,7 +103,8 @@ class Recorder:
         directory, checkpoint, state = self.directory, start.checkpoint, self.solver.state
         if checkpoint is not None:
             # In a run that stored no step of its own for them, the analyses came with the droplets' rows.
-            stored = {"analysis_step": checkpoint.recorder["diagnostics_step"]} | checkpoint.recorder
+            stored = {"analysis_step": checkpoint.recorder["diagnostics_step"], "event_step": -1}
+            stored |= checkpoint.recorder
             self._last_steps = {name: stored[name] for name in self._last_steps}
             self.saved_step = step = checkpoint.step
             self._unsynced = [
@@ -108,6 +114,7 @@ class Recorder:
         last_rows = {
             directory.series: self._last_steps["series_step"],
             directory.droplets: self._last_steps["diagnostics_step"],
+            directory.events: self._last_steps["event_step"],
         }
 
         def prepare() -> list[str]:
@@ -120,8 +127,12 @@ class Recorder:
                 warnings[-1] += f" The later output is kept in {folder}."
             if checkpoint is None and not self._models:
                 directory.unsaved.touch()
+            for name, text in self.solver.case.side_files().items():
+                replace_text(directory.path / name, text)
             replace_text(directory.case, self.solver.case.to_toml())
             rewind.drop_later_output()
+            if self.solver.droplets:
+                append_columns(directory.events, dict.fromkeys(Event._fields, ()))
             self._index.write()
             verb = "started" if checkpoint is None else "resumed"
             directory.write_log(f"{verb} at step {state.step}, time {state.time:.6g}: {self.solver.grid}")
@@ -158,6 +169,7 @@ class Recorder:
 
     def write_due_output(self, time_before: float, just_released: bool) -> None:
         state, every = self.solver.state, self.solver.case.output.checkpoint_every
+        self._write_events(self.diagnostics.tracker.take_settled_events(state.step))
         for write, schedule in self._schedules.items():
             if just_released or schedule.is_due(state.step, state.time, time_before):
                 write(self)
@@ -171,7 +183,9 @@ class Recorder:
         """
         self.write_checkpoint()
         self.write_series()
+        self._write_events(self.diagnostics.tracker.remaining_events(), are_last=True)
         if has_ended:
+            self.write_droplets(is_last=True)
             self.write_diagnostics()
             self.write_snapshot()
             self.on_root(self._index.drop_removed)
@@ -197,10 +211,10 @@ class Recorder:
             self.latest_row = self.diagnostics.series_row()
             self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
 
-    def write_droplets(self) -> None:
-        if self._is_new("diagnostics_step"):
-            rows = self.diagnostics.droplet_rows()
-            self.on_root(lambda: append_rows(self.directory.droplets, rows))
+    def write_droplets(self, is_last: bool = False) -> None:
+        is_new = self._is_new("diagnostics_step")
+        if is_new and (columns := self.diagnostics.droplet_columns(is_last or self._lists_points())):
+            self.on_root(lambda: append_columns(self.directory.droplets, columns))
 
     def write_diagnostics(self) -> None:
         self.write_droplets()
@@ -212,7 +226,7 @@ class Recorder:
     def write_snapshot(self) -> None:
         if self._is_new("snapshot_step"):
             path = self.directory.at_step(self.directory.snapshots, self.solver.state.step)
-            write_snapshot(path, self.solver)
+            write_snapshot(path, self.solver, self.diagnostics.point_columns())
             self._unsynced.append(path)
             self.on_root(lambda: self._index.add(path))
 
@@ -234,11 +248,37 @@ class Recorder:
             f"checkpoint at step {state.step}, time {state.time:.6g}, in {self.checkpoint_seconds:.2f} s"
         )
 
+    def _lists_points(self) -> bool:
+        """Many points have rows at the release, at the end, and in between at a rate that costs little."""
+        solver, state = self.solver, self.solver.state
+        points = solver.droplets.points if solver.droplets else None
+        count = points.numbers.point_count if points else 0
+        if count <= FEW_POINTS or solver.case.output.diagnostics_every:
+            return True
+        interval = DIAGNOSTICS_STEPS * math.ceil(count / (POINT_ROWS_PER_STEP * DIAGNOSTICS_STEPS))
+        return state.step % interval == 0 or state.time == state.start_time or solver.finished
+
+    def _write_events(self, events: list[Event], are_last: bool = False) -> None:
+        """The last ones take droplets that touch for merged, so a run that goes on takes them back."""
+        path, takes_back = self.directory.events, self._has_last_events
+
+        def write() -> None:
+            if takes_back and path.exists():
+                with naming(path):
+                    cut_after(path, self._last_steps["event_step"])
+            append_rows(path, [event._asdict() for event in events])
+
+        if events or takes_back:
+            self.on_root(write)
+        self._has_last_events = are_last and bool(events)
+        if events and not are_last:
+            self._last_steps["event_step"] = events[-1].step
+
     def _sync_output(self) -> None:
         """A checkpoint vouches for the output before it, which must then outlast a power cut too."""
         directory = self.directory
-        tables, folders = (directory.series, directory.droplets), (directory.snapshots, directory.analysis)
-        for path in (*tables, *self._unsynced, *folders):
+        tables = directory.series, directory.droplets, directory.events
+        for path in (*tables, *self._unsynced, directory.snapshots, directory.analysis):
             if path.exists():
                 with naming(path):
                     sync(path)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pyhst.grid import Array
 from pyhst.solver.droplets import Droplets
 from pyhst.solver.elements import Elements, pick
 from pyhst.solver.flow.dense_momentum import DenseMomentum
+from pyhst.solver.flow.forcing import LinearForcing
 from pyhst.solver.flow.holding import Holding
 from pyhst.solver.flow.momentum import Momentum
 from pyhst.solver.flow.open_sides import OpenSides
@@ -24,6 +25,8 @@ from pyhst.solver.interface.tension import SurfaceTension
 from pyhst.solver.phase_change.balance import InterfaceBalance
 from pyhst.solver.phase_change.component_balance import ComponentBalance
 from pyhst.solver.phase_change.stefan import StefanFlow
+from pyhst.solver.points.exchange import Exchange
+from pyhst.solver.points.points import Points
 from pyhst.solver.scalars.components import Components
 from pyhst.solver.scalars.phases import Tracer, diffusivities_in
 from pyhst.solver.scalars.transport import Transport, initial_diffusivities, list_scalars
@@ -35,6 +38,7 @@ from pyhst.solver.thermodynamics.tables import Tables
 from pyhst.solver.thermodynamics.thermodynamics import Thermodynamics
 from pyhst.solver.workspace import Workspace
 from pyhst.thermo.blend import Component
+from pyhst.thermo.from_case import point_model
 from pyhst.thermo.radiation import Radiation
 
 Models = tuple[thermo.GasModel, thermo.SaturationLaw | None, thermo.LiquidModel | None]
@@ -46,7 +50,8 @@ def flow_stages(workspace: Workspace, case: Case, gas_density: float) -> Flow:
     else:
         projection = Projection(workspace, case.flow, gas_density)
     sides, viscous_step = OpenSides(workspace, case.flow), ViscousStep(workspace, case.flow.shear)
-    return Flow(Momentum(workspace, case), sides, viscous_step, projection)
+    forcing = LinearForcing(workspace, case) if case.flow.linear_forcing else None
+    return Flow(Momentum(workspace, case), sides, viscous_step, projection, forcing)
 
 
 def droplet_stages(
@@ -79,6 +84,7 @@ def droplet_stages(
         balance = InterfaceBalance(
             workspace, liquid, getattr(physics.evaporation, "mass_flux", 0.0), critical, radiation
         )
+    points = point_stage(workspace, case, components, tables, liquid_tables) if case.points else None
     return Droplets(
         Interface(
             workspace, case.flow.shear, _stream_axis(case) if _is_held(case) or case.flow.inflow else None
@@ -86,13 +92,25 @@ def droplet_stages(
         transport,
         balance,
         StefanFlow(workspace),
-        Thermodynamics(workspace, tables, liquid_tables, thermal, transport.vapour),
+        Thermodynamics(workspace, tables, liquid_tables, thermal, transport.vapour, case.is_vented),
         DenseMomentum(workspace, case.flow, gas.initial_density, liquid.density),
         SurfaceTension(
             workspace, liquid.surface_tension, _on_interface(liquid_tables.surface_tension, balance)
         ),
         Holding(workspace, case) if _is_held(case) else None,
+        points,
     )
+
+
+def point_stage(
+    workspace: Workspace, case: Case, components: Components, tables: Tables, liquid_tables: LiquidTables
+) -> Points:
+    blend = components.blend
+    if not components.names:
+        blend = replace(blend, components=[replace(blend.components[0], saturation=tables.saturation)])
+    model = point_model(case, tables.gas, blend)
+    makes_heat = case.physics.energy and not liquid_tables.span
+    return Points(Exchange(workspace, model, components, case.flow, case.physics.energy, makes_heat), case)
 
 
 def liquid_components(case: Case, models: Models) -> Components:
@@ -131,6 +149,10 @@ def _require_sound(tracers: Sequence[Tracer], case: Case) -> None:
     for tracer in tracers:
         if case.liquid is None:
             raise InputError(f"tracers: {tracer.name!r} needs a case with a liquid, which has the phases.")
+        if case.points and tracer.phase == "liquid":
+            raise InputError(
+                f"tracers: {tracer.name!r} is in the liquid, and point droplets carry no tracers."
+            )
         if not (isinstance(tracer.name, str) and tracer.name):
             raise InputError(f"tracers: {tracer.name!r} is no name.")
         is_sound = isinstance(tracer.diffusivity, int | float) and 0 <= tracer.diffusivity < math.inf

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,6 +65,22 @@ class Numbers:
     largest_viscosity: float = 0.0
     # The liquid's density and masses are the true ones over this.
     liquid_speedup: float = 1.0
+    # The point droplets, whose volume counts in `liquid_volume`. In a closed box they take this share of
+    # the gas's room, so the density of its laws is that much lower than the gas law's.
+    suspended_volume: float = 0.0
+    suspended_mass: float = 0.0
+    suspended_share: float = 0.0
+
+
+@dataclass
+class VentedNumbers(Numbers):
+    """Those of a closed box at constant pressure. What it has gained counts as negative."""
+
+    # Over the run: the mass of the removed gas, and its contents as `Thermodynamics.contents` lists them.
+    removed_gas_mass: float = 0.0
+    removed_contents: Array = field(default_factory=lambda: np.zeros(0))
+    # The share of the gas that the last step removed, over its length.
+    removal_rate: float = 0.0
 
 
 class Thermodynamics(Stage):
@@ -80,9 +96,15 @@ class Thermodynamics(Stage):
     numbers: Numbers
 
     def __init__(
-        self, workspace: Workspace, tables: Tables, liquid_tables: LiquidTables, thermal: bool, vapour: Array
+        self,
+        workspace: Workspace,
+        tables: Tables,
+        liquid_tables: LiquidTables,
+        thermal: bool,
+        vapour: Array,
+        vented: bool = False,
     ) -> None:
-        """`vapour` is the field of all vapours' mass fraction."""
+        """`vapour` is the field of all vapours' mass fraction. A `vented` box keeps its p_th."""
         super().__init__(workspace)
         self.components, self._vapour = liquid_tables.components, vapour
         self.tables, self.liquid_tables, self.thermal = tables, liquid_tables, thermal
@@ -100,6 +122,10 @@ class Thermodynamics(Stage):
         self.numbers = Numbers(
             self.gas.pressure, uniform_density=self.gas.initial_density * self.gas.uniform_density
         )
+        self.removed: VentedNumbers | None = None
+        if vented:
+            contents = np.zeros(1 + len(self.components.vapours))
+            self.numbers = self.removed = VentedNumbers(**vars(self.numbers), removed_contents=contents)
         # Their ranges after the last step or start.
         self.temperatures = self.gas.temperature, self.gas.temperature
         self.vapour_fractions = self.gas.vapour_fraction, self.gas.vapour_fraction
@@ -122,12 +148,15 @@ class Thermodynamics(Stage):
             geometry,
             self.laws[1].typical_density,
             self.liquid_viscosity,
+            numbers.suspended_mass - numbers.gas_density * numbers.suspended_volume,
         )
 
     def tabulate(self) -> None:
         numbers = self.numbers
         span = numbers.coldest, numbers.hottest
         gas = self.tables.gas_laws(*span, numbers.thermodynamic_pressure, numbers.uniform_density)
+        if numbers.suspended_share:
+            gas = gas.thinned(1 - numbers.suspended_share)
         self.laws = gas, self.liquid_tables.laws(*span, numbers.liquid_speedup)
 
     @property
@@ -148,13 +177,23 @@ class Thermodynamics(Stage):
         assert law is not None
         return saturated_fraction(law, temperature, pressure, gas.molar_mass, gas.vapour_molar_mass)
 
+    def suspend(self, volume: float, mass: float) -> None:
+        """Note the point droplets."""
+        self.numbers.suspended_volume, self.numbers.suspended_mass = volume, mass
+
+    def make_room(self, phases: Sequence[Phase], geometry: Geometry) -> None:
+        """For the points of an initial state, at the present pressure."""
+        if self.grid.closed:
+            self.numbers.uniform_density /= self._share_room(self._integrate(phases, geometry)[0].room)
+            self.tabulate()
+
     def start(self, phases: Sequence[Phase], geometry: Geometry, new_liquid: bool = False) -> None:
         """Take the phases for an initial state, at the present pressure."""
         gas, numbers = self._survey(phases, geometry)[0], self.numbers
         numbers.gas_law_constant = numbers.thermodynamic_pressure * gas.amount / gas.mass
         numbers.compression = self.postponed[...] = 0.0
         if new_liquid:
-            numbers.initial_liquid_volume = gas.liquid_volume
+            numbers.initial_liquid_volume = gas.liquid_volume + numbers.suspended_volume
         self._note_means(gas)
         self.mix(phases, geometry)
 
@@ -183,7 +222,10 @@ class Thermodynamics(Stage):
         uniform = 0.0
         if self.grid.closed:
             swelling = liquid.excess * self.swells
-            self._compress(gas, swelling)
+            if self.removed:
+                gas = self._vent(self.removed, phases[0], geometry, gas, swelling, dt)
+            else:
+                self._compress(gas, swelling)
             uniform = (self._flooded_volume(geometry) - swelling) / gas.room
         self._note_means(gas)
         self.mix(phases, geometry, dt, uniform)
@@ -214,7 +256,7 @@ class Thermodynamics(Stage):
         gas, liquid = self._integrate(phases, geometry)
         # Cells far from the interface may hold traces of liquid.
         traces = self.liquid.density * (gas.liquid_volume - liquid.volume)
-        return {
+        return self._removed_totals() | {
             "liquid_volume": gas.liquid_volume,
             "liquid_mass": self.numbers.liquid_speedup * liquid.mass + traces,
             "gas_mass": gas.mass,
@@ -225,13 +267,22 @@ class Thermodynamics(Stage):
 
     def contents(self, phases: Sequence[Phase], geometry: Geometry) -> list[Array]:
         """Of each phase in the box: its enthalpy by its laws, and the masses of its components' scalars."""
-        found = [np.empty(1 + len(self.components.vapours)), np.empty(self.components.count)]
-        for phase, laws, totals in zip(phases, self.laws, found, strict=True):
+        found = [np.empty(1 + len(self.components.vapours)), np.empty(self.components.count)][: len(phases)]
+        for phase, laws, totals in zip(phases, self.laws, found, strict=False):
             properties.integrate_contents(
                 self.grid.block, geometry.band.spans, laws.packed, phase.fields.whole, totals
             )
         sums = self.grid.cell_volume * self.grid.communicator.sum(np.concatenate(found))
         return np.split(sums, [len(found[0])])
+
+    def _removed_totals(self) -> dict[str, float]:
+        if self.removed is None:
+            return {}
+        vapours = self.components.in_gas(self.removed.removed_contents)
+        return {
+            "removed_gas_mass": self.removed.removed_gas_mass,
+            "removed_vapour_mass": float(vapours.sum()),
+        }
 
     def _vary_viscosity(self, liquid: Phase, geometry: Geometry) -> float:
         """Set the liquid's, if it has a law. Returns the largest kinematic one within this rank's liquid."""
@@ -239,7 +290,7 @@ class Thermodynamics(Stage):
             return 0.0
         cells = geometry.band.region
         states, within = (
-            np.array([pick(field, cells) for field in liquid.values]).T,
+            np.array([pick(each, cells) for each in liquid.values]).T,
             pick(geometry.fraction, cells) > 0.5,
         )
         values = law(states[:, HEAT], self.components.in_liquid(states))
@@ -256,23 +307,56 @@ class Thermodynamics(Stage):
 
     def _note_means(self, gas: Integrals) -> None:
         numbers = self.numbers
-        numbers.liquid_volume, numbers.gas_density = gas.liquid_volume, gas.mass / gas.volume
+        numbers.liquid_volume = gas.liquid_volume + numbers.suspended_volume
+        numbers.gas_density = gas.mass / gas.volume
         numbers.mean_vapour_fraction = gas.vapour_mass / gas.mass
 
-    def _compress(self, gas: Integrals, swelling: float) -> None:
-        """Raise the gas's density by the factor at which it fits the room that the liquid leaves."""
+    def _fit(self, gas: Integrals, swelling: float) -> tuple[float, float]:
+        """The factor of its density at which the gas fits the room that the liquid leaves, and p_th then."""
         numbers = self.numbers
         if gas.mass <= 0:
             advice = "Use a larger box or less vapour."
             fail_at_worst(self.grid, "The gas has all condensed", "vapour_fraction", advice, self._vapour)
         factor = (gas.room + gas.excess) / (gas.room - swelling)
-        pressure = factor * numbers.thermodynamic_pressure
         if self.gas.uniform_density:
-            numbers.uniform_density *= factor
-            pressure = numbers.gas_law_constant * gas.mass / gas.amount
+            return factor, numbers.gas_law_constant * gas.mass / gas.amount
+        return factor, factor * numbers.thermodynamic_pressure
+
+    def _compress(self, gas: Integrals, swelling: float) -> None:
+        numbers, (factor, pressure) = self.numbers, self._fit(gas, swelling)
+        numbers.uniform_density *= factor
+        pressure *= self._share_room(gas.room - swelling)
         numbers.compression = pressure - numbers.thermodynamic_pressure
         numbers.thermodynamic_pressure = pressure
         self.tabulate()
+
+    def _vent(
+        self,
+        numbers: VentedNumbers,
+        phase: Phase,
+        geometry: Geometry,
+        gas: Integrals,
+        swelling: float,
+        dt: float,
+    ) -> Integrals:
+        """Take from every cell's gas the share that would have raised p_th. Its state stays as it is."""
+        factor, pressure = self._fit(gas, swelling)
+        squeeze = self._share_room(gas.room - swelling)
+        kept = numbers.thermodynamic_pressure / (pressure * squeeze)
+        numbers.removed_gas_mass += (1 - kept) * gas.mass
+        numbers.removed_contents += (1 - kept) * self.contents([phase], geometry)[0]
+        numbers.removal_rate = (1 - kept) / dt
+        phase.mass[...] *= kept
+        if self.gas.uniform_density or squeeze != 1:
+            numbers.uniform_density *= factor * kept
+            self.tabulate()
+        return replace(gas, mass=kept * gas.mass, vapour_mass=kept * gas.vapour_mass)
+
+    def _share_room(self, room: float) -> float:
+        """Give the points their share of it. Returns the factor by which that compresses the gas."""
+        numbers, before = self.numbers, self.numbers.suspended_share
+        numbers.suspended_share = numbers.suspended_volume / room
+        return (1 - before) / (1 - numbers.suspended_share)
 
     def _survey(self, phases: Sequence[Phase], geometry: Geometry) -> tuple[Integrals, Integrals]:
         """The integrals, with the tables made to cover the temperatures."""
@@ -303,9 +387,9 @@ class Thermodynamics(Stage):
             ("temperature", liquid.temperature, phases[1].temperature),
             ("density", liquid.excess, phases[1].mass),
         ]
-        for name, integral, field in checked:
+        for name, integral, values in checked:
             if not math.isfinite(integral):
-                fail_at_worst(grid, "A value is not finite", name, REFINE, field)
+                fail_at_worst(grid, "A value is not finite", name, REFINE, values)
         if min(gas.coldest, liquid.coldest) <= 0:
             own = np.where(geometry.distance > 0, phases[1].temperature, phases[0].temperature)
             fail_at_worst(grid, "The temperature is not positive", "temperature", REFINE, own, -1)
