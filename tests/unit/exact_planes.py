@@ -53,7 +53,7 @@ def mean(function, depths, edges):
 
 
 def slope(decay):
-    """df/ds of docs/method.md."""
+    """df/ds of docs/method-phase-change.md."""
     return lambda depth: WENDLAND(np.minimum(decay * depth, 1))
 
 
