@@ -23,6 +23,7 @@ from pyhst.validation import (
     whole_life,
 )
 from pyhst.validation.blends import blends, liquid_layer
+from pyhst.validation.break_up import break_up
 from pyhst.validation.experiment import ranz_marshall
 from pyhst.validation.forced_turbulence import forced_turbulence
 from pyhst.validation.heptane import heptane
@@ -54,6 +55,7 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         motion.spurious_currents,
         motion.momentum,
         impacts.impacts,
+        break_up,
         drag.drag,
         drag.raindrop,
         bubble.rising_bubble,
