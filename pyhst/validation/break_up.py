@@ -9,7 +9,7 @@ from pyhst.diagnostics.reference_state import ReferenceState
 from pyhst.diagnostics.turbulence import measure_budget
 from pyhst.solver import Solver
 from pyhst.thermo.gas import Array
-from pyhst.validation.cases import bundled
+from pyhst.validation.cases import Series, bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
 from pyhst.validation.runs import record
 
@@ -45,7 +45,7 @@ def sudden_stream(resolution: int, full: bool, webers: tuple[int, ...] = (7, 15,
         case = bundled(
             "sudden_stream", {"domain.cells": cells, "liquid.surface_tension": 1 / weber, "time.end": end}
         )
-        run = record(Solver(case), _pieces, samples=200, until=lambda run: run["largest"][-1] < 0.5)
+        run = record(Solver(case), _pieces, samples=200, until=_is_over)
         time = run["time"] / TIME_UNIT
         if weber < 11:
             checks += [
@@ -66,16 +66,23 @@ def sudden_stream(resolution: int, full: bool, webers: tuple[int, ...] = (7, 15,
     return Outcome(checks, panels)
 
 
+def _is_over(run: Series) -> bool:
+    return bool(run["largest"][-1] < 0.5 or run["left"][-1] < 0.9)
+
+
 def _first(time: Array, happened: NDArray[np.bool_]) -> float:
     return float(time[happened.argmax()]) if happened.any() else math.nan
 
 
 def _pieces(solver: Solver) -> dict[str, float]:
+    """A piece is joined to its image in each symmetry plane that it touches."""
     assert solver.droplets is not None
-    counts, fraction = solver.droplets.geometry.bodies.cell_counts, solver.field("liquid_fraction")
+    bodies, fraction = solver.droplets.geometry.bodies, solver.field("liquid_fraction")
+    counts, layers = bodies.cell_counts, np.divmod(bodies.runs[0], solver.grid.cells[1])
+    mirrors = np.sum([np.isin(range(len(counts)), bodies.labels[layer == 0]) for layer in layers], axis=0)
     return {
         "pieces": len(counts),
-        "largest": counts.max() / counts.sum(),
+        "largest": float((counts * 2**mirrors).max() / (4 * counts.sum())),
         "left": solver.state.liquid_volume / solver.state.initial_liquid_volume,
         "width": 2 * solver.grid.spacing * (np.flatnonzero(fraction.max(axis=(0, 1)) > 0.5)[-1] + 1),
     }
