@@ -25,7 +25,7 @@ ALIASES = (
     {
         form.format(axis): axis
         for axis in "xyz"
-        for word in ("centre", "center", "centroid", "position", "pos", "c")
+        for word in ("centre", "center", "centroid", "position", "pos", "c", "p", "0")
         for form in (f"{word}_{{}}", f"{{}}_{word}")
     }
     | {
@@ -33,8 +33,11 @@ ALIASES = (
         for axis, name in zip("xyz", "uvw", strict=True)
         for form in ("velocity_{}", "{}_velocity", "v_{}", "u_{}")
     }
+    # As ParaView saves them.
+    | {f"points{mark}{number}": axis for number, axis in enumerate("xyz") for mark in "_:"}
+    | {f"{name}_p": name for name in "uvw"}
     | dict.fromkeys(("d", "d_p", "d_0", "dia", "diam", "droplet_diameter"), "diameter")
-    | {"r": "radius", "temp": "temperature"}
+    | {"r": "radius", "r_p": "radius", "temp": "temperature", "t_p": "temperature"}
 )
 
 
@@ -42,7 +45,10 @@ def read_droplets(draft: Draft, path: Path, planar: bool) -> list[dict[str, Any]
     """From a user's table. Each notes its line, for `Draft.droplet_name`."""
     table = read_user_table(path, ("x", "z") if planar else ("x", "y", "z"), [*COLUMNS, "radius"], ALIASES)
     place = f"{path}, line {table.header_line}"
-    columns = {name: _converted(draft, table, name, place) for name in table.columns}
+    columns = {name: _converted(table, name, place) for name in table.columns}
+    changed = [name for name in columns if not np.array_equal(columns[name], table.columns[name], True)]
+    if changed and not draft.is_in_si_units():
+        draft.warn(KEY, f"{place}: converted {', '.join(changed)} to SI units, so the case must be in SI")
     if len(sizes := sorted(columns.keys() & {"diameter", "radius"})) != 1:
         others = f"; its other columns are {', '.join(table.unread)}" * bool(table.unread and not sizes)
         raise InputError(f"{place}: needs one column for the size, diameter or radius{others}")
@@ -55,10 +61,16 @@ def read_droplets(draft: Draft, path: Path, planar: bool) -> list[dict[str, Any]
         faults["temperature must be positive; if it is in °C, say so in the header"] = (
             columns["temperature"] <= 0
         )
-    if velocity := [columns[name] for name in "uvw" if name in columns]:
-        empty = np.isnan(velocity)
+    if given := [name for name in "uvw" if name in columns]:
+        # A lone V is a volume as often as a velocity, and a lone w a weight.
+        if missing := [name for name in ("uw" if planar else "uvw") if name not in given]:
+            raise InputError(
+                f"{place}: has {' and '.join(given)} but no {' or '.join(missing)}. "
+                "Give every component of the velocity, or rename a column that is none"
+            )
+        empty = np.isnan([columns[name] for name in given])
         faults["give all of the velocity, or none of it"] = (empty != empty[0]).sum(axis=0) > 0
-        columns |= {name: np.where(empty[0], np.nan, 0.0) for name in "uvw" if name not in columns}
+        columns.setdefault("v", np.where(empty[0], np.nan, 0.0))
     if problems := [
         f"{path}, line {table.lines[index]}: {cause}"
         for cause, rows in faults.items()
@@ -73,7 +85,7 @@ def read_droplets(draft: Draft, path: Path, planar: bool) -> list[dict[str, Any]
     return _as_droplets(np.column_stack([columns.get(name, absent) for name in COLUMNS]))
 
 
-def _converted(draft: Draft, table: UserTable, name: str, place: str) -> NDArray[np.float64]:
+def _converted(table: UserTable, name: str, place: str) -> NDArray[np.float64]:
     quantity, written = COLUMNS.get(name, "m"), table.units[name]
     if not written or written == "-":
         # The other lengths would hardly be in metres then, but nothing says what they are in.
@@ -89,10 +101,6 @@ def _converted(draft: Draft, table: UserTable, name: str, place: str) -> NDArray
         return table.columns[name]
     if (unit := find_unit(written, quantity)) is None:
         raise InputError(f"{place}: {name} is in {written!r}, which is none of {', '.join(UNITS[quantity])}")
-    if unit != (1.0, 0.0) and not draft.is_in_si_units():
-        draft.warn(
-            KEY, f"{place}: {name} is converted from {written} to {quantity}, so the case must be in SI"
-        )
     return unit.factor * table.columns[name] + unit.offset
 
 

@@ -121,6 +121,7 @@ def from_table(folder, text, changes=None):
         "\ufeffRun 7\r\n\r\nID;X [mm];Y [mm];Z [mm];D (cm)\r\n"
         "1;250;500;500;20\r\n2;750;500;250;12,5\r\n;;;;\r\n",
         "# radius centre_x centre_y centre_z\n1e-1 .25 .5 .5\n6.25e-2 .75 .5 .25\n",
+        '"dp","Points:0","Points:1","Points:2"\n0.2,0.25,0.5,0.5\n0.125,0.75,0.5,0.25\n',
     ],
 )
 def test_a_table_is_read_as_people_save_it_and_the_case_no_longer_needs_it(text, tmp_path):
@@ -150,6 +151,7 @@ def test_a_planar_table_needs_no_y_and_may_give_velocities_and_temperatures(tmp_
         ("x,y,z,d\n500,500,500,200\n", "line 2, centre: lies outside the box"),
         ("x,y,z,d (mm)\n0.5,0.5,0.5,200\n", "give x a unit too"),
         ("id,x,y,z,d\n1,0.2,0.5,0.5,0.1\n2,0.8,0.5,0.5,0.1\nMean,0.5,0.5,0.5,0.1\n", "line 4: sums up"),
+        ("x,y,z,D,V\n0.5,0.5,0.5,0.2,0.0042\n", "has v but no u or w"),
         ("x,y,z,d (px)\n0.5,0.5,0.5,20\n", "diameter is in 'px'"),
     ],
 )
