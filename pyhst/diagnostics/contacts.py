@@ -34,7 +34,7 @@ class Moment(NamedTuple):
 
 
 class Contact(NamedTuple):
-    """With the droplet `host`: when and where it began, and the host's diameter `before` and `after`."""
+    """With the droplet `host`: when and where it began, the guest's `diameter`, and the host's."""
 
     host: float
     step: float
@@ -42,6 +42,7 @@ class Contact(NamedTuple):
     x: float
     y: float
     z: float
+    diameter: float
     before: float
     after: float
 
@@ -84,63 +85,96 @@ def members_of(lineage: Lineage, group: Group | None, sizes: RegionSizes, region
 
 
 def form_group(members: list[Member], sizes: RegionSizes, region: int, now: Moment) -> Group:
-    """The largest lends the region its identity. A contact goes on if both partners are here. Collective."""
+    """A contact goes on if both partners are here. The largest cluster lends its identity. Collective."""
     cell, centre = sizes.grid.cell_volume, sizes.centres[:, [region]]
+    present = {each.lineage.identity: each for each in members}
+
+    def head(member: Member) -> int:
+        host = present.get(int(member.contact.host)) if member.contact else None
+        return head(host) if host else member.lineage.identity
+
+    clusters: dict[int, float] = {}
+    for each in members:
+        clusters[head(each)] = clusters.get(head(each), 0.0) + each.volume
     # Rounded, so that the lowest identity wins a tie on any number of ranks.
-    first, *others = sorted(members, key=lambda each: (-round(each.volume / cell, 4), each.lineage.identity))
-    present = {each.lineage.identity for each in members}
-    staying = [each for each in others if each.contact and each.contact.host in present]
-    arriving = [each for each in others if not (each.contact and each.contact.host in present)]
-    staying.sort(key=lambda each: (each.contact or ())[1:2])
-    host = replace(first, volume=sum(each.volume for each in (first, *staying)))
-    diameters = host.diameter(sizes.grid), float(sizes.diameters[region])
-    new = Contact(first.lineage.identity, now.step, now.time, *sizes.position(region), *diameters)
-    others = [*staying, *(replace(each, contact=new) for each in arriving)]
+    first, *arriving = map(
+        present.__getitem__, sorted(clusters, key=lambda n: (-round(clusters[n] / cell, 4), n))
+    )
+    staying = [each for each in members if each.lineage.identity not in clusters]
+    staying.sort(key=lambda each: ((each.contact or ())[1:2], each.lineage.identity))
+
+    def diameter(member: Member) -> float:
+        return replace(member, volume=clusters[member.lineage.identity]).diameter(sizes.grid)
+
+    diameters = diameter(first), float(sizes.diameters[region])
+    begun = first.lineage.identity, now.step, now.time, *sizes.position(region)
+    others = staying + [
+        replace(each, contact=Contact(*begun, diameter(each), *diameters)) for each in arriving
+    ]
     return [
         replace(each, centre=sizes.regions.box.displacement(each.centre[:, None], centre)[:, 0])
         for each in (replace(first, contact=None), *others)
     ]
 
 
-def part(members: Group, sizes: RegionSizes, pieces: list[int]) -> tuple[dict[int, Group], list[Event]]:
-    """The members of a region by the `pieces` of it that they lie in. Collective.
+def part(
+    members: Group, sizes: RegionSizes, shares: dict[int, float]
+) -> tuple[dict[int, Group], list[Event]]:
+    """The members of a region by its pieces, which owe it these `shares` of their volumes. Collective.
 
-    Those whose piece is unlike them have merged with the first member, and go on in the first piece left.
+    The first piece keeps those that no other one is like. A piece like none is a fragment of the nearest
+    member that can spare it. If there is none, they have all merged.
     """
-    box, radii = sizes.regions.box, sizes.diameters[pieces] / (2 * sizes.grid.spacing)
-    parts: dict[int, Group] = {}
-    for member in members:
-        arms = box.displacement(sizes.centres[:, pieces], member.centre[:, None])
-        gaps = np.round(np.linalg.norm(arms, axis=0) - radii, 6)
-        parts.setdefault(pieces[gaps.argmin()], []).append(member)
-    home, brought = next(iter(parts)), {piece: sum(each.volume for each in parts[piece]) for piece in parts}
-    alike = {
-        piece: parts[piece]
-        for piece, volume in brought.items()
-        if abs(sizes.volumes[piece] - volume) <= LIKENESS * volume + sizes.grid.cell_volume
-    }
-    if len(alike) == len(parts):
-        return parts, []
-    if alike.pop(home, None) is None:
-        home = next(piece for piece in pieces if piece not in alike)
-    parted = {each.lineage.identity for held in alike.values() for each in held}
-    (merged,), events = merge([each for each in members if each.lineage.identity not in parted], sizes.grid)
-    volume = min(merged.volume, float(sizes.volumes[home]))
-    return alike | {home: [replace(merged, volume=volume, centre=sizes.centres[:, home])]}, events
+    home, *others = shares
+    staying, parts, events, box = list(members), {}, [], sizes.regions.box
+    for piece in others:
+        volume = shares[piece] * float(sizes.volumes[piece])
+        arms = box.displacement(np.array([each.centre for each in staying]).T, sizes.centres[:, [piece]])
+        # Rounded, so that a tie ends alike on any number of ranks.
+        order = np.argsort(np.round(np.linalg.norm(arms, axis=0), 6), kind="stable").tolist()
+        if leaving := _making_up(volume, {n: staying[n].volume for n in order}, sizes.grid.cell_volume):
+            parts[piece] = [staying[n] for n in leaving]
+            staying = [each for n, each in enumerate(staying) if n not in leaving]
+        elif larger := [n for n in order if volume < staying[n].volume * (LIKENESS if n else 1)]:
+            staying[larger[0]] = replace(staying[larger[0]], volume=staying[larger[0]].volume - volume)
+        else:
+            (merged,), mergers = merge(staying, sizes.grid)
+            left = max(merged.volume - volume, sizes.grid.cell_volume)
+            staying = [replace(merged, volume=left, contact=None)]
+            events += mergers
+    return parts | {home: staying}, events
+
+
+def _making_up(volume: float, volumes: dict[int, float], cell: float) -> list[int]:
+    """The first of the `volumes`, but never all, whose sum is most like this one. None may be like it."""
+    taken, total, best, least = [], 0.0, 0, LIKENESS * volume + cell
+    for number, own in volumes.items():
+        if total + own <= volume + least and len(taken) + 1 < len(volumes):
+            taken.append(number)
+            total += own
+            if (miss := abs(total - volume)) < least:
+                best, least = len(taken), miss
+    return taken[:best]
 
 
 def merge(group: Group, grid: Grid, now: Moment | None = None) -> tuple[Group, list[Event]]:
     """Turn the contacts that have lasted until `now` into mergers, or else all of them."""
     group, events = list(group), []
-    while len(group) > 1 and (now is None or _has_lasted(group[1], grid, now)):
-        guest = group.pop(1)
+    while due := [n for n in range(1, len(group)) if now is None or _has_lasted(group[n], grid, now)]:
+        guest = group.pop(due[0])
         assert guest.contact is not None
-        identity, step, time, x, y, z, before, after = guest.contact
+        identity, step, time, x, y, z, diameter, before, after = guest.contact
         place = next((n for n, each in enumerate(group) if each.lineage.identity == identity), 0)
         host, volume = group[place], group[place].volume + guest.volume
         centre = (host.volume * host.centre + guest.volume * guest.centre) / volume
         group[place] = replace(host, volume=volume, images=max(host.images, guest.images), centre=centre)
-        merged = guest.lineage.identity, guest.diameter(grid), x, y, z
+        group = [
+            replace(each, contact=each.contact._replace(host=host.lineage.identity))
+            if each.contact and each.contact.host == guest.lineage.identity
+            else each
+            for each in group
+        ]
+        merged = guest.lineage.identity, diameter, x, y, z
         events.append(Event(int(step), time, "merger", *merged, 0, int(identity), before, after))
     return group, events
 

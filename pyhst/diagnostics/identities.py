@@ -6,6 +6,7 @@ merger.
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -25,6 +26,8 @@ from pyhst.grid.tagging import Integers, Regions
 from pyhst.solver.interface.surface import Surface
 
 TIMELESS = Moment(0, 0.0, 0.0)
+# By earlier region: those that overlap it, the most first, and the share of each that came from it.
+Pieces = dict[int, dict[int, float]]
 
 
 class Earlier(NamedTuple):
@@ -106,9 +109,12 @@ class Tracker:
         earlier = Earlier(self.sizes or sizes, self.droplets, self._groups, sources)
         overlaps = regions.overlaps(self.sizes.regions) if self.sizes else {}
         parents: dict[int, int] = {}
-        pieces: dict[int, list[int]] = {}
+        pieces: Pieces = {}
+        kept: Counter[int] = Counter()
+        for (region, _), cells in overlaps.items():
+            kept[region] += cells
         for region, before in sorted(overlaps, key=lambda pair: (-overlaps[pair], pair)):
-            pieces.setdefault(before, []).append(region)
+            pieces.setdefault(before, {})[region] = overlaps[region, before] / kept[region]
             if before in sources:
                 parents.setdefault(region, sources[before])
         # Liquid in cells with a fraction under 1/2 may gather into a region that overlaps none.
@@ -204,9 +210,7 @@ class Tracker:
             for identity, *member in stored["touching"].tolist():
                 self._groups.setdefault(places[int(identity)], []).append(Member.unpack(member))
 
-    def _hand_on(
-        self, earlier: Earlier, sizes: RegionSizes, pieces: dict[int, list[int]], now: Moment
-    ) -> None:
+    def _hand_on(self, earlier: Earlier, sizes: RegionSizes, pieces: Pieces, now: Moment) -> None:
         """Each earlier droplet goes to the first of its `pieces`, unless it parts into those that touched."""
         groups, self._groups, self.droplets = earlier.groups, {}, {}
         whole: dict[int, list[int]] = {}
@@ -221,7 +225,7 @@ class Tracker:
                 for region, held in parts.items():
                     parted.setdefault(region, []).extend(held)
             else:
-                whole.setdefault(pieces[before][0], []).append(before)
+                whole.setdefault(next(iter(pieces[before])), []).append(before)
         for region in sorted(whole.keys() | parted.keys()):
             arrived, members = whole.get(region, []), parted.get(region, [])
             if len(arrived) == 1 and not members:

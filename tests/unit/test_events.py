@@ -85,6 +85,19 @@ def test_one_of_a_chain_leaves_and_the_others_merge(restarts):
     assert film.events == [(3, "merger", 2, 3)]
 
 
+def test_the_end_of_a_long_chain_parts_alone_and_a_fragment_leaves_the_contacts_open():
+    def row(touching):
+        return (20, 8), *((30.5 + 5.5 * n + 2 * max(n + 1 - touching, 0), 3) for n in range(4))
+
+    film = Film(*row(0), restarts=True)
+    for touching in (1, 2, 3, 4, 3):
+        assert film.show(*row(touching)) == [1] * (1 + touching) + list(range(2 + touching, 6))
+    film.show((11, 1.8), *row(3))
+    assert film.show((9, 1.8), *row(3)) == [6, 1, 1, 1, 1, 5]
+    assert film.show((9, 1.8), *row(2)) == [6, 1, 1, 1, 4, 5]
+    assert film.events == [(1, "merger", 2, 1), (2, "merger", 3, 1), (7, "break-up", 6, 1)]
+
+
 def test_an_exit_has_the_diameter_with_which_the_droplet_reached_the_side():
     film = Film((20, 3), (60, 5), sides=("outflow", "periodic", "periodic"), restarts=True)
     for x in range(61, 79):
