@@ -111,6 +111,9 @@ class Census:
         if physics.is_thermal:
             transfer, images = Transfer(solver, self.evaporation_rates[:-1]), mirror_images(self.regions)
             seen, heat = shell.undisturbed(transfer, images), transfer.heat if physics.energy else unknown
+            if solver.state.time == solver.state.start_time:
+                # Nothing has passed yet, and the gradient of an initial state has no bound.
+                heat = np.where(np.isnan(heat), np.nan, 0.0)
             if physics.evaporation == "saturation" and not solver.grid.planar:
                 modelled = model_rates(solver, self.diameters, transfer, seen, slips) / images
         return {

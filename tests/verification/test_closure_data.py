@@ -154,7 +154,10 @@ def around_next_step(simulation, measure):
 @pytest.mark.parametrize("temperature", [330.0, 432.0])
 def test_the_heat_rate_closes_the_droplets_budget_and_the_dissipation_that_of_the_variance(temperature):
     """The cold droplet takes most of the heat, and the hot one turns all of it into vapour."""
-    simulation = pentane({"liquid.temperature": temperature}).run(steps=80)
+    simulation = pentane({"liquid.temperature": temperature})
+    (row,) = simulation.diagnostics.droplet_rows()
+    assert row["heat_rate"] == row["evaporation_rate"] == 0
+    simulation.run(steps=80)
     solver, liquid = simulation.solver, simulation.case.liquid
 
     def measure():

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pyhst.diagnostics.energy_account import THERMAL_START
 from pyhst.diagnostics.report import scales
 from pyhst.diagnostics.report.drawing import (
     Plate,
@@ -45,13 +46,23 @@ def energy(records: Sequence[Record]) -> Plate:
     energy_scale = scales.shear_units(records, "q^2", 2, "m$^2$/s$^2$")
     rate_scale = scales.shear_units(records, r"(P, \varepsilon)", 3, "m$^2$/s$^3$")
     terms = [term for term in BUDGET if any((np.abs(record.series(term[0])) > 0).any() for record in records)]
+    sprays = [record for record in records if record.has_droplets and record.case.flow.linear_forcing]
     for record in records:
         time = clock(record, record.time)
         line(level, record, time, energy_scale(record, 2 * record.series("kinetic_energy")))
+        shown = np.ones(len(time), dtype=bool)
+        if record in sprays:
+            line(level, record, time, energy_scale(record, 2 * record.series("gas_kinetic_energy")), "--")
+            # The control answers the first Stefan flow with a spike that would hide all else.
+            steps = record.series("step")
+            ages = steps - steps[np.isfinite(record.series("d2")).argmax()]
+            shown = (ages <= 0) | (ages >= THERMAL_START * record.case.physics.is_thermal)
         for name, style, _ in terms:
-            line(budget, record, time, rate_scale(record, record.series(name)), style)
+            line(budget, record, time[shown], rate_scale(record, record.series(name))[shown], style)
     level.set(xlabel=clock.label, ylabel=energy_scale.label)
     from_zero(level)
+    if sprays:
+        style_legend(level, [("-", "both phases"), ("--", "gas")], columns=2)
     budget.set(xlabel=clock.label, ylabel=rate_scale.label)
     from_zero(budget)
     style_legend(budget, [(style, label) for _, style, label in terms], columns=2)
