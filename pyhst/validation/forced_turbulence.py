@@ -18,52 +18,56 @@ DROPLETS: dict[str, Any] = {
     "droplets": {"count": 1, "diameter": 0.4},
 }
 COARSE = {"domain.cells": [24, 24, 24], "gas.viscosity": 6e-3}
+RUNS = {
+    "gas alone": {},
+    "density ratio 1": DROPLETS | {"liquid.density": 1.0, "liquid.viscosity": 6e-3},
+    # The budget does not count what the fluxes of the dense momentum dissipate, which falls with the spacing.
+    "density ratio 10": DROPLETS | {"domain.cells": [72, 72, 72]},
+}
 STEPS_BETWEEN_ROWS = 10
 
 
 def forced_turbulence(full: bool) -> Outcome:
     """Linear forcing holds isotropic turbulence at its rms, with and without droplets."""
-    checks: list[Check] = []
     panels = [Panel("turnovers", "rms of the gas"), Panel("turnovers", "u'³/ε over the box")]
-    # The turnovers in which the cascade develops, and those of the means.
-    settling, span = (5, 20) if full else (2, 2)
-    runs = {"gas alone": {}, "density ratio 1": DROPLETS | {"liquid.density": 1.0, "liquid.viscosity": 6e-3}}
-    for label, changes in (runs | ({"density ratio 10": DROPLETS} if full else {})).items():
-        case = bundled("forced_turbulence", changes | ({} if full else COARSE))
-        turnover = turnover_time(case.domain, 1.0)
-        run = _run(
-            case.model_copy(
-                update={"time": case.time.model_copy(update={"end": (settling + span) * turnover})}
-            )
-        )
-        late = run["time"] >= settling * turnover
-        mean = {
-            name: np.trapezoid(run[name][late], run["time"][late]) / np.ptp(run["time"][late]) for name in run
-        }
-        squares = np.array([mean[name] for name in "uvw"])
-        products = np.array([mean[name] for name in ("uv", "vw", "wu")])
-        scale = float(squares.mean() ** 1.5 / mean["loss"])
-        checks += [
-            at_most(f"{label}: largest error of the rms", np.abs(run["rms"] - 1).max(), 0.02),
-            at_most(
-                f"{label}: anisotropy of the mean squares",
-                np.abs(squares / squares.sum() - 1 / 3).max(),
-                0.03,
-            ),
-            at_most(f"{label}: largest error of the energy budget", np.abs(run["error"]).max(), 0.02),
-        ]
-        if full:
-            checks += [
-                at_most(
-                    f"{label}: anisotropy of the mean products", np.abs(products / squares.sum()).max(), 0.03
-                ),
-                Check(f"{label}: mean power over mean loss", float(mean["power"] / mean["loss"]), 1.0, 0.02),
-                Check(f"{label}: u'^3/epsilon over the box", scale, LARGE_SCALE, 0.25),
-            ]
-        panels[0].add(label, run["time"] / turnover, run["rms"])
-        panels[1].add(label, run["time"] / turnover, run["rms"] ** 3 / run["loss"])
-    panels[1].add("Rosales and Meneveau", [0, settling + span], [LARGE_SCALE] * 2, reference=True)
+    labels = list(RUNS)[: None if full else 2]
+    checks = [check for label in labels for check in _judge(label, full, panels)]
+    panels[1].add("Rosales and Meneveau", [0, sum(_turnovers(full))], [LARGE_SCALE] * 2, reference=True)
     return Outcome(checks, panels)
+
+
+def _turnovers(full: bool) -> tuple[int, int]:
+    """Those in which the cascade develops, and those of the means."""
+    return (5, 20) if full else (2, 2)
+
+
+def _judge(label: str, full: bool, panels: list[Panel]) -> list[Check]:
+    settling, span = _turnovers(full)
+    turnover = turnover_time(bundled("forced_turbulence").domain, 1.0)
+    changes = RUNS[label] | ({} if full else COARSE) | {"time.end": (settling + span) * turnover}
+    run = _run(bundled("forced_turbulence", changes))
+    panels[0].add(label, run["time"] / turnover, run["rms"])
+    panels[1].add(label, run["time"] / turnover, run["rms"] ** 3 / run["loss"])
+    time = run["time"][late := run["time"] >= settling * turnover]
+    mean = {name: float(np.trapezoid(run[name][late], time) / np.ptp(time)) for name in run}
+    squares = np.array([mean[name] for name in "uvw"])
+    products = np.array([mean[name] for name in ("uv", "vw", "wu")])
+    checks = [
+        at_most(f"{label}: largest error of the rms", np.abs(run["rms"] - 1).max(), 0.02),
+        at_most(
+            f"{label}: anisotropy of the mean squares", np.abs(squares / squares.sum() - 1 / 3).max(), 0.03
+        ),
+        at_most(f"{label}: largest error of the energy budget", np.abs(run["error"]).max(), 0.02),
+    ]
+    if not full:
+        return checks
+    scale = float(squares.mean() ** 1.5 / mean["loss"])
+    return [
+        *checks,
+        at_most(f"{label}: anisotropy of the mean products", np.abs(products / squares.sum()).max(), 0.03),
+        Check(f"{label}: mean power over mean loss", mean["power"] / mean["loss"], 1.0, 0.02),
+        Check(f"{label}: u'^3/epsilon over the box", scale, LARGE_SCALE, 0.25),
+    ]
 
 
 def _run(case: Case) -> Series:
