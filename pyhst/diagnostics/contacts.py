@@ -147,7 +147,8 @@ def part(
 
 def _making_up(volume: float, volumes: dict[int, float], cell: float) -> list[int]:
     """The first of the `volumes`, but never all, whose sum is most like this one. None may be like it."""
-    taken, total, best, least = [], 0.0, 0, LIKENESS * volume + cell
+    taken: list[int] = []
+    total, best, least = 0.0, 0, LIKENESS * volume + cell
     for number, own in volumes.items():
         if total + own <= volume + least and len(taken) + 1 < len(volumes):
             taken.append(number)
