@@ -32,6 +32,7 @@ from pyhst.validation.marangoni import marangoni
 from pyhst.validation.measured_blends import measured_blends
 from pyhst.validation.mixture import mixture
 from pyhst.validation.outcome import Outcome
+from pyhst.validation.point_droplets import points
 from pyhst.validation.prescribed_flux import prescribed_flux
 from pyhst.validation.stream import stream
 from pyhst.validation.variable_properties import variable_properties
@@ -67,6 +68,7 @@ VALIDATIONS: dict[str, Callable[[bool], Outcome]] = {
         blends,
         liquid_layer,
         measured_blends,
+        points,
         invariance.cut_cells,
         invariance.invariance,
         invariance.drift,

@@ -122,7 +122,6 @@ class Points(Stage):
     @timed("points")
     def advance(self, fluid: Fluid, step: Step) -> None:
         numbers, count = self.numbers, self.numbers.point_count
-        self._sources = None
         if count:
             self._sources = self.exchange.advance(self.cloud, fluid, step, numbers.lumped_time, count > 1)
         numbers.lumped_time = step.dt if step.diffusion else 0.0
@@ -136,6 +135,7 @@ class Points(Stage):
         self.numbers.point_evaporation_rate = self.numbers.point_coupling = 0.0
         if self._sources:
             self._deliver(self._sources, fluid, dt)
+            self._sources = None
         if self.grid.communicator.max(float(len(fluid.geometry.band.cells))):
             self._meet_liquid(fluid, held, relocate)
         self.poison.everywhere(*fluid.gas.values)
