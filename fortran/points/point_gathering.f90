@@ -2,9 +2,9 @@
 !>
 !> Only the block's own cells count, so a point's sum is that over its images on all ranks.
 module point_gathering
-  use blocks, only: chunk, row_start
+  use blocks, only: batch, chunk, lanes, row_start
   use kinds, only: wp
-  use point_weights, only: gas_share, most_cells, weigh_cells, weigh_faces, width
+  use point_weights, only: gas_share, most_cells, read_ahead, weigh_cells, weigh_faces, weighted, width
   implicit none (type, external)
   private
   public :: sort_places, gather_cells, gather_faces, measure_overlaps
@@ -46,40 +46,52 @@ contains
     real(wp), contiguous, intent(in) :: places(:, :), fraction(:), fields(:, :)
     integer, contiguous, intent(in) :: order(:)
     real(wp), contiguous, intent(out) :: sums(:, :)
-    real(wp) :: along(0:most_cells(places), 3), total, weight
-    real(wp), allocatable :: weights(:)
+    real(wp) :: along(0:most_cells(places), 3), total(0:lanes - 1), weight
+    real(wp), allocatable :: weights(:, :)
     integer, allocatable :: elements(:)
-    integer :: first(3), last(3), n, axis, i, j, k, row, column, count
+    integer :: first(3), last(3), n, axis, i, j, k, lane, m, column, count
 
-    !$omp parallel private(along, total, weight, weights, elements, first, last, row, count)
-    allocate (weights(product(min(size(along, 1), cells))), elements(product(min(size(along, 1), cells))))
+    !$omp parallel private(along, total, weight, weights, elements, first, last, m, count)
+    allocate (elements(product(min(size(along, 1), cells))))
+    allocate (weights(0:lanes - 1, size(elements)))
     !$omp do schedule(static, chunk)
     do n = 1, size(order)
+      if (modulo(n, batch) == 1) then
+        call read_ahead(cells, places, n, size(along, 1)/2, fraction)
+        do column = 1, size(sums, 2) - 1
+          call read_ahead(cells, places, n, size(along, 1)/2, fields(:, column))
+        end do
+      end if
       do axis = 1, 3
         call weigh_cells(places(n, axis), places(n, width), 1, cells(axis), first(axis), last(axis), along(:, axis))
       end do
       count = 0
       total = 0
-      do k = first(3), last(3)
-        do j = first(2), last(2)
-          row = row_start(cells, j, k)
-          weight = along(j - first(2), 2)*along(k - first(3), 3)
-          do i = first(1), last(1)
+      do i = 0, last(1) - first(1), lanes
+        do k = first(3), last(3)
+          do j = first(2), last(2)
+            m = row_start(cells, j, k) + first(1) + i
+            weight = along(j - first(2), 2)*along(k - first(3), 3)
             count = count + 1
-            elements(count) = row + i
-            weights(count) = weight*along(i - first(1), 1)*gas_share(fraction(row + i))
-            total = total + weights(count)
+            elements(count) = m
+            !$omp simd
+            do lane = 0, lanes - 1
+              weights(lane, count) = weight*weighted(along(i + lane, 1), gas_share(fraction(m + lane)))
+              total(lane) = total(lane) + weights(lane, count)
+            end do
           end do
         end do
       end do
-      sums(order(n), size(sums, 2)) = total
+      sums(order(n), size(sums, 2)) = sum(total)
       do column = 1, size(sums, 2) - 1
         total = 0
-        !$omp simd reduction(+: total)
         do i = 1, count
-          total = total + weights(i)*fields(elements(i), column)
+          !$omp simd
+          do lane = 0, lanes - 1
+            total(lane) = total(lane) + weighted(weights(lane, i), fields(elements(i) + lane, column))
+          end do
         end do
-        sums(order(n), column) = total
+        sums(order(n), column) = sum(total)
       end do
     end do
     !$omp end parallel
@@ -92,12 +104,13 @@ contains
     integer, contiguous, intent(in) :: order(:)
     real(wp), intent(in) :: shares(2, 3)
     real(wp), contiguous, intent(out) :: sums(:, :)
-    real(wp) :: along(0:most_cells(places), 3, 2), total, line
-    integer :: first(3, 2), last(3, 2), kind(3), n, axis, i, j, k, row
+    real(wp) :: along(0:most_cells(places), 3, 2), total(0:lanes - 1), weight
+    integer :: first(3, 2), last(3, 2), kind(3), n, axis, i, j, k, lane, m
 
-    !$omp parallel do private(along, total, line, first, last, kind, row) schedule(static, chunk)
+    !$omp parallel do private(along, total, weight, first, last, kind, m) schedule(static, chunk)
     do n = 1, size(order)
       do axis = 1, 3
+        if (modulo(n, batch) == 1) call read_ahead(cells, places, n, size(along, 1)/2, velocity(:, axis))
         call weigh_cells(places(n, axis), places(n, width), 1, cells(axis), first(axis, 1), last(axis, 1), &
                          along(:, axis, 1))
         call weigh_faces(places(n, axis), places(n, width), cells(axis), shares(:, axis), first(axis, 2), &
@@ -106,17 +119,19 @@ contains
       do axis = 1, 3
         kind = merge(2, 1, [1, 2, 3] == axis)
         total = 0
-        do k = first(3, kind(3)), last(3, kind(3))
-          do j = first(2, kind(2)), last(2, kind(2))
-            row = row_start(cells, j, k) + first(1, kind(1))
-            line = 0
-            do i = 0, last(1, kind(1)) - first(1, kind(1))
-              line = line + along(i, 1, kind(1))*velocity(row + i, axis)
+        do i = 0, last(1, kind(1)) - first(1, kind(1)), lanes
+          do k = first(3, kind(3)), last(3, kind(3))
+            do j = first(2, kind(2)), last(2, kind(2))
+              m = row_start(cells, j, k) + first(1, kind(1)) + i
+              weight = along(j - first(2, kind(2)), 2, kind(2))*along(k - first(3, kind(3)), 3, kind(3))
+              !$omp simd
+              do lane = 0, lanes - 1
+                total(lane) = total(lane) + weight*weighted(along(i + lane, 1, kind(1)), velocity(m + lane, axis))
+              end do
             end do
-            total = total + line*(along(j - first(2, kind(2)), 2, kind(2))*along(k - first(3, kind(3)), 3, kind(3)))
           end do
         end do
-        sums(order(n), axis) = total
+        sums(order(n), axis) = sum(total)
       end do
     end do
   end subroutine gather_faces

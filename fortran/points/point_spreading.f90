@@ -2,12 +2,13 @@
 !>
 !> Each plane takes the sorted points that reach it in their order, so threads share no cell and change no sum.
 module point_spreading
-  use blocks, only: row_start, strides
+  use blocks, only: batch, lanes, row_start, strides
   use enthalpy_laws, only: enthalpy_row, reach_enthalpy
   use kinds, only: wp
   use mixture, only: heat, phase, phase_of
   use omp_lib, only: omp_get_num_threads, omp_get_thread_num
-  use point_weights, only: gas_share, most_cells, reaching_planes, weigh_cells, weigh_faces, width
+  use point_weights, only: gas_share, most_cells, reaching_planes, read_ahead, weigh_cells, weigh_faces, weighted, width
+  use selection, only: if_positive
   implicit none (type, external)
   private
   public :: spread_cells, feed_gas, push_faces
@@ -25,7 +26,7 @@ contains
 
     most = most_cells(places)
     !$omp parallel private(plane, spans, row)
-    allocate (plane(size(values, 1), cells(1), cells(2)), source=0.0_wp)
+    allocate (plane(cells(1) + lanes, size(values, 1), cells(2)), source=0.0_wp)
     !$omp do schedule(dynamic)
     do k = 1, cells(3)
       call sum_plane(cells, k, places, reaching_planes(ends, most, k, k), most, values, plane, spans)
@@ -33,10 +34,10 @@ contains
         row = row_start(cells, j, k)
         associate (first => spans(1, j), last => spans(2, j))
           do column = 1, size(values, 1)
-            fields(row + first:row + last, column) = plane(column, first:last, j) &
+            fields(row + first:row + last, column) = plane(first:last, column, j) &
                                                      *gas_share(fraction(row + first:row + last))
           end do
-          plane(:, first:last, j) = 0
+          plane(first:last, :, j) = 0
         end associate
       end do
     end do
@@ -51,63 +52,58 @@ contains
     real(wp), contiguous, intent(inout) :: fields(:, :)
     type(phase) :: gas
     real(wp), allocatable :: plane(:, :, :)
-    integer :: spans(2, cells(2)), most, j, k, start
+    integer :: spans(2, cells(2)), most, j, k
 
     gas = phase_of(laws)
     most = most_cells(places)
-    !$omp parallel private(plane, spans, start)
-    allocate (plane(size(values, 1), cells(1), cells(2)), source=0.0_wp)
+    !$omp parallel private(plane, spans)
+    allocate (plane(cells(1) + lanes, size(values, 1), cells(2)), source=0.0_wp)
     !$omp do schedule(dynamic)
     do k = 1, cells(3)
       call sum_plane(cells, k, places, reaching_planes(ends, most, k, k), most, values, plane, spans)
       do j = 1, cells(2)
         if (spans(2, j) < spans(1, j)) cycle
-        start = row_start(cells, j, k) + spans(1, j) - 1
-        call feed_row(gas, start, plane(:, spans(1, j):spans(2, j), j), fraction, fields)
-        plane(:, spans(1, j):spans(2, j), j) = 0
+        call feed_row(gas, row_start(cells, j, k), spans(:, j), plane(:, :, j), fraction, fields)
+        plane(spans(1, j):spans(2, j), :, j) = 0
       end do
     end do
     !$omp end parallel
   end subroutine feed_gas
 
-  !> The fed cells are listed in short arrays, so that the others keep their values to the last bit.
-  pure subroutine feed_row(gas, start, sources, fraction, fields)
+  !> The `span` of the row that follows the element `start`. Cells without a source keep their values to the last bit.
+  pure subroutine feed_row(gas, start, span, sources, fraction, fields)
     type(phase), intent(in) :: gas
-    integer, intent(in) :: start
+    integer, intent(in) :: start, span(2)
     real(wp), contiguous, intent(in) :: sources(:, :), fraction(:)
     real(wp), contiguous, intent(inout) :: fields(:, :)
-    real(wp) :: states(size(sources, 2), gas%mass), work(size(sources, 2), 3)
-    real(wp), dimension(size(sources, 2)) :: shares, gained, wanted
-    integer :: fed(size(sources, 2)), i, n, column
+    real(wp) :: states(span(1):span(2), gas%mass), work(span(1):span(2), 3)
+    real(wp), dimension(span(1):span(2)) :: shares, gained, fed, wanted
+    integer :: column
 
-    n = 0
-    do i = 1, size(sources, 2)
-      fed(n + 1) = i
-      n = n + merge(1, 0, sum(abs(sources(:, i)))*gas_share(fraction(start + i)) > 0)
-    end do
-    if (n == 0) return
-    do column = 1, gas%mass
-      states(:n, column) = fields(start + fed(:n), column)
-    end do
-    shares(:n) = gas_share(fraction(start + fed(:n)))
-    gained(:n) = 0
-    do column = heat + 1, size(sources, 1)
-      gained(:n) = gained(:n) + shares(:n)*sources(column, fed(:n))
-    end do
-    states(:n, gas%mass) = states(:n, gas%mass) + gained(:n)
-    shares(:n) = shares(:n)/states(:n, gas%mass)
-    gained(:n) = gained(:n)/states(:n, gas%mass)
-    if (gas%heated) call enthalpy_row(gas, states, 0, wanted(:n))
-    do column = heat + 1, size(sources, 1)
-      states(:n, column) = states(:n, column) + (shares(:n)*sources(column, fed(:n)) - gained(:n)*states(:n, column))
-    end do
-    if (gas%heated) then
-      wanted(:n) = wanted(:n) + (shares(:n)*sources(heat, fed(:n)) - gained(:n)*wanted(:n))
-      call reach_enthalpy(gas, 0, wanted(:n), .true., work, states)
-    end if
-    do column = 1, gas%mass
-      fields(start + fed(:n), column) = states(:n, column)
-    end do
+    associate (first => span(1), last => span(2))
+      states = fields(start + first:start + last, :gas%mass)
+      shares = gas_share(fraction(start + first:start + last))
+      gained = 0
+      fed = shares*abs(sources(first:last, heat))
+      do column = heat + 1, size(sources, 2)
+        gained = gained + shares*sources(first:last, column)
+        fed = fed + shares*abs(sources(first:last, column))
+      end do
+      states(:, gas%mass) = states(:, gas%mass) + gained
+      work(:, 1) = if_positive(fed, 1/states(:, gas%mass), 0.0_wp)
+      shares = shares*work(:, 1)
+      gained = gained*work(:, 1)
+      if (gas%heated) call enthalpy_row(gas, states, 0, wanted)
+      do column = heat + 1, size(sources, 2)
+        states(:, column) = states(:, column) + (shares*sources(first:last, column) - gained*states(:, column))
+      end do
+      if (gas%heated) then
+        wanted = wanted + (shares*sources(first:last, heat) - gained*wanted)
+        call reach_enthalpy(gas, 0, wanted, .true., work, states)
+        states(:, heat) = if_positive(fed, states(:, heat), fields(start + first:start + last, heat))
+      end if
+      fields(start + first:start + last, :gas%mass) = states
+    end associate
   end subroutine feed_row
 
   !> Adds the `points`' values to the `plane` k, and finds the `spans` of its rows that they reach.
@@ -117,7 +113,7 @@ contains
     real(wp), contiguous, intent(inout) :: plane(:, :, :)
     integer, intent(out) :: spans(2, cells(2))
     real(wp) :: along(0:most, 3), weight
-    integer :: first(3), last(3), n, axis, i, j, column
+    integer :: first(3), last(3), n, axis, i, j, lane, column
 
     spans(1, :) = cells(1) + 1
     spans(2, :) = 0
@@ -133,8 +129,11 @@ contains
         spans(:, j) = [min(spans(1, j), first(1)), max(spans(2, j), last(1))]
         do column = 1, size(values, 1)
           weight = along(j - first(2), 2)*along(0, 3)*values(column, n)
-          do i = first(1), last(1)
-            plane(column, i, j) = plane(column, i, j) + weight*along(i - first(1), 1)
+          do i = 0, last(1) - first(1), lanes
+            !$omp simd
+            do lane = i, i + lanes - 1
+              plane(first(1) + lane, column, j) = plane(first(1) + lane, column, j) + weight*along(lane, 1)
+            end do
           end do
         end do
       end do
@@ -149,15 +148,20 @@ contains
     integer, contiguous, intent(in) :: ends(:)
     real(wp), intent(in) :: shares(2, 3), liquid_density
     real(wp), contiguous, intent(inout) :: velocity(:, :)
-    real(wp) :: along(0:most_cells(places), 3, 2), weight
-    integer :: first(3, 2), last(3, 2), kind(3), step(3), slab(2), points(2), n, axis, i, j, k, m
+    real(wp) :: along(0:most_cells(places), 3, 2), weight, inertia
+    integer :: first(3, 2), last(3, 2), kind(3), step(3), slab(2), points(2), n, axis, i, j, k, lane, m
 
     step = strides(cells)
-    !$omp parallel private(along, weight, first, last, kind, slab, points, m)
+    !$omp parallel private(along, weight, inertia, first, last, kind, slab, points, m)
     slab = ((cells(3) + 1)*(omp_get_thread_num() + [0, 1]))/omp_get_num_threads() - [0, 1]
     points = reaching_planes(ends, size(along, 1), slab(1), slab(2))
     do n = points(1), points(2)
+      if (modulo(n, batch) == 1) then
+        call read_ahead(cells, places, n, size(along, 1)/2, mass)
+        call read_ahead(cells, places, n, size(along, 1)/2, fraction)
+      end if
       do axis = 1, 3
+        if (modulo(n, batch) == 1) call read_ahead(cells, places, n, size(along, 1)/2, velocity(:, axis))
         call weigh_cells(places(n, axis), places(n, width), 1, cells(axis), first(axis, 1), last(axis, 1), &
                          along(:, axis, 1))
         call weigh_faces(places(n, axis), places(n, width), cells(axis), shares(:, axis), first(axis, 2), &
@@ -165,15 +169,19 @@ contains
       end do
       do axis = 1, 3
         kind = merge(2, 1, [1, 2, 3] == axis)
-        do k = max(first(3, kind(3)), slab(1)), min(last(3, kind(3)), slab(2))
-          do j = first(2, kind(2)), last(2, kind(2))
-            weight = 2*impulses(axis, n)*along(j - first(2, kind(2)), 2, kind(2)) &
-                     *along(k - first(3, kind(3)), 3, kind(3))
-            m = row_start(cells, j, k) + first(1, kind(1))
-            do i = 0, last(1, kind(1)) - first(1, kind(1))
-              velocity(m + i, axis) = velocity(m + i, axis) + weight*along(i, 1, kind(1)) &
-                                      /(mass(m + i) + mass(m + i + step(axis)) &
-                                        + liquid_density*(fraction(m + i) + fraction(m + i + step(axis))))
+        do i = 0, last(1, kind(1)) - first(1, kind(1)), lanes
+          do k = max(first(3, kind(3)), slab(1)), min(last(3, kind(3)), slab(2))
+            do j = first(2, kind(2)), last(2, kind(2))
+              weight = 2*impulses(axis, n)*along(j - first(2, kind(2)), 2, kind(2)) &
+                       *along(k - first(3, kind(3)), 3, kind(3))
+              m = row_start(cells, j, k) + first(1, kind(1)) + i
+              !$omp simd private(inertia)
+              do lane = 0, lanes - 1
+                inertia = mass(m + lane) + mass(m + lane + step(axis)) &
+                          + liquid_density*(fraction(m + lane) + fraction(m + lane + step(axis)))
+                velocity(m + lane, axis) = velocity(m + lane, axis) &
+                                           + weighted(along(i + lane, 1, kind(1)), weight/inertia)
+              end do
             end do
           end do
         end do

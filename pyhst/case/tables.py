@@ -346,6 +346,7 @@ class Physics(Table):
 
 class Points(Table):
     below: Positive = 3.0  # cells per diameter
+    correlation: Literal["clift", "froessling"] = "clift"
 
 
 class Time(Table):

@@ -108,7 +108,7 @@ def point_stage(
     blend = components.blend
     if not components.names:
         blend = replace(blend, components=[replace(blend.components[0], saturation=tables.saturation)])
-    model = point_model(case, tables.gas, blend)
+    model = point_model(case, tables.gas, blend, case.points.correlation)
     makes_heat = case.physics.energy and not liquid_tables.span
     return Points(Exchange(workspace, model, components, case.flow, case.physics.energy, makes_heat), case)
 

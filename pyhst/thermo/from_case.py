@@ -11,7 +11,7 @@ from pyhst.thermo.case_values import CaseValues
 from pyhst.thermo.gas import CP, GasModel, VPa, VPrho
 from pyhst.thermo.liquid import LiquidModel
 from pyhst.thermo.mixture import Mixture
-from pyhst.thermo.point_droplet import PointModel
+from pyhst.thermo.point_droplet import Correlation, PointModel
 from pyhst.thermo.properties import ConstantProperties, LiquidProperties
 from pyhst.thermo.radiation import Radiation
 from pyhst.thermo.saturation import SaturationLaw, pure_saturation_law
@@ -42,11 +42,11 @@ def saturation_law(case: CaseValues) -> SaturationLaw | None:
     return pure_saturation_law(case)
 
 
-def point_model(case: Any, gas: GasModel, blend: Blend) -> PointModel:
+def point_model(case: Any, gas: GasModel, blend: Blend, correlation: Correlation = "froessling") -> PointModel:
     """For droplets of this `blend`, in which a pure liquid is one component with its saturation law."""
     largest = [each.largest_fraction or 1.0 for each in case.liquid.component]
     return PointModel(
-        gas, blend, Radiation.from_case(case), case.physics.evaporation == "saturation", largest
+        gas, blend, Radiation.from_case(case), case.physics.evaporation == "saturation", largest, correlation
     )
 
 

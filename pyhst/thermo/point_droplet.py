@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,10 @@ ITERATIONS = 6
 TINY = 1e-100
 # Above this Reynolds number a sphere's drag coefficient is constant.
 NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
+# Clift's factor Re^0.077 holds between these.
+CLIFT_REYNOLDS = 1.0, 400.0
+
+Correlation = Literal["clift", "froessling"]
 
 
 class Surroundings(NamedTuple):
@@ -76,11 +80,24 @@ def bernoulli(exponent: Array) -> Array:
     return np.asarray(nonzero / np.expm1(nonzero))
 
 
+def clift(reynolds: Array, schmidt: Array) -> Array:
+    """Sh - 2 without blowing, or Nu - 2 for a Prandtl number."""
+    return np.asarray(np.cbrt(1 + reynolds * schmidt) * np.clip(reynolds, *CLIFT_REYNOLDS) ** 0.077 - 1)
+
+
+def froessling(reynolds: Array, schmidt: Array) -> Array:
+    """Likewise."""
+    return np.asarray(0.552 * np.sqrt(reynolds) * np.cbrt(schmidt))
+
+
 class PointModel:
     """A well-mixed droplet of a `blend`, for arrays of droplets. Its mass `fractions` have one more axis.
 
     The film has the properties that lie a third of the way from the surface to the surroundings. A solute
     beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
+
+    Froessling's `correlation` takes the far gas's density, as in the paper. Clift's takes that half-way to the
+    surface, since a cold film of heavy vapour is several times as dense as the gas, and convects that much more.
     """
 
     def __init__(
@@ -90,8 +107,9 @@ class PointModel:
         radiation: Radiation,
         evaporates: bool = True,
         largest_fractions: Sequence[float] = (),
+        correlation: Correlation = "froessling",
     ) -> None:
-        self.gas, self.blend, self.radiation = gas, blend, radiation
+        self.gas, self.blend, self.radiation, self.correlation = gas, blend, radiation, correlation
         volatile = [index for index, each in enumerate(blend.components) if each.saturation]
         self.evaporates, self.volatile = evaporates and bool(volatile), volatile or [0]
         self.vapours = vapours_of(gas, [blend.components[index].gas for index in self.volatile])
@@ -124,11 +142,14 @@ class PointModel:
         state = (2 * temperature + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
         viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
         transport = np.maximum(gas.density(*state)[..., None] * gas.diffusivities(*state), TINY)
-        reynolds = gas.density(far_temperature, far, pressure) * speed * diameter / viscosity
-        # Froessling's Sh - 2 and Nu - 2.
-        forced, girth = 0.552 * np.sqrt(reynolds), np.pi * diameter
-        of_vapours = forced[..., None] * np.cbrt(viscosity[..., None] / transport)
-        of_heat = forced * np.cbrt(viscosity * gas.heat_capacity(*state) / conductivity)
+        per_density, girth = speed * diameter / viscosity, np.pi * diameter
+        reynolds = gas.density(far_temperature, far, pressure) * per_density
+        forced, convecting = froessling, reynolds
+        if self.correlation == "clift":
+            halfway = (temperature + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
+            forced, convecting = clift, gas.density(*halfway) * per_density
+        of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
+        of_heat = forced(convecting, viscosity * gas.heat_capacity(*state) / conductivity)
         blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhst import thermo
+from pyhst.case.tables import Points
 from pyhst.errors import InputError, SolutionError
 from pyhst.one_dimensional.history import DropletHistory
 from pyhst.one_dimensional.still_droplet import VANISHED, laws_of, output_times
@@ -43,7 +44,8 @@ def solve_point(
     if not isinstance(case.physics.evaporation, str):
         raise InputError("physics.evaporation: the point model finds its own flux, so it takes no mass_flux")
     times, (gas, blend) = output_times(case, times), laws_of(case, gas_model, saturation_law, liquid_model)
-    model, droplet, heated = point_model(case, gas, blend), case.droplet[0], case.physics.energy
+    model = point_model(case, gas, blend, (case.points or Points()).correlation)
+    droplet, heated = case.droplet[0], case.physics.energy
     fractions = np.array(list(droplet.composition.values())) if droplet.composition else blend.fractions
     start = droplet.temperature or blend.temperature
     first = float(blend.density(start, fractions)) * math.pi / 6 * droplet.diameter**3

@@ -21,6 +21,8 @@ from pyhst.thermo.point_step import step_points
 
 # Each brings a point's steady disturbance closer by a half or more.
 SETTLING_ITERATIONS = 12
+# Other points may bring a point's gas this part of the way to their state in a step. Beyond it they hinder it.
+FREE_LOAD = 0.1
 
 
 class Sources(NamedTuple):
@@ -38,6 +40,8 @@ class Sources(NamedTuple):
     # The diameters at the start of the step, and the largest rate at which a point relaxes its kernel's gas.
     diameter: Array
     coupling: float
+    # The largest load that other points put on a point's gas, if the step has measured it.
+    load: float | None
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Exchange:
         return Footprints(halos, cloud.position, half_widths(cloud.diameter, halos))
 
     def advance(self, cloud: Cloud, fluid: Fluid, step: Step, lumped: float, crowded: bool) -> Sources:
-        """Take the step in the gas of its start. Points may share their cells if it is `crowded`."""
+        """Take the step in the gas of its start. Only if it is `crowded` may loads exceed FREE_LOAD."""
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
         disturbance, seen, film = self._see(cloud, gathered, fluid, lumped)
@@ -90,7 +94,8 @@ class Exchange:
         # The masses of gas that the step would bring to the point's state, and to its velocity.
         demands = np.column_stack([conductance * dt / copies, -mass * np.expm1(-exponent)])
         own = demands * (copies / (gathered.mass * gathered.volume))[:, None]
-        loads = np.maximum(self._loads(footprints, gathered, demands, fluid) - own, 0) if crowded else 0 * own
+        loads = self._loads(footprints, gathered, demands, fluid) - own if crowded else np.zeros((1, 2))
+        load, loads = float(loads.max(initial=0.0)) if crowded else None, np.maximum(loads - FREE_LOAD, 0)
 
         # The gas's velocity is carried on to the middle of the step, unless the points' drag dominates it.
         grip = 1 / (1 + loads[:, 1:])
@@ -104,7 +109,7 @@ class Exchange:
         cloud.velocity += kick + dragged
 
         held = liquid_enthalpy(fluid.laws[1], self.components, before, cloud.temperature)
-        times = dt / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
+        times = np.full(len(cloud), dt) / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
         whole = before * copies[:, None]
         outcome = step_points(self.model, whole, cloud.temperature, seen, film, times, self.heated)
         surface = (cloud.temperature + outcome.temperature) / 2
@@ -127,7 +132,8 @@ class Exchange:
         )
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
-        return Sources(evaporated, enthalpy, impulse, float(heat.sum()), float(work), diameter, coupling)
+        totals = float(heat.sum()), float(work)
+        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, load)
 
     def _see(
         self, cloud: Cloud, gathered: Gathered, fluid: Fluid, lumped: float

@@ -11,9 +11,9 @@ from pyhst.grid.stack import Stack
 from pyhst.solver.points.cloud import Fluid
 
 # A kernel's half-width is one cell at least, and the first of these times the diameter. The point's own
-# disturbance is then a third of its surface's excess over the gas. From two to three cells across, the factor
+# disturbance is then under half of its surface's excess over the gas. Towards three cells across, the factor
 # rises to the second, so that the kernel sees little of the layer and the wake that a resolved droplet leaves.
-WIDTHS = 2.0, 3.0
+WIDTHS = 1.5, 3.0
 
 Indices = NDArray[np.intp]
 

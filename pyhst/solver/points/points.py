@@ -15,7 +15,7 @@ from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Event, Fluid
 from pyhst.solver.points.contents import liquid_enthalpy
-from pyhst.solver.points.exchange import Exchange, Sources
+from pyhst.solver.points.exchange import FREE_LOAD, Exchange, Sources
 from pyhst.solver.points.footprints import Footprints, half_widths, widest
 from pyhst.solver.points.hand_over import find_fragments, hand_over
 from pyhst.solver.points.joining import join, touching
@@ -31,6 +31,8 @@ MOST_COUPLING = 0.05
 COURANT = 0.5
 # A kernel with less of its weight in the gas than this is widened.
 LEAST_WEIGHT = 0.05
+# Loads that are under half of the free one are measured only so often.
+STEPS_BETWEEN_LOADS = 16
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Numbers:
     # What the last step found; see `Sources` and `Disturbance`.
     point_evaporation_rate: float = 0.0
     point_coupling: float = 0.0
+    point_load: float = 0.0
     lumped_time: float = 0.0
     # The integral over the run of the absorbed radiation, and of the heat that a constant latent heat makes.
     point_heat: float = 0.0
@@ -123,7 +126,10 @@ class Points(Stage):
     def advance(self, fluid: Fluid, step: Step) -> None:
         numbers, count = self.numbers, self.numbers.point_count
         if count:
-            self._sources = self.exchange.advance(self.cloud, fluid, step, numbers.lumped_time, count > 1)
+            numbers.point_load *= max(step.ratio, 1.0)
+            is_due = not step.ratio or step.number % STEPS_BETWEEN_LOADS == 0
+            crowded = count > 1 and (is_due or numbers.point_load > FREE_LOAD / 2)
+            self._sources = self.exchange.advance(self.cloud, fluid, step, numbers.lumped_time, crowded)
         numbers.lumped_time = step.dt if step.diffusion else 0.0
 
     @timed("points")
@@ -160,6 +166,8 @@ class Points(Stage):
         sums = grid.communicator.sum(np.concatenate([own, self._contents(left, fluid.laws[1])]))
         numbers.point_evaporation_rate, numbers.point_heat = sums[0] / dt, numbers.point_heat + sums[1]
         numbers.point_coupling = grid.communicator.max(sources.coupling)
+        if sources.load is not None:
+            numbers.point_load = grid.communicator.max(sources.load)
         self.energy, self.left = self.energy + sums[2], self.left + sums[4:]
         if sums[3]:
             parts = grid.communicator.allgather(left.events("exit") + gone.events("vanishing"))
