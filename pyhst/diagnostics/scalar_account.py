@@ -180,7 +180,7 @@ class ScalarAccount:
         rows = self._rows(
             *(vapours, self.components.in_liquid(in_liquid, liquid)),
             *(enthalpy.of(in_gas[HEAT], totals["gas_mass"], vapours), enthalpy.of(in_liquid[HEAT], liquid)),
-            self.solver.case.domain.volume - totals["liquid_volume"],
+            self.solver.case.domain.volume - totals["liquid_volume"] - model.numbers.suspended_volume,
             state.thermodynamic_pressure - model.numbers.compression,
             *(self.droplets.balance.warming_by_component, state.absorbed_heat, state.liquid_speedup),
         )

@@ -105,12 +105,13 @@ def droplet_stages(
 def point_stage(
     workspace: Workspace, case: Case, components: Components, tables: Tables, liquid_tables: LiquidTables
 ) -> Points:
+    assert case.points is not None
     blend = components.blend
     if not components.names:
         blend = replace(blend, components=[replace(blend.components[0], saturation=tables.saturation)])
     model = point_model(case, tables.gas, blend, case.points.correlation)
     makes_heat = case.physics.energy and not liquid_tables.span
-    return Points(Exchange(workspace, model, components, case.flow, case.physics.energy, makes_heat), case)
+    return Points(Exchange(workspace, model, components, case.flow, makes_heat), case)
 
 
 def liquid_components(case: Case, models: Models) -> Components:

@@ -110,7 +110,7 @@ def exchange(droplets: Droplets, due: tuple[Array, Array], step: Step) -> tuple[
         condensing = balance.expected_condensation(interface.geometry, step)
         gas, liquid = steps = transport.begin_diffusion(layers, model.laws, condensing, step)
         pieces = balance.open_pieces(steps, model, step)
-        transport.diffuse_bulk(steps, pieces.couple, model.numbers.compression, step)
+        transport.diffuse_bulk(steps, pieces.couple, model.compression_work, step)
         balance.solve(pieces, steps, model, step)
         if liquid.laws.species_carry_heat:
             stefan.carry_in_liquid(liquid)

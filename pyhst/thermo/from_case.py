@@ -45,9 +45,8 @@ def saturation_law(case: CaseValues) -> SaturationLaw | None:
 def point_model(case: Any, gas: GasModel, blend: Blend, correlation: Correlation = "froessling") -> PointModel:
     """For droplets of this `blend`, in which a pure liquid is one component with its saturation law."""
     largest = [each.largest_fraction or 1.0 for each in case.liquid.component]
-    return PointModel(
-        gas, blend, Radiation.from_case(case), case.physics.evaporation == "saturation", largest, correlation
-    )
+    evaporates, heated = case.physics.evaporation == "saturation", case.physics.energy
+    return PointModel(gas, blend, Radiation.from_case(case), evaporates, largest, correlation, heated)
 
 
 def liquid_blend(case: Any) -> Blend | None:

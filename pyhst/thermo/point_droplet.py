@@ -108,7 +108,10 @@ class PointModel:
         evaporates: bool = True,
         largest_fractions: Sequence[float] = (),
         correlation: Correlation = "froessling",
+        heated: bool = True,
     ) -> None:
+        """Unless the gas is `heated`, it keeps its own temperature up to the surface."""
+        self.heated = heated
         self.gas, self.blend, self.radiation, self.correlation = gas, blend, radiation, correlation
         volatile = [index for index, each in enumerate(blend.components) if each.saturation]
         self.evaporates, self.volatile = evaporates and bool(volatile), volatile or [0]
@@ -139,14 +142,15 @@ class PointModel:
             is_wet = fractions[..., self.volatile].sum(axis=-1, keepdims=True) > 0
             surface = np.where(is_wet, self.saturated(temperature, fractions, pressure), surface)
         near, far = surface[..., self.volatile], far[..., self.volatile]
-        state = (2 * temperature + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
+        beside = temperature if self.heated else far_temperature + 0 * temperature
+        state = (2 * beside + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
         viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
         transport = np.maximum(gas.density(*state)[..., None] * gas.diffusivities(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
         reynolds = gas.density(far_temperature, far, pressure) * per_density
         forced, convecting = froessling, reynolds
         if self.correlation == "clift":
-            halfway = (temperature + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
+            halfway = (beside + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
             forced, convecting = clift, gas.density(*halfway) * per_density
         of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
         of_heat = forced(convecting, viscosity * gas.heat_capacity(*state) / conductivity)

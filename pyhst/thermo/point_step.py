@@ -44,11 +44,10 @@ def step_points(
     seen: Surroundings,
     film: Film,
     dt: Array,
-    heated: bool,
 ) -> Outcome:
     """For the droplets' `film` at the start, and a `dt` of each. A droplet that does not settle gets NaN."""
     first = masses.sum(axis=-1)
-    outcome, length = _take_part(model, masses, temperature, seen, film, (dt, first), heated)
+    outcome, length = _take_part(model, masses, temperature, seen, film, (dt, first))
     left = dt - length
     rows = np.flatnonzero((left > 0) & outcome.masses.any(axis=-1))
     for _ in range(MOST_PARTS):
@@ -58,7 +57,7 @@ def step_points(
         own = Surroundings(*(np.asarray(each)[rows] if np.ndim(each) else each for each in seen))
         fractions = masses / masses.sum(axis=-1, keepdims=True)
         film = model.film(model.diameter(masses, temperature), temperature, fractions, own)
-        part, length = _take_part(model, masses, temperature, own, film, (left[rows], first[rows]), heated)
+        part, length = _take_part(model, masses, temperature, own, film, (left[rows], first[rows]))
         outcome.masses[rows], outcome.temperature[rows] = part.masses, part.temperature
         outcome.conducted[rows] += part.conducted
         outcome.absorbed[rows] += part.absorbed
@@ -75,7 +74,6 @@ def _take_part(
     seen: Surroundings,
     film: Film,
     bounds: tuple[Array, Array],
-    heated: bool,
 ) -> tuple[Outcome, Array]:
     """The outcome of one part, and its length. The `bounds` are the time left, and the step's first mass."""
     (left, first), blend, mass = bounds, model.blend, masses.sum(axis=-1)
@@ -84,7 +82,7 @@ def _take_part(
     # A rise of one vapour on the surface drives its own flux, and through the Stefan flow that of all.
     stefan = film.mass_conductances * film.surface / (1 - vapour)[:, None]
     rises = np.zeros_like(masses)
-    if model.evaporates and heated:
+    if model.evaporates and model.heated:
         warmer = model.saturated(temperature * (1 + DIFFERENCE), fractions, seen.pressure)
         rises = np.maximum(warmer - film.surface, 0) * (masses > 0) / (DIFFERENCE * temperature[:, None])
     rise = rises.sum(axis=-1)
@@ -92,7 +90,7 @@ def _take_part(
 
     latent = blend.pure("latent_heat", temperature)
     capacity = mass * blend.heat_capacity(temperature, fractions)
-    warming = heated * (film.conducted + film.absorbed - (film.evaporation * latent).sum(axis=-1)) / capacity
+    warming = model.heated * (film.conducted + film.absorbed - (film.evaporation * latent).sum(axis=-1)) / capacity
     damping = (film.conductance + (slopes * (latent + film.shielding[:, None])).sum(axis=-1)) / capacity
     room = VAPOUR_CHANGE * np.minimum(np.maximum(vapour, LEAST_VAPOUR), 1 - vapour) / (rise + TINY)
     length = np.minimum(left, _time_to(np.minimum(room, TEMPERATURE_CHANGE * temperature), warming, damping))
@@ -118,7 +116,7 @@ def _take_part(
     remaining = np.maximum(masses - lost * shrinking[:, None], 0)
     is_volatile = masses[:, model.volatile].sum(axis=-1) == mass
     remaining[is_volatile & (remaining.sum(axis=-1) < GONE * first)] = 0.0
-    conducted = heated * (film.conducted - film.conductance * lead) * length * shrinking
+    conducted = model.heated * (film.conducted - film.conductance * lead) * length * shrinking
     absorbed = film.absorbed * length * shrinking**2
     return Outcome(remaining, temperature + warming * length * settled, conducted, absorbed), length
 

@@ -45,7 +45,7 @@ def solve_point(
         raise InputError("physics.evaporation: the point model finds its own flux, so it takes no mass_flux")
     times, (gas, blend) = output_times(case, times), laws_of(case, gas_model, saturation_law, liquid_model)
     model = point_model(case, gas, blend, (case.points or Points()).correlation)
-    droplet, heated = case.droplet[0], case.physics.energy
+    droplet = case.droplet[0]
     fractions = np.array(list(droplet.composition.values())) if droplet.composition else blend.fractions
     start = droplet.temperature or blend.temperature
     first = float(blend.density(start, fractions)) * math.pi / 6 * droplet.diameter**3
@@ -68,7 +68,7 @@ def solve_point(
         heating = film.rates.heat - evaporation @ blend.pure("latent_heat", temperature)
         lift = gas.initial_density * math.pi / 6 * diameter**3
         force = (masses.sum() - lift) * np.array(case.flow.gravity) - film.friction * state[:3]
-        warming = heated * heating / (masses @ blend.pure("heat_capacity", temperature))
+        warming = model.heated * heating / (masses @ blend.pure("heat_capacity", temperature))
         return np.concatenate([(not droplet.held) * force / masses.sum(), [warming], -evaporation / first])
 
     def vanishing(_: float, state: Array) -> float:

@@ -52,7 +52,7 @@ def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
     masses, temperature = history.liquid_mass[0] * blend.fractions[None], np.array([blend.temperature])
     seen = Surroundings(gas.temperature, blend.vapour_fractions[None], gas.pressure, 0.0)
     film = model.film(model.diameter(masses, temperature), temperature, blend.fractions[None], seen)
-    outcome = step_points(model, masses, temperature, seen, film, np.array([time]), True)
+    outcome = step_points(model, masses, temperature, seen, film, np.array([time]))
     assert history.d2[-1] < 0.9
     assert masses.sum() - outcome.masses.sum() == pytest.approx(-np.diff(history.liquid_mass)[0], 0.02, 0)
     assert outcome.temperature[0] == pytest.approx(history.liquid_temperature[-1], abs=1.0)

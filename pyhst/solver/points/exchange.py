@@ -52,8 +52,7 @@ class Exchange:
     model: PointModel
     components: Components
     flow: Flow
-    # Whether the energy equation is solved, and whether the latent heats are constant.
-    heated: bool
+    # Whether the energy equation is solved with constant latent heats.
     makes_heat: bool
 
     def observe(self, cloud: Cloud, fluid: Fluid, lumped: float, settled: bool) -> None:
@@ -68,12 +67,12 @@ class Exchange:
             if settled:
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 disturbance.note_resolved(
-                    cloud, as_sources(self.heated * film.conducted, force, film.evaporation)
+                    cloud, as_sources(self.model.heated * film.conducted, force, film.evaporation)
                 )
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
             evaporation / cloud.copies,
-            self.heated * heat / cloud.copies,
+            self.model.heated * heat / cloud.copies,
         )
 
     def footprints(self, cloud: Cloud) -> Footprints:
@@ -88,7 +87,7 @@ class Exchange:
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
-            self.heated * film.conductance / disturbance.heat_capacity,
+            self.model.heated * film.conductance / disturbance.heat_capacity,
             self.model.evaporates * film.mass_conductances.max(axis=1),
         )
         # The masses of gas that the step would bring to the point's state, and to its velocity.
@@ -111,7 +110,7 @@ class Exchange:
         held = liquid_enthalpy(fluid.laws[1], self.components, before, cloud.temperature)
         times = np.full(len(cloud), dt) / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
         whole = before * copies[:, None]
-        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times, self.heated)
+        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times)
         surface = (cloud.temperature + outcome.temperature) / 2
         cloud.masses, cloud.temperature = outcome.masses / copies[:, None], outcome.temperature
         cloud.diameter = self.model.diameter(outcome.masses, outcome.temperature)
@@ -120,7 +119,7 @@ class Exchange:
         cloud.evaporation_rate = lost / dt
         cloud.heat_rate = (outcome.conducted + outcome.absorbed) / (copies * dt)
 
-        heat = self.heated * outcome.absorbed / copies
+        heat = self.model.heated * outcome.absorbed / copies
         if self.makes_heat:
             heat += made_heat(fluid.laws, self.components, evaporated, surface)
         latent = self.model.blend.pure("latent_heat", np.array(self.model.blend.temperature))
@@ -140,7 +139,7 @@ class Exchange:
     ) -> tuple[Disturbance, Surroundings, Film]:
         disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid, lumped)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
-        cloud.seen_temperature = temperature if self.heated else gathered.states[:, HEAT].copy()
+        cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
         seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed)

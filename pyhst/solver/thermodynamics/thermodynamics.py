@@ -164,6 +164,11 @@ class Thermodynamics(Stage):
         return self.numbers.thermodynamic_pressure
 
     @property
+    def compression_work(self) -> float:
+        """Of the last step, on a unit of the gas's room. The points' share of that takes none."""
+        return self.numbers.compression * (1 - self.numbers.suspended_share)
+
+    @property
     def saturation_table(self) -> tuple[Array, Array]:
         return self.tables.saturation_table(self.numbers.coldest, self.numbers.hottest)
 

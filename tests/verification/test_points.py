@@ -1,0 +1,140 @@
+"""Points against exact motions, equilibria and conservation laws."""
+
+import numpy as np
+import pytest
+
+import pyhst
+from pyhst import thermo
+from pyhst.solver import Solver
+from pyhst.validation import solve_droplet
+from pyhst.validation.cases import bundled
+from pyhst.validation.point_budgets import holdings
+
+SPACING = 1e-5
+INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
+
+
+def box(cells, sides="periodic", name="point_droplet", **changes):
+    sides = sides if isinstance(sides, dict) else dict.fromkeys("xyz", sides)
+    domain = {"cells": [cells] * 3, "size": [cells * SPACING] * 3, "boundaries": sides}
+    changes = {key.replace("__", "."): value for key, value in changes.items()}
+    return bundled(name, {"domain": domain, "points.below": 3.0} | changes)
+
+
+def point(centre, diameter, **more):
+    return {"centre": [SPACING * at for at in centre], "diameter": SPACING * diameter} | more
+
+
+def lattice(count, cells, diameter, **more):
+    return [point((np.add(at, 0.3) * cells / count), diameter, **more) for at in np.ndindex(count, count, count)]
+
+
+def finish(case):
+    solver = Solver(case)
+    while not solver.finished:
+        solver.step()
+    return solver, solver.droplets.points.cloud
+
+
+@pytest.mark.parametrize(("diameter", "cells", "tolerance"), [(0.1, 8, 0.01), (0.6, 16, 0.06)])
+def test_a_point_settles_at_stokes_speed(diameter, cells, tolerance):
+    """If it saw the gas that it drags along, it would be 6 and 30 % too fast."""
+    response = 626.77 * (diameter * SPACING) ** 2 / (18 * 2.235e-5)
+    falling = [point(np.add((0.2, 0, 0), cells / 2), diameter)]
+    case = box(cells, "outflow", droplet=falling, flow__gravity=[0, 0, -1.0], **INERT, time__end=12 * response)
+    speed = (1 - case.gas_density / 626.77) * response
+    assert finish(case)[1].velocity[0] == pytest.approx([0, 0, -speed], abs=tolerance * speed)
+
+
+def test_a_point_flies_straight_through_the_shear_periodic_boundary():
+    """It is too heavy to feel the gas. In the next image of the box, the mean flow is S l faster."""
+    shear, length, start, rise, end = 3e4, 8 * SPACING, np.array([3.0, 4.0, 6.5]) * SPACING, 2.0, 3e-5
+    heavy = [point(start / SPACING, 0.5, velocity=[0, 0, rise])]
+    _, cloud = finish(box(8, droplet=heavy, flow__shear=shear, liquid__density=1e9, **INERT, time__end=end))
+    x = start[0] + shear * (start[2] - length / 2) * end - shear * length * end
+    assert cloud.position[0] == pytest.approx([x % length, start[1], start[2] + rise * end - length], abs=1e-9)
+    assert cloud.velocity[0] == pytest.approx([-shear * rise * end, 0, rise], abs=1e-4)
+
+
+def test_a_heavy_cloud_and_its_gas_come_to_the_velocity_of_their_centre_of_mass():
+    """The points of a cell would reverse their slip in each step, if each took its drag alone."""
+    case = box(6, droplet=lattice(12, 6, 0.2, velocity=[1.0, 0, 0]), **INERT, time__end=3e-5, time__dt=2e-6)
+    solver, cloud = finish(case)
+    liquid, gas = (solver.totals()[name] for name in ("liquid_mass", "gas_mass"))
+    assert solver.droplets.points.numbers.point_load > 2
+    for velocity in (cloud.velocity[:, 0], solver.field("u")):
+        assert velocity == pytest.approx(liquid / (liquid + gas), rel=1e-3)
+    assert holdings(solver)["momentum"] == pytest.approx([liquid, 0, 0], abs=1e-12 * liquid)
+
+
+@pytest.mark.parametrize("pressure", ["free", "constant"])
+def test_a_cloud_saturates_its_box_and_keeps_the_budgets(pressure):
+    changes = {"physics__pressure": pressure} if pressure == "constant" else {}
+    simulation = pyhst.Simulation(box(6, droplet=lattice(8, 6, 0.2), time={"end": 1e-4}, **changes))
+    simulation.run()
+    solver, row = simulation.solver, simulation.diagnostics.series_row()
+    law, pressure = thermo.saturation_law(solver.case), solver.state.thermodynamic_pressure
+    temperature, vapour, gas = row["gas_temperature"], row["vapour_mass"], row["gas_mass"]
+    assert row["liquid_temperature"] == pytest.approx(temperature, abs=0.01)
+    assert vapour / gas == pytest.approx(thermo.saturated_fraction(law, temperature, pressure, 0.028013, 0.100202), 1e-3)
+    moles, room = vapour / 0.100202 + (gas - vapour) / 0.028013, solver.case.domain.volume - row["liquid_volume"]
+    assert pressure * room == pytest.approx(moles * 8.314462618 * temperature, 1e-6, 0)
+    assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-5
+
+
+@pytest.mark.parametrize("name", ["binary_droplet", "solute_droplet"])
+def test_a_point_of_a_blend_distils_as_in_the_one_dimensional_solver(name):
+    """The liquid is dense and well mixed, as the model takes it to be."""
+    mixed = {"liquid.diffusivity": 1e-5, "liquid.conductivity": 100.0}
+    mixed |= {"liquid.component.0.density": 2e4, "liquid.component.1.density": 3e4}
+    case = box(12, "outflow", name, droplet=[point((6.2, 6.5, 6), 0.3)], time={"end_d2": 0.6}, **mixed)
+    simulation = pyhst.Simulation(case)
+    simulation.run()
+    row = simulation.diagnostics.series_row()
+    for component, (first, last) in solve_droplet(case, [0.0, row["time"]]).liquid_masses.items():
+        assert row[f"liquid_mass_{component}"] == pytest.approx(last, abs=0.05 * (first - last) + 1e-6 * first)
+    assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-9
+
+
+def test_a_point_that_vanishes_leaves_all_that_it_held_in_the_gas():
+    solver = Solver(box(8, droplet=[point((4.2, 4.5, 7.9), 0.05, velocity=[1.0, 0.5, 2.0])], time={"end": 1.0}))
+    before, mass, points = holdings(solver), solver.totals()["liquid_mass"], solver.droplets.points
+    while not points.events:
+        solver.step()
+    assert ([event.kind for event in points.events], points.numbers.point_count) == (["vanishing"], 0)
+    assert solver.totals()["vapour_mass"] == pytest.approx(mass, 1e-12, 0)
+    assert holdings(solver)["momentum"] == pytest.approx(before["momentum"], 1e-3, 0)
+
+
+def test_a_point_leaves_through_an_open_side_and_another_bounces_off_a_wall():
+    flying = [point((7, 4, 4), 1.0, velocity=[5.0, 0, 0]), point((3, 4, 1.5), 1.0, velocity=[0, 0, -5.0])]
+    sides = {"x": "outflow", "y": "periodic", "z": "wall"}
+    simulation = pyhst.Simulation(box(8, sides, droplet=flying, time={"end": 5e-6}))
+    first = simulation.diagnostics.series_row()["liquid_mass"]
+    simulation.run()
+    row, (event,) = simulation.diagnostics.series_row(), simulation.diagnostics.event_rows()
+    assert (event["kind"], event["identity"], row["point_count"]) == ("exit", 1, 1)
+    assert row["escaped_mass"] == pytest.approx(first / 2, 0.01, 0)
+    assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-5
+    assert simulation.diagnostics.point_columns()["velocity"][0] == pytest.approx([0, 0, 4.75], abs=0.1)
+
+
+def test_an_eighth_of_a_point_on_symmetry_planes_shrinks_as_the_whole_does():
+    sides = {axis: ["symmetry", "outflow"] for axis in "xyz"}
+    part, eighth = finish(box(6, sides, droplet=[point((0, 0, 0), 1.0)], time={"end": 2e-6}))
+    whole, cloud = finish(box(12, "outflow", droplet=[point((6, 6, 6), 1.0)], time={"end": 2e-6}))
+    assert 1 - part.d2 == pytest.approx(1 - whole.d2, 1e-9) != 0
+    assert 8 * eighth.mass == pytest.approx(cloud.mass, 1e-12, 0)
+
+
+def test_of_several_fragments_only_the_small_round_one_becomes_a_point():
+    """A thread of less volume than a ball of three cells stays, and so does a held droplet of that size."""
+    solver = Solver(box(24, droplet=[point((6, 6, 6), 2.5, held=True)], **INERT))
+    fraction = solver.field("liquid_fraction")
+    fraction[17:19, 17:19, 5:7], fraction[4:18, 17, 17] = 1.0, 0.8
+    solver.set_field("liquid_fraction", fraction)
+    solver.step()
+    (event,) = solver.droplets.points.events
+    assert (event.kind, event.mass) == ("hand-over", pytest.approx(8 * SPACING**3 * 626.77, 1e-6, 0))
+    assert event.position == pytest.approx(np.multiply([18, 18, 6], SPACING), abs=0.01 * SPACING)
+    assert solver.field("liquid_fraction").sum() == pytest.approx(fraction.sum() - 8, 1e-6)
