@@ -42,7 +42,9 @@ def saturation_law(case: CaseValues) -> SaturationLaw | None:
     return pure_saturation_law(case)
 
 
-def point_model(case: Any, gas: GasModel, blend: Blend, correlation: Correlation = "froessling") -> PointModel:
+def point_model(
+    case: Any, gas: GasModel, blend: Blend, correlation: Correlation = "froessling"
+) -> PointModel:
     """For droplets of this `blend`, in which a pure liquid is one component with its saturation law."""
     largest = [each.largest_fraction or 1.0 for each in case.liquid.component]
     evaporates, heated = case.physics.evaporation == "saturation", case.physics.energy

@@ -90,7 +90,9 @@ def _take_part(
 
     latent = blend.pure("latent_heat", temperature)
     capacity = mass * blend.heat_capacity(temperature, fractions)
-    warming = model.heated * (film.conducted + film.absorbed - (film.evaporation * latent).sum(axis=-1)) / capacity
+    warming = (
+        model.heated * (film.conducted + film.absorbed - (film.evaporation * latent).sum(axis=-1)) / capacity
+    )
     damping = (film.conductance + (slopes * (latent + film.shielding[:, None])).sum(axis=-1)) / capacity
     room = VAPOUR_CHANGE * np.minimum(np.maximum(vapour, LEAST_VAPOUR), 1 - vapour) / (rise + TINY)
     length = np.minimum(left, _time_to(np.minimum(room, TEMPERATURE_CHANGE * temperature), warming, damping))

@@ -36,8 +36,12 @@ def holdings(solver: Solver) -> dict[str, Array]:
     assert solver.droplets is not None and solver.droplets.points is not None
     grid, cloud, transport = solver.grid, solver.droplets.points.cloud, solver.droplets.transport
     components, laws = transport.components, solver.droplets.thermodynamics.laws
-    gas, liquid = (np.array([grid.interior(each).ravel() for each in own.fields]).T for own in transport.phases)
-    of_points = np.column_stack([cloud.temperature, cloud.masses[:, components.carried] / cloud.mass[:, None]])
+    gas, liquid = (
+        np.array([grid.interior(each).ravel() for each in own.fields]).T for own in transport.phases
+    )
+    of_points = np.column_stack(
+        [cloud.temperature, cloud.masses[:, components.carried] / cloud.mass[:, None]]
+    )
     parts = (
         (gas[:, -1] * grid.cell_volume, gas[:, :-1], laws[0], components.in_gas),
         (liquid[:, -1] * grid.cell_volume, liquid[:, :-1], laws[1], components.in_liquid),
@@ -78,7 +82,9 @@ def joining_errors(
 
     state = {"temperature": 420.0, "composition": {"light": 0.2, "heavy": 0.8}, "velocity": [0.2, -0.1, -0.3]}
     point = {"centre": np.add(centre, 8) % 16, "diameter": diameter} | state
-    return _errors(Solver(stirred_blend([{"centre": centre, "diameter": 6.0}, point]), communicator), provoke, "joining")
+    return _errors(
+        Solver(stirred_blend([{"centre": centre, "diameter": 6.0}, point]), communicator), provoke, "joining"
+    )
 
 
 def _errors(solver: Solver, provoke: Callable[[Points], None], kind: str) -> dict[str, float]:
@@ -98,6 +104,8 @@ def _errors(solver: Solver, provoke: Callable[[Points], None], kind: str) -> dic
     sensible = abs(droplets.thermodynamics.laws[1].evaluate(Law.ENTHALPY, states)[0])
     units = {"momentum": np.linalg.norm(table["velocity"]), "enthalpy": sensible}
     return {
-        name: grid.communicator.max(float(np.abs(after[name] - before[name]).max() / (mass * units.get(name, 1))))
+        name: grid.communicator.max(
+            float(np.abs(after[name] - before[name]).max() / (mass * units.get(name, 1)))
+        )
         for name in before
     }

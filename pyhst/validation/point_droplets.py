@@ -1,17 +1,24 @@
-"""Point droplets against the 1-D solver, and through their hand-over."""
+"""Point droplets against the 1-D and the steady solver, through their hand-over, and in large numbers."""
 
+import itertools
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pyhst import thermo
+from pyhst.axisymmetric import solve_stream
 from pyhst.case import Case
 from pyhst.one_dimensional import solve_droplet
 from pyhst.solver import Solver
 from pyhst.thermo.gas import Array
 from pyhst.validation.cases import bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_most
+from pyhst.validation.point_alone import solve_point
 from pyhst.validation.point_budgets import hand_over_errors, joining_errors
+from pyhst.validation.point_cost import added_cost
 
 SPACING, CELLS = 1e-5, 20
 CORNER, MIDDLE, ASKEW = (0.0, 0.0, 0.0), (0.5, 0.5, 0.5), (0.2, 0.5, 0.9)
@@ -38,6 +45,22 @@ def point_case(diameter: float, temperature: float, place: tuple[float, ...], **
     return bundled("point_droplet", changes | more)
 
 
+def pentane_case(diameter: float, **more: Any) -> Case:
+    """The timing case's fluids, whose density ratio is 13, in the same box."""
+    like = point_case(diameter, 400.0, CORNER).model_dump(exclude_none=True)
+    changes = {name: like[name] for name in ("domain", "points")} | {"flow": {}, "time": {"end_d2": 0.1}}
+    droplet = {"centre": [CELLS / 2 * SPACING] * 3, "diameter": diameter * SPACING}
+    return bundled("benchmark", changes | {"droplet": [droplet]} | more)
+
+
+# Each has its case, and the diameters from which a still and a moving droplet grow their layers in time.
+FLUIDS: dict[str, tuple[Callable[..., Case], float, float]] = {
+    "400 K": (partial(point_case, temperature=400.0, place=CORNER), 3.25, 3.02),
+    "900 K": (partial(point_case, temperature=900.0, place=CORNER), 3.25, 3.09),
+    "pentane": (pentane_case, 4.0, 3.3),
+}
+
+
 def life_ratio(case: Case) -> float:
     """The time to a tenth of d^2, over that of the 1-D solver in the same box."""
     solver, times, sizes = Solver(case), [0.0], [1.0]
@@ -45,8 +68,10 @@ def life_ratio(case: Case) -> float:
         solver.step()
         times.append(solver.state.time)
         sizes.append(solver.d2)
-    exact = solve_droplet(case, np.linspace(0, 1.5 * times[-1], 1000))
-    return float(np.interp(-0.1, -np.array(sizes), times, right=np.nan) / np.interp(-0.1, -exact.d2, exact.time))
+    exact = solve_droplet(case, np.linspace(0, 1.5 * times[-1], 1000), points=64)
+    return float(
+        np.interp(-0.1, -np.array(sizes), times, right=np.nan) / np.interp(-0.1, -exact.d2, exact.time)
+    )
 
 
 def carried_case(diameter: float, temperature: float) -> Case:
@@ -57,22 +82,37 @@ def carried_case(diameter: float, temperature: float) -> Case:
     return point_case(diameter, temperature, ASKEW, **changes)
 
 
-def shrinking_case(temperature: float, reynolds: float) -> Case:
+def shrinking_case(fluid: str, reynolds: float) -> Case:
     """A resolved droplet at its wet bulb that soon falls below three cells, in a stream that starts at `reynolds`."""
-    changes: dict[str, Any] = {"liquid.temperature": "wet-bulb"}
+    build, still_size, moving_size = FLUIDS[fluid]
+    changes: dict[str, Any] = {"liquid.temperature": "wet-bulb", "liquid.surface_tension": 1e-4}
     if not reynolds:
-        return point_case(3.25, temperature, CORNER, **changes)
-    still = point_case(3.0, temperature, CORNER)
+        return build(still_size, **changes)
+    still = build(3.0)
     speed = reynolds * still.gas.viscosity / (still.gas_density * 3 * SPACING)
     changes |= {
         "domain.cells": [36, CELLS, CELLS],
         "domain.size": [36 * SPACING, CELLS * SPACING, CELLS * SPACING],
         "domain.boundaries": {"x": ["inflow", "outflow"], "y": "periodic", "z": "periodic"},
+        "droplet.0.centre": [11 * SPACING, 10.2 * SPACING, 10.4 * SPACING],
         "flow.inflow": [speed, 0.0, 0.0],
         # A Weber number of 0.5 keeps it round.
         "liquid.surface_tension": 2 * still.gas_density * speed**2 * 3 * SPACING,
     }
-    return point_case(3.02 if temperature < 500 else 3.09, temperature, (1.0, 0.2, 0.4), **changes)
+    return build(moving_size, **changes)
+
+
+def rate_over_steady(fluid: str, reynolds: float, correlation: str) -> float:
+    """The model's evaporation rate at the wet bulb, over that of the axisymmetric solution."""
+    case = shrinking_case(fluid, reynolds)
+    assert case.points is not None
+    case = case.model_copy(update={"points": case.points.model_copy(update={"correlation": correlation})})
+    gas, diameter = thermo.gas_model(case), case.droplet[0].diameter
+    steady = solve_stream(case, reynolds * diameter / (3 * SPACING), points=24)
+    transport = gas.initial_density * gas.diffusivity(gas.temperature, 0.0, gas.pressure)
+    return float(
+        solve_point(case, [0.0, 1e-9]).evaporation_rate[0] / (steady.flux * math.pi * diameter * transport)
+    )
 
 
 def rates_around_hand_over(case: Case) -> tuple[Array, float]:
@@ -80,7 +120,7 @@ def rates_around_hand_over(case: Case) -> tuple[Array, float]:
     solver, rates, last, reynolds = Solver(case), [], MOST_STEPS, math.nan
     assert solver.droplets is not None and solver.droplets.points is not None
     points, stream = solver.droplets.points, np.array(case.flow.inflow or (0.0, 0.0, 0.0))
-    while solver.state.step < last and solver.d2 > 0.5:
+    while solver.state.step < last and solver.d2 > 0.4:
         solver.step()
         rates.append(solver.totals()["evaporation_rate"])
         if points.events:
@@ -92,34 +132,80 @@ def rates_around_hand_over(case: Case) -> tuple[Array, float]:
 
 
 def points(full: bool) -> Outcome:
-    """Point droplets: their life at any size, and the rate and the budgets through a hand-over and a joining."""
-    checks: list[Check] = []
+    """Point droplets: their life at any size, the rate and the budgets through a hand-over, and their cost."""
     lives = Panel("cells per diameter", "life over the 1-D solver's")
-    sizes = (0.1, 0.3, 0.6, 1.0, 2.0, 2.99) if full else (0.1, 0.5, 2.0)
-    for temperature in PRESSURES if full else (900.0,):
-        series = {"on a corner": [life_ratio(point_case(size, temperature, CORNER)) for size in sizes]}
-        if full:
-            for name, place in ("in a cell's middle", MIDDLE), ("askew", ASKEW):
-                series[name] = [life_ratio(point_case(size, temperature, place)) for size in sizes[:4]]
-            series["carried"] = [life_ratio(carried_case(size, temperature)) for size in sizes[:4]]
-        for name, ratios in series.items():
-            lives.add(f"{temperature:g} K, {name}", sizes[: len(ratios)], ratios)
-        every = np.concatenate(list(series.values()))
-        checks += [
-            at_most(f"{temperature:g} K: spread of the life over sizes and places", np.ptp(every) / every.min(), 0.05),
-            Check(f"{temperature:g} K: worst life over the 1-D solver's", every[np.abs(every - 1).argmax()], 1.0, 0.1),
-        ]
-
     jumps = Panel("steps after the hand-over", "evaporation rate over that before")
-    streams = [(400.0, 0.0), (400.0, 22.0), (900.0, 0.0), (900.0, 22.0)] if full else [(400.0, 22.0)]
-    for temperature, start in streams:
-        rates, reynolds = rates_around_hand_over(shrinking_case(temperature, start))
-        name, after = f"{temperature:g} K, Re_d = {reynolds:.0f}", rates[WINDOW:]
-        jumps.add(name, np.arange(1 - WINDOW, WINDOW + 1), rates)
-        checks.append(Check(f"{name}: rate after the hand-over over that before", after[np.abs(after - 1).argmax()], 1.0, 0.15))
-
+    checks = _check_lives(full, lives) + _check_jumps(full, jumps)
     # The first place lies across the shear-periodic boundary.
-    events = {"hand-over": hand_over_errors((1.0, 8.3, 15.5)), "joining": joining_errors((7.0, 1.0, 12.5), 2.0)}
+    events = {
+        "hand-over": hand_over_errors((1.0, 8.3, 15.5)),
+        "joining": joining_errors((7.0, 1.0, 12.5), 2.0),
+    }
     for kind, errors in events.items():
-        checks += [at_most(f"{kind}: change of the {name}, over the droplet's", error, 1e-5) for name, error in errors.items()]
+        checks += [
+            at_most(f"{kind}: change of the {name}, over the droplet's", error, 1e-5)
+            for name, error in errors.items()
+        ]
+    if full:
+        for fluid, reynolds in itertools.product(FLUIDS, (2.0, 20.0)):
+            name = f"{fluid}, Re_d = {reynolds:g}: rate over the steady solver's"
+            checks += [
+                Check(name, rate_over_steady(fluid, reynolds, "clift"), 1.0, 0.1),
+                Check(
+                    f"{name}, by Froessling",
+                    rate_over_steady(fluid, reynolds, "froessling"),
+                    1.0,
+                    kind="comparison",
+                ),
+            ]
+        checks += [
+            at_most(
+                f"what 100,000 points of {size:g} cells add to the timing case's step", added_cost(size), 0.5
+            )
+            for size in (0.5, 1.0)
+        ]
     return Outcome(checks, [lives, jumps])
+
+
+def _check_lives(full: bool, panel: Panel) -> list[Check]:
+    checks, sizes = [], (0.1, 0.3, 0.66, 1.0, 2.0, 2.99) if full else (0.1, 1.0)
+    for fluid in FLUIDS if full else ("900 K", "pentane"):
+        series = {"on a corner": [life_ratio(FLUIDS[fluid][0](size)) for size in sizes]}
+        if full and fluid == "900 K":
+            for name, place in ("in a cell's middle", MIDDLE), ("askew", ASKEW):
+                series[name] = [life_ratio(point_case(size, 900.0, place)) for size in sizes[:4]]
+            series["carried"] = [life_ratio(carried_case(size, 900.0)) for size in sizes[:4]]
+        for name, ratios in series.items():
+            panel.add(f"{fluid}, {name}", sizes[: len(ratios)], ratios)
+        every = np.concatenate(list(series.values()))
+        worst = every[np.abs(every - 1).argmax()]
+        # The model is quasi-steady, which only a dense liquid is.
+        checks += [
+            at_most(f"{fluid}: spread of the life over sizes and places", np.ptp(every) / every.min(), 0.05),
+            Check(
+                f"{fluid}: worst life over the 1-D solver's",
+                worst,
+                1.0,
+                0.1,
+                "comparison" if fluid == "pentane" else "relative",
+            ),
+        ]
+    return checks
+
+
+def _check_jumps(full: bool, panel: Panel) -> list[Check]:
+    checks = []
+    streams = [*itertools.product(FLUIDS, (0.0, 5.0)), ("400 K", 22.0), ("900 K", 22.0), ("pentane", 33.0)]
+    for fluid, start in streams if full else streams[-1:]:
+        rates, reynolds = rates_around_hand_over(shrinking_case(fluid, start))
+        name, after = f"{fluid}, Re_d = {reynolds:.0f}", rates[WINDOW:]
+        panel.add(name, np.arange(1 - WINDOW, WINDOW + 1), rates)
+        checks.append(
+            Check(
+                f"{name}: rate after the hand-over over that before",
+                after[np.abs(after - 1).argmax()],
+                1.0,
+                0.15,
+            )
+        )
+    return checks

@@ -27,11 +27,17 @@ DROPLETS = [
 
 
 def outcome(communicator=None, **changes):
-    solver, events = Solver(small_case(droplet=DROPLETS, points={}, time__max_steps=36, **changes), communicator), []
+    solver, events = (
+        Solver(small_case(droplet=DROPLETS, points={}, time__max_steps=36, **changes), communicator),
+        [],
+    )
     while not solver.finished:
         solver.step()
         events += [event[:2] for event in solver.droplets.points.events]
-    fields = {name: solver.grid.gather(solver.field(name)) for name in ("u", "w", "vapour_fraction", "liquid_fraction")}
+    fields = {
+        name: solver.grid.gather(solver.field(name))
+        for name in ("u", "w", "vapour_fraction", "liquid_fraction")
+    }
     return events, fields | solver.droplets.points.stored_table()
 
 

@@ -9,18 +9,10 @@ from pyhst.one_dimensional.still_droplet import laws_of
 from pyhst.thermo.from_case import point_model
 from pyhst.thermo.point_droplet import Surroundings
 from pyhst.thermo.point_step import step_points
-from pyhst.validation import solve_droplet, solve_point
+from pyhst.validation import solve_point
 from pyhst.validation.cases import bundled
 
 OPEN = {"domain.boundaries": {axis: ["symmetry", "outflow"] for axis in "xyz"}}
-# The liquid is dense and well mixed, as the model takes it to be.
-MIXED = OPEN | {
-    "liquid.diffusivity": 1e-5,
-    "liquid.conductivity": 100.0,
-    "liquid.component.0.density": 2e5,
-    "liquid.component.1.density": 3e5,
-    "time.end": 3.0,
-}
 
 
 def test_a_cold_droplet_follows_the_d2_law():
@@ -29,21 +21,31 @@ def test_a_cold_droplet_follows_the_d2_law():
     vapour = thermo.saturated_fraction(thermo.saturation_law(case), 330.0, 3e5, 0.028013, 0.100202)
     transport = gas.initial_density * gas.diffusivity(330.0, 0.0, 3e5)
     history = solve_point(case, [1e-4, 2e-4])
-    assert history.d2 == pytest.approx(1 + 8 * transport / 626.77e-10 * np.log1p(-vapour) * history.time, 1e-5)
+    assert history.d2 == pytest.approx(
+        1 + 8 * transport / 626.77e-10 * np.log1p(-vapour) * history.time, 1e-5
+    )
 
 
-def test_a_blend_distils_as_in_the_one_dimensional_solver():
-    case, times = bundled("binary_droplet", MIXED), [1.0, 2.0]
-    point, exact = solve_point(case, times), solve_droplet(case, times, outer_radius=0.05)
-    assert exact.d2[-1] < 0.8
-    for name in ("light", "heavy"):
-        first = 0.5 * case.liquid.density * np.pi / 6 * 1e-12
-        assert first - point.liquid_masses[name] == pytest.approx(first - exact.liquid_masses[name], 0.06, 0)
+def test_froesslings_correlation_gives_the_published_rate_in_a_stream():
+    stream = {"flow.initial": {"kind": "uniform", "velocity": [20.0, 0, 0]}, "droplet.0.velocity": [0, 0, 0]}
+    cold = stream | {
+        "physics.energy": False,
+        "gas.film_rule": False,
+        "gas.model": "CP",
+        "liquid.molar_mass": 0.028013,
+    }
+    case = bundled("point_droplet", cold | {"points.correlation": "froessling"})
+    vapour = thermo.saturated_fraction(thermo.saturation_law(case), 330.0, 3e5, 0.028013, 0.028013)
+    spalding, viscosity = vapour / (1 - vapour), 2.235e-5 / case.gas_density
+    thickening = (1 + spalding) ** 0.7 * np.log1p(spalding) / spalding
+    sherwood = 2 + 0.552 * (20.0 * 1e-5 / viscosity) ** 0.5 * (viscosity / 4.457e-6) ** (1 / 3) / thickening
+    expected = np.pi * 1e-5 * case.gas_density * 4.457e-6 * sherwood * np.log1p(spalding)
+    assert solve_point(case, [0.0, 1e-9]).evaporation_rate[0] == pytest.approx(expected, 1e-6, 0)
 
 
 @pytest.mark.parametrize(
     ("name", "overrides", "time"),
-    [("point_droplet", {}, 2e-4), ("binary_droplet", OPEN, 3e-3), ("solute_droplet", OPEN, 3e-3)],
+    [("point_droplet", {}, 2e-4), ("binary_droplet", OPEN, 1e-3), ("solute_droplet", OPEN, 3e-3)],
 )
 def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
     case = bundled(name, overrides)

@@ -9,6 +9,7 @@ from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
+from pyhst.validation.point_droplets import pentane_case
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -26,7 +27,9 @@ def point(centre, diameter, **more):
 
 
 def lattice(count, cells, diameter, **more):
-    return [point((np.add(at, 0.3) * cells / count), diameter, **more) for at in np.ndindex(count, count, count)]
+    return [
+        point((np.add(at, 0.3) * cells / count), diameter, **more) for at in np.ndindex(count, count, count)
+    ]
 
 
 def finish(case):
@@ -41,9 +44,23 @@ def test_a_point_settles_at_stokes_speed(diameter, cells, tolerance):
     """If it saw the gas that it drags along, it would be 6 and 30 % too fast."""
     response = 626.77 * (diameter * SPACING) ** 2 / (18 * 2.235e-5)
     falling = [point(np.add((0.2, 0, 0), cells / 2), diameter)]
-    case = box(cells, "outflow", droplet=falling, flow__gravity=[0, 0, -1.0], **INERT, time__end=12 * response)
+    case = box(
+        cells, "outflow", droplet=falling, flow__gravity=[0, 0, -1.0], **INERT, time__end=12 * response
+    )
     speed = (1 - case.gas_density / 626.77) * response
     assert finish(case)[1].velocity[0] == pytest.approx([0, 0, -speed], abs=tolerance * speed)
+
+
+def test_a_point_sees_the_far_gas_from_its_first_step_on():
+    """In this dense gas it blows hard, and its disturbance grows for most of its life."""
+    solver = Solver(pentane_case(2.0))
+    for _ in range(40):
+        solver.step()
+        cloud = solver.droplets.points.cloud
+        assert (
+            cloud.seen_temperature == pytest.approx(705.0, abs=12) and abs(cloud.seen_vapour_fraction) < 0.04
+        )
+    assert solver.field("vapour_fraction").max() > 0.15
 
 
 def test_a_point_flies_straight_through_the_shear_periodic_boundary():
@@ -52,7 +69,9 @@ def test_a_point_flies_straight_through_the_shear_periodic_boundary():
     heavy = [point(start / SPACING, 0.5, velocity=[0, 0, rise])]
     _, cloud = finish(box(8, droplet=heavy, flow__shear=shear, liquid__density=1e9, **INERT, time__end=end))
     x = start[0] + shear * (start[2] - length / 2) * end - shear * length * end
-    assert cloud.position[0] == pytest.approx([x % length, start[1], start[2] + rise * end - length], abs=1e-9)
+    assert cloud.position[0] == pytest.approx(
+        [x % length, start[1], start[2] + rise * end - length], abs=1e-9
+    )
     assert cloud.velocity[0] == pytest.approx([-shear * rise * end, 0, rise], abs=1e-4)
 
 
@@ -76,8 +95,13 @@ def test_a_cloud_saturates_its_box_and_keeps_the_budgets(pressure):
     law, pressure = thermo.saturation_law(solver.case), solver.state.thermodynamic_pressure
     temperature, vapour, gas = row["gas_temperature"], row["vapour_mass"], row["gas_mass"]
     assert row["liquid_temperature"] == pytest.approx(temperature, abs=0.01)
-    assert vapour / gas == pytest.approx(thermo.saturated_fraction(law, temperature, pressure, 0.028013, 0.100202), 1e-3)
-    moles, room = vapour / 0.100202 + (gas - vapour) / 0.028013, solver.case.domain.volume - row["liquid_volume"]
+    assert vapour / gas == pytest.approx(
+        thermo.saturated_fraction(law, temperature, pressure, 0.028013, 0.100202), 1e-3
+    )
+    moles, room = (
+        vapour / 0.100202 + (gas - vapour) / 0.028013,
+        solver.case.domain.volume - row["liquid_volume"],
+    )
     assert pressure * room == pytest.approx(moles * 8.314462618 * temperature, 1e-6, 0)
     assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-5
 
@@ -85,19 +109,23 @@ def test_a_cloud_saturates_its_box_and_keeps_the_budgets(pressure):
 @pytest.mark.parametrize("name", ["binary_droplet", "solute_droplet"])
 def test_a_point_of_a_blend_distils_as_in_the_one_dimensional_solver(name):
     """The liquid is dense and well mixed, as the model takes it to be."""
-    mixed = {"liquid.diffusivity": 1e-5, "liquid.conductivity": 100.0}
-    mixed |= {"liquid.component.0.density": 2e4, "liquid.component.1.density": 3e4}
-    case = box(12, "outflow", name, droplet=[point((6.2, 6.5, 6), 0.3)], time={"end_d2": 0.6}, **mixed)
+    mixed = {"liquid.diffusivity": 1e-5, "liquid.conductivity": 10.0}
+    mixed |= {"liquid.component.0.density": 4e4, "liquid.component.1.density": 6e4}
+    case = box(12, "outflow", name, droplet=[point((6.2, 6.5, 6), 0.2)], time={"end_d2": 0.6}, **mixed)
     simulation = pyhst.Simulation(case)
     simulation.run()
     row = simulation.diagnostics.series_row()
-    for component, (first, last) in solve_droplet(case, [0.0, row["time"]]).liquid_masses.items():
-        assert row[f"liquid_mass_{component}"] == pytest.approx(last, abs=0.05 * (first - last) + 1e-6 * first)
+    for component, (first, last) in solve_droplet(case, [0.0, row["time"]], points=24).liquid_masses.items():
+        assert row[f"liquid_mass_{component}"] == pytest.approx(
+            last, abs=0.05 * (first - last) + 1e-6 * first
+        )
     assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-9
 
 
 def test_a_point_that_vanishes_leaves_all_that_it_held_in_the_gas():
-    solver = Solver(box(8, droplet=[point((4.2, 4.5, 7.9), 0.05, velocity=[1.0, 0.5, 2.0])], time={"end": 1.0}))
+    solver = Solver(
+        box(8, droplet=[point((4.2, 4.5, 7.9), 0.05, velocity=[1.0, 0.5, 2.0])], time={"end": 1.0})
+    )
     before, mass, points = holdings(solver), solver.totals()["liquid_mass"], solver.droplets.points
     while not points.events:
         solver.step()

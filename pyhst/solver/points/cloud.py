@@ -14,6 +14,7 @@ from pyhst.solver.scalars.phases import Phase
 from pyhst.solver.thermodynamics.laws import Laws
 
 Kind = Literal["hand-over", "joining", "exit", "vanishing"]
+MODES = 3
 
 
 class Event(NamedTuple):
@@ -60,16 +61,17 @@ class Cloud:
     slip_speed: Array
     evaporation_rate: Array
     heat_rate: Array
-    # Those of the whole droplet that make its disturbance, and as far as its layer has followed them.
-    own_sources: Array
-    slow_sources: Array
+    # The whole droplet's disturbance of its own gas by each source, and its modes side by side. See `Disturbance`.
+    disturbance: Array
+    disturbance_modes: Array
 
     @classmethod
     def zeros(cls, count: int, components: int) -> Self:
         widths = {
             **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
             **dict.fromkeys(("masses", "seen_vapours"), components),
-            **dict.fromkeys(("own_sources", "slow_sources"), 4 + components),
+            "disturbance": 5 + components,
+            "disturbance_modes": MODES * (5 + components),
         }
         columns: dict[str, Any] = {
             name: np.zeros((count, widths[name]) if name in widths else count) for name in cls.__annotations__

@@ -1,8 +1,8 @@
 """The gas that a point would see without its own sources.
 
 A steady source J raises a scalar of conductivity K under its own kernel by J/(4 pi K a), with a radius a that
-follows from the kernel's weights. That is subtracted for the last step's sources. What the gas still lacks of
-it is the history of the source, which acts on a true sphere too.
+follows from the kernel's weights. After a time s a^2/(pi D), a new source has built up 1 - (1 + s)^(-1/2) of
+that. Each point follows this with a few modes that relax to its J/a, and their sum is subtracted.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhst.grid import Array, Grid
-from pyhst.solver.points.cloud import Cloud, Fluid
+from pyhst.solver.points.cloud import MODES, Cloud, Fluid
 from pyhst.solver.points.footprints import Footprints
 from pyhst.solver.scalars.components import Components
 from pyhst.solver.scalars.phases import HEAT
+from pyhst.solver.stage import Step
 from pyhst.solver.thermodynamics.laws import Law, excess
 from pyhst.thermo.point_droplet import TINY
 from pyhst.thermo.point_step import relaxed
@@ -23,17 +24,17 @@ from pyhst.thermo.point_step import relaxed
 RADIUS_PER_LENGTH, RADIUS_OFFSET = 0.507, 0.11
 # A force disturbs the velocity by two thirds of what a source does to a scalar.
 STOKES = 2 / 3
-# The layer around a true sphere lags behind a change of its source, which the kernel blurs. What that leaves out
-# is taken to fade in this many times a^2/D.
-MEMORY = 0.5
+# (1 + s)^(-1/2) is the sum of these shares times exp(-rate s), to 0.018.
+SHARES, RATES = (0.5, 0.383, 0.117), (0.757, 0.064, 0.00157)
 # The gas that fills a handed-over droplet's place lowers the disturbance by about this part, as measured.
 REFILLED = 0.15
-# The columns of a point's sources, after the heat that it takes: its force on the gas, and its vapours.
-FORCE, VAPOURS = slice(1, 4), slice(4, None)
+# The columns of a point's sources, after the heat that it takes: the heat capacity of its vapours, its force on
+# the gas, and the vapours.
+CARRIED, FORCE, VAPOURS = 1, slice(2, 5), slice(5, None)
 
 
-def as_sources(heat: Array, force: Array, evaporation: Array) -> Array:
-    return np.vstack([heat, force.T, evaporation.T]).T
+def _columns(heat: Array, carried: Array, force: Array, evaporation: Array) -> Array:
+    return np.vstack([heat, carried, force.T, evaporation.T]).T
 
 
 def oseen(peclet: Array) -> Array:
@@ -60,19 +61,10 @@ class Gathered(NamedTuple):
 
 
 class Disturbance:
-    """The responses of the gathered values to each source, with the gas's properties half-way out.
-
-    The gas has taken a whole `lumped` time of a source without diffusing it, if the last step was long.
-    """
+    """What the gas under the kernels makes of the points' sources, with its properties half-way out."""
 
     def __init__(
-        self,
-        grid: Grid,
-        components: Components,
-        cloud: Cloud,
-        gathered: Gathered,
-        fluid: Fluid,
-        lumped: float,
+        self, grid: Grid, components: Components, cloud: Cloud, gathered: Gathered, fluid: Fluid
     ) -> None:
         self._components, self._gathered, laws = components, gathered, fluid.laws[0]
         self._columns = columns = components.in_gas_columns
@@ -92,13 +84,11 @@ class Disturbance:
         transport = np.vstack([laws.conductivities(states, 1.0).T[: columns.stop], viscosity]).T
         transport[:, HEAT] /= capacity
         transport = np.maximum(transport, TINY)
-        radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
+        self._responses = 1 / (4 * np.pi * transport)
+        self._radius = radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
         self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
-        slowed = oseen(self._peclets)
-        self._responses = slowed / (4 * np.pi * radius[:, None] * transport)
-        self._memories = MEMORY * (density * radius**2)[:, None] * slowed / transport
-        self._blurred = np.maximum(2 / np.pi - cloud.diameter / (2 * radius), 0.1) / MEMORY
-        self._responses[:, :-1] += (lumped / (gathered.mass * gathered.volume))[:, None]
+        self._rates = transport * (np.pi / (density * radius**2))[:, None]
+        self._rates[:, -1] *= STOKES
 
     def remove(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         """The temperature, the vapours by component, and the velocity.
@@ -107,37 +97,71 @@ class Disturbance:
         steady solution is exact for any blowing.
         """
         states, responses, columns = self._gathered.states, self._responses, self._columns
-        sources = cloud.own_sources[:, VAPOURS][:, self._components.vapours]
+        sources = cloud.disturbance[:, VAPOURS][:, self._components.vapours]
         exponents = sources.sum(axis=1)[:, None] * responses[:, columns]
         growth = relaxed(-exponents)
         vapours = (
             states[:, columns] + (states[:, columns] * exponents - sources * responses[:, columns]) * growth
         )
         response = responses[:, HEAT] / self.heat_capacity
-        exponent = sum(own * each for own, each in zip(sources.T, self._capacities, strict=True)) * response
-        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.own_sources[:, HEAT] * response
+        exponent = cloud.disturbance[:, CARRIED] * response
+        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.disturbance[:, HEAT] * response
         return (
             states[:, HEAT] + drawn * relaxed(-exponent),
             self._components.of_vapours(vapours),
-            self._gathered.velocity - cloud.own_sources[:, FORCE] * responses[:, -1:],
+            self._gathered.velocity - cloud.disturbance[:, FORCE] * responses[:, -1:],
         )
 
-    def note_sources(self, cloud: Cloud, sources: Array, dt: float) -> None:
-        """Those of a step. Their recent change counts extra, for the lag that the kernel blurs."""
-        recent = self._by_source(np.exp(-dt / self._memories)) * (sources - cloud.slow_sources)
-        cloud.slow_sources, cloud.own_sources = sources - recent, sources + self._blurred[:, None] * recent
+    def sources(self, heat: Array, force: Array, evaporation: Array) -> Array:
+        vapours = zip(evaporation[:, self._components.vapours].T, self._capacities, strict=True)
+        return _columns(heat, np.sum([own * each for own, each in vapours], axis=0), force, evaporation)
+
+    def note_sources(self, cloud: Cloud, sources: Array, narrowing: Array, step: Step) -> None:
+        """Those of a step. A long one gives them to the gas after it has diffused.
+
+        The gas keeps what a wider kernel has left in it, so the logarithm of a kernel's `narrowing` moves that
+        to the slower modes.
+        """
+        modes, total = np.split(np.asfortranarray(cloud.disturbance_modes), MODES, axis=1), 0 * sources
+        for mode, (reach, rate) in zip(modes, self._modes(), strict=True):
+            mode += self._by_source(-np.expm1(-step.dt * rate)) * (self._by_source(reach) * sources - mode)
+            total += mode
+        for index in reversed(range(MODES - 1)) if narrowing.any() else ():
+            moved = (
+                np.minimum(2 / np.log(RATES[index] / RATES[index + 1]) * narrowing, 1)[:, None] * modes[index]
+            )
+            modes[index] -= moved
+            modes[index + 1] += moved
+        if step.diffusion:
+            room = self._gathered.mass * self._gathered.volume
+            undiffused = (step.dt / room)[:, None] / self._responses
+            undiffused[:, -1] = 0.0
+            total += self._by_source(undiffused) * sources
+        cloud.disturbance, cloud.disturbance_modes = total, np.hstack(modes)
 
     def note_resolved(self, cloud: Cloud, sources: Array) -> None:
         """The steady sources of droplets that have been resolved until now.
 
         No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
-        That excess fades as a recent change does.
+        That excess fades with the fastest mode.
         """
-        narrow = np.sqrt(2) * oseen(self._peclets / np.sqrt(2)) / oseen(self._peclets)
-        extra = self._by_source(narrow - 1 - REFILLED) * sources
-        cloud.own_sources, cloud.slow_sources = sources + extra, sources - extra / self._blurred[:, None]
+        reaches = [reach for reach, _ in self._modes()]
+        narrow = np.sqrt(2) * oseen(self._peclets / np.sqrt(2)) / self._radius[:, None]
+        reaches[0] = reaches[0] + narrow - (1 + REFILLED) * sum(reaches)
+        modes = [self._by_source(reach) * sources for reach in reaches]
+        cloud.disturbance, cloud.disturbance_modes = np.sum(modes, axis=0), np.hstack(modes)
+
+    def _modes(self) -> list[tuple[Array, Array]]:
+        """Each one's part of 1/a, and its rate. A slip sweeps the slow modes away, as they are the wide ones."""
+        sweeps = [1 + self._peclets * (2 / np.pi / np.sqrt(np.pi * rate)) for rate in RATES]
+        parts = [share / sweep for share, sweep in zip(SHARES, sweeps, strict=True)]
+        scale = oseen(self._peclets) / (self._radius[:, None] * sum(parts))
+        return [
+            (scale * part, self._rates * rate * sweep)
+            for part, rate, sweep in zip(parts, RATES, sweeps, strict=True)
+        ]
 
     def _by_source(self, values: Array) -> Array:
         """From a value for the heat, each vapour and the momentum."""
         of_vapours = self._components.of_vapours(values[:, self._columns])
-        return as_sources(values[:, HEAT], values[:, [-1] * 3], of_vapours)
+        return _columns(values[:, HEAT], values[:, HEAT], values[:, [-1] * 3], of_vapours)

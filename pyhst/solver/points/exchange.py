@@ -9,7 +9,7 @@ from pyhst.case.tables import Flow
 from pyhst.grid import Array
 from pyhst.solver.points.cloud import Cloud, Fluid
 from pyhst.solver.points.contents import liquid_enthalpy, made_heat
-from pyhst.solver.points.disturbance import Disturbance, Gathered, as_sources
+from pyhst.solver.points.disturbance import Disturbance, Gathered
 from pyhst.solver.points.footprints import Footprints, half_widths
 from pyhst.solver.points.motion import displace, drag_changes
 from pyhst.solver.scalars.components import Components
@@ -46,7 +46,7 @@ class Sources(NamedTuple):
 
 @dataclass(frozen=True)
 class Exchange:
-    """Its methods are collective. The gas has `lumped` a time of its sources; see `Disturbance`."""
+    """Its methods are collective."""
 
     workspace: Workspace
     model: PointModel
@@ -55,7 +55,7 @@ class Exchange:
     # Whether the energy equation is solved with constant latent heats.
     makes_heat: bool
 
-    def observe(self, cloud: Cloud, fluid: Fluid, lumped: float, settled: bool) -> None:
+    def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
         """Give new points what they see. The gas holds their steady disturbance if they are `settled`."""
         gathered = Gathered.under(self.footprints(cloud), fluid)
         if not len(cloud):
@@ -63,11 +63,11 @@ class Exchange:
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
         for _ in range(SETTLING_ITERATIONS if settled else 1):
-            disturbance, _, film = self._see(cloud, gathered, fluid, lumped)
+            disturbance, _, film = self._see(cloud, gathered, fluid)
             if settled:
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 disturbance.note_resolved(
-                    cloud, as_sources(self.model.heated * film.conducted, force, film.evaporation)
+                    cloud, disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
                 )
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
@@ -79,11 +79,11 @@ class Exchange:
         halos = self.workspace.halos
         return Footprints(halos, cloud.position, half_widths(cloud.diameter, halos))
 
-    def advance(self, cloud: Cloud, fluid: Fluid, step: Step, lumped: float, crowded: bool) -> Sources:
+    def advance(self, cloud: Cloud, fluid: Fluid, step: Step, crowded: bool) -> Sources:
         """Take the step in the gas of its start. Only if it is `crowded` may loads exceed FREE_LOAD."""
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
-        disturbance, seen, film = self._see(cloud, gathered, fluid, lumped)
+        disturbance, seen, film = self._see(cloud, gathered, fluid)
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
@@ -126,18 +126,16 @@ class Exchange:
         held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
         impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
         per_time = copies[:, None] / dt
-        disturbance.note_sources(
-            cloud, as_sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time), dt
-        )
+        widths = [half_widths(each, self.workspace.halos) for each in (diameter, cloud.diameter)]
+        sources = disturbance.sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time)
+        disturbance.note_sources(cloud, sources, np.log(widths[0] / widths[1]), step)
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
         totals = float(heat.sum()), float(work)
         return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, load)
 
-    def _see(
-        self, cloud: Cloud, gathered: Gathered, fluid: Fluid, lumped: float
-    ) -> tuple[Disturbance, Surroundings, Film]:
-        disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid, lumped)
+    def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid) -> tuple[Disturbance, Surroundings, Film]:
+        disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
         cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity

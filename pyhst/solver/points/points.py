@@ -46,11 +46,10 @@ class Numbers:
     point_temperature: float = 0.0
     # The largest |u| + |v| + |w|.
     point_speed: float = 0.0
-    # What the last step found; see `Sources` and `Disturbance`.
+    # What the last step found; see `Sources`.
     point_evaporation_rate: float = 0.0
     point_coupling: float = 0.0
     point_load: float = 0.0
-    lumped_time: float = 0.0
     # The integral over the run of the absorbed radiation, and of the heat that a constant latent heat makes.
     point_heat: float = 0.0
     hand_overs: int = 0
@@ -118,7 +117,7 @@ class Points(Stage):
         cloud.velocity = np.where(
             cloud.mirrored, 0.0, np.where(np.isnan(cloud.velocity), of_gas, cloud.velocity)
         )
-        self.exchange.observe(cloud, fluid, 0.0, settled=False)
+        self.exchange.observe(cloud, fluid, settled=False)
         self._count()
         self.numbers.point_evaporation_rate = self.grid.communicator.sum(float(cloud.evaporation_rate.sum()))
 
@@ -129,8 +128,7 @@ class Points(Stage):
             numbers.point_load *= max(step.ratio, 1.0)
             is_due = not step.ratio or step.number % STEPS_BETWEEN_LOADS == 0
             crowded = count > 1 and (is_due or numbers.point_load > FREE_LOAD / 2)
-            self._sources = self.exchange.advance(self.cloud, fluid, step, numbers.lumped_time, crowded)
-        numbers.lumped_time = step.dt if step.diffusion else 0.0
+            self._sources = self.exchange.advance(self.cloud, fluid, step, crowded)
 
     @timed("points")
     def couple(self, fluid: Fluid, held: Array, relocate: Callable[[], Geometry], dt: float) -> None:
@@ -216,7 +214,7 @@ class Points(Stage):
             self.cloud = self.cloud.rows(~np.isin(self.cloud.identity, [each.identity for each in joined]))
         if made:
             born = self._own(Cloud.joined(made))
-            self.exchange.observe(born, fluid, 0.0, settled=True)
+            self.exchange.observe(born, fluid, settled=True)
             self.cloud = Cloud.joined([born, self.cloud])
 
     def _own(self, cloud: Cloud) -> Cloud:
