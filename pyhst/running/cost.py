@@ -9,10 +9,19 @@ import numpy as np
 
 from pyhst.case import Case
 from pyhst.grid.threads import allowed_cpus, fixed_threads, useful_threads
-from pyhst.solver.estimates import estimate_course, estimate_gas_steps, further_scalars, interface_area
+from pyhst.solver.estimates import (
+    estimate_course,
+    estimate_gas_steps,
+    further_scalars,
+    interface_area,
+    point_sizes,
+)
+from pyhst.solver.points.footprints import kernel_widths
 
 # Measured on one core, in `time_unit`s: a step's Python, each cell, and each face's worth of interface.
 GAS_ALONE, INERT_LIQUID, THERMAL_LIQUID = (1.1e5, 15.0, 0.0), (1.8e6, 22.0, 3.7e3), (2.2e6, 42.0, 6.2e3)
+# Likewise: each point droplet, and each cell under its kernel.
+PER_POINT, PER_KERNEL_CELL = 700.0, 2.0
 # A held droplet takes more sweeps and a closer pressure.
 HOLDING = 1.6
 # What each further scalar of a blend adds.
@@ -54,9 +63,13 @@ def estimate_cost(case: Case, ranks: int = 1) -> Cost:
         (settling * course.steps * case.time.liquid_speedup, effort, costs),
         ((1 - release - settling) * course.steps, effort, costs),
     ]
+    under_kernels = (2 * kernel_widths(np.array(point_sizes(case))) + 1) ** 3
+    points = float((PER_POINT + PER_KERNEL_CELL * under_kernels).sum())
     steps = units = 0.0
     for length, work, (python, per_cell, per_area) in stretches:
         taken = min(length, steps_left - steps)
-        kernels = (per_cell * cells + per_area * interface_area(case)) / workers**SCALING
+        kernels = (
+            per_cell * cells + per_area * interface_area(case) + (per_area > 0) * points
+        ) / workers**SCALING
         steps, units = steps + taken, units + taken * work * (python + kernels)
     return Cost(steps, units * time_unit(), threads)

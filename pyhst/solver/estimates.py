@@ -20,6 +20,8 @@ from pyhst.thermo import gas_model, saturated_fraction, saturation_law
 BYTES_PER_PROCESS = 75e6
 BYTES_PER_BAND_CELL = 1400
 BAND_WIDTH = 6.5
+# Likewise: a point's row with a step's scratch, and its entry in every rank's case.
+BYTES_PER_POINT, BYTES_PER_LISTED_DROPLET = 1200, 1300
 # In cells: how much wider than a droplet the pages of its band lie, and the length of a page.
 FOOTPRINT, PAGE = 12, mmap.PAGESIZE // 8
 
@@ -99,6 +101,12 @@ def interface_area(case: Case) -> float:
     return area
 
 
+def point_sizes(case: Case) -> list[float]:
+    """The diameters in cells of the droplets that start as points."""
+    spacing = case.domain.spacing
+    return [each.diameter / spacing for each in case.droplet if case.starts_as_point(each)]
+
+
 def further_scalars(case: Case) -> tuple[int, int]:
     """Of the gas and of the liquid, beyond those that a pure liquid needs."""
     components = case.liquid.component if case.liquid else ()
@@ -125,7 +133,10 @@ def _memory(case: Case, ranks: int, long_steps: bool) -> float:
     planes = 8 * 16 * nx * ny * in_z
     pencil = 8 * nx * ny * nz if in_y > 1 else 0
     band = min(BAND_WIDTH * interface_area(case), nx * ny * nz)
-    return per_cell * padded + planes + pencil + BYTES_PER_BAND_CELL * band + BYTES_PER_PROCESS * ranks
+    points = (BYTES_PER_POINT + BYTES_PER_LISTED_DROPLET * ranks) * len(point_sizes(case))
+    return (
+        per_cell * padded + planes + pencil + BYTES_PER_BAND_CELL * band + points + BYTES_PER_PROCESS * ranks
+    )
 
 
 def _paged_share(case: Case) -> float:
@@ -158,7 +169,8 @@ def estimate_time_step(case: Case, released: bool = True) -> dict[str, float]:
         len(case.domain.axes),
     )
     if liquid:
-        rates |= capillary_rates(liquid.surface_tension, liquid.density + density, spacing)
+        if case.points is None or case.resolved_droplets:
+            rates |= capillary_rates(liquid.surface_tension, liquid.density + density, spacing)
         if case.physics.is_thermal:
             rates |= diffusion_rates(
                 max(initial_diffusivities(gas, liquid, case.physics.energy)), dimensions, spacing

@@ -96,8 +96,8 @@ class PointModel:
     The film has the properties that lie a third of the way from the surface to the surroundings. A solute
     beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
 
-    Froessling's `correlation` takes the far gas's density, as in the paper. Clift's takes that half-way to the
-    surface, since a cold film of heavy vapour is several times as dense as the gas, and convects that much more.
+    Froessling's `correlation` takes the far gas's density, as in the paper. Clift's takes that half-way to
+    the surface, since a cold film of heavy vapour is several times as dense as the gas and convects more.
     """
 
     def __init__(

@@ -14,7 +14,7 @@ from pyhst.thermo.point_droplet import TINY, Film, PointModel, Surroundings, ber
 # second counts as that, and the temperature by the third.
 VAPOUR_CHANGE, LEAST_VAPOUR, TEMPERATURE_CHANGE = 0.1, 1e-3, 0.02
 # It takes this share of the step's first mass at most, from a pure liquid and from a blend.
-MASS_CHANGE, BLEND_CHANGE = 0.1, 0.02
+MASS_CHANGE, BLEND_CHANGE = 0.1, 0.01
 # A droplet without a solute is gone once a step has left this share of it.
 GONE = 1e-4
 # An activity may fall this much faster than its component's mass fraction.

@@ -32,7 +32,7 @@ def stirred_blend(droplets: list[dict[str, Any]], overrides: Mapping[str, Any] |
 
 
 def holdings(solver: Solver) -> dict[str, Array]:
-    """The mass, that of each component in both phases, the momentum, and the enthalpy without the latent heat."""
+    """The mass, that of each component, the momentum, and the enthalpy without the latent heat."""
     assert solver.droplets is not None and solver.droplets.points is not None
     grid, cloud, transport = solver.grid, solver.droplets.points.cloud, solver.droplets.transport
     components, laws = transport.components, solver.droplets.thermodynamics.laws

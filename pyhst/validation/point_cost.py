@@ -15,7 +15,7 @@ WARM_UP_STEPS, TIMED_STEPS = 3, 16
 
 
 def with_points(diameter: float) -> Case:
-    """Its droplets, and points of this `diameter` in cells. Each lies at random in its own cube of two cells."""
+    """Its droplets, and points of this `diameter` in cells, each at random in its own cube of two cells."""
     case, generator = bundled("benchmark"), np.random.default_rng(0)
     spacing, cubes = (
         case.domain.spacing,

@@ -83,7 +83,7 @@ def carried_case(diameter: float, temperature: float) -> Case:
 
 
 def shrinking_case(fluid: str, reynolds: float) -> Case:
-    """A resolved droplet at its wet bulb that soon falls below three cells, in a stream that starts at `reynolds`."""
+    """A droplet at its wet bulb that soon falls below three cells, in a stream that starts at `reynolds`."""
     build, still_size, moving_size = FLUIDS[fluid]
     changes: dict[str, Any] = {"liquid.temperature": "wet-bulb", "liquid.surface_tension": 1e-4}
     if not reynolds:
@@ -116,7 +116,7 @@ def rate_over_steady(fluid: str, reynolds: float, correlation: str) -> float:
 
 
 def rates_around_hand_over(case: Case) -> tuple[Array, float]:
-    """The rates of the steps around it, over their mean before, and the droplet's Re_d in the stream then."""
+    """The rates of the steps around it, over their mean before, and the droplet's Re_d then."""
     solver, rates, last, reynolds = Solver(case), [], MOST_STEPS, math.nan
     assert solver.droplets is not None and solver.droplets.points is not None
     points, stream = solver.droplets.points, np.array(case.flow.inflow or (0.0, 0.0, 0.0))
@@ -132,7 +132,7 @@ def rates_around_hand_over(case: Case) -> tuple[Array, float]:
 
 
 def points(full: bool) -> Outcome:
-    """Point droplets: their life at any size, the rate and the budgets through a hand-over, and their cost."""
+    """Point droplets: their life at any size, the rate and budgets through a hand-over, and their cost."""
     lives = Panel("cells per diameter", "life over the 1-D solver's")
     jumps = Panel("steps after the hand-over", "evaporation rate over that before")
     checks = _check_lives(full, lives) + _check_jumps(full, jumps)

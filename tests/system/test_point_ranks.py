@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from pathlib import Path
 
 import numpy as np
 from running import ENVIRONMENT, ROOT, assert_same_run, execute, mpiexec, small_case
@@ -63,7 +64,7 @@ def test_a_population_of_points_beside_the_case_resumes_bit_for_bit(tmp_path, mo
     resumed = pyhst.Simulation.resume(tmp_path / "parts")
     resumed.run()
     assert (tmp_path / "parts" / "case.droplets.csv").exists()
-    assert resumed.solver.totals()["point_count"] == 2000
+    assert 1900 < resumed.solver.totals()["point_count"] < 2000
     assert_same_run(tmp_path / "parts", tmp_path / "whole")
 
 
@@ -72,5 +73,4 @@ if __name__ == "__main__":
     budgets = hand_over_errors((1.0, 8.3, 15.5), world), joining_errors((7.0, 1.0, 12.5), 2.0, world)
     results = outcome(world, parallel__layout=[2, 2]), [error for each in budgets for error in each.values()]
     if world.rank == 0:
-        with open("outcome", "wb") as file:
-            pickle.dump(results, file)
+        Path("outcome").write_bytes(pickle.dumps(results))

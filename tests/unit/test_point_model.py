@@ -45,7 +45,7 @@ def test_froesslings_correlation_gives_the_published_rate_in_a_stream():
 
 @pytest.mark.parametrize(
     ("name", "overrides", "time"),
-    [("point_droplet", {}, 2e-4), ("binary_droplet", OPEN, 1e-3), ("solute_droplet", OPEN, 3e-3)],
+    [("point_droplet", {}, 2e-4), ("binary_droplet", OPEN, 3e-3), ("solute_droplet", OPEN, 3e-3)],
 )
 def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
     case = bundled(name, overrides)

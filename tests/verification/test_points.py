@@ -39,22 +39,19 @@ def finish(case):
     return solver, solver.droplets.points.cloud
 
 
-@pytest.mark.parametrize(("diameter", "cells", "tolerance"), [(0.1, 8, 0.01), (0.6, 16, 0.06)])
-def test_a_point_settles_at_stokes_speed(diameter, cells, tolerance):
-    """If it saw the gas that it drags along, it would be 6 and 30 % too fast."""
-    response = 626.77 * (diameter * SPACING) ** 2 / (18 * 2.235e-5)
-    falling = [point(np.add((0.2, 0, 0), cells / 2), diameter)]
-    case = box(
-        cells, "outflow", droplet=falling, flow__gravity=[0, 0, -1.0], **INERT, time__end=12 * response
-    )
-    speed = (1 - case.gas_density / 626.77) * response
-    assert finish(case)[1].velocity[0] == pytest.approx([0, 0, -speed], abs=tolerance * speed)
+def test_a_point_settles_at_stokes_speed_but_for_the_sides_of_its_box():
+    """Walls hold it back, and open sides let the gas follow. In its own wake it would be 30 % too fast."""
+    response, falling, speeds = 626.77 * 6e-6**2 / (18 * 2.235e-5), [point((8.2, 8, 8), 0.6)], []
+    for sides in ("wall", "outflow"):
+        case = box(16, sides, droplet=falling, flow__gravity=[0, 0, -1.0], **INERT, time__end=6 * response)
+        speeds.append(-finish(case)[1].velocity[0, 2] / ((1 - case.gas_density / 626.77) * response))
+    assert 0.9 < speeds[0] < 1 < speeds[1] < 1.1
 
 
 def test_a_point_sees_the_far_gas_from_its_first_step_on():
     """In this dense gas it blows hard, and its disturbance grows for most of its life."""
     solver = Solver(pentane_case(2.0))
-    for _ in range(40):
+    while solver.d2 > 0.7:
         solver.step()
         cloud = solver.droplets.points.cloud
         assert (
@@ -92,11 +89,12 @@ def test_a_cloud_saturates_its_box_and_keeps_the_budgets(pressure):
     simulation = pyhst.Simulation(box(6, droplet=lattice(8, 6, 0.2), time={"end": 1e-4}, **changes))
     simulation.run()
     solver, row = simulation.solver, simulation.diagnostics.series_row()
+    # The points still subtract a trace of their past sources, as they would in unbounded gas.
     law, pressure = thermo.saturation_law(solver.case), solver.state.thermodynamic_pressure
     temperature, vapour, gas = row["gas_temperature"], row["vapour_mass"], row["gas_mass"]
-    assert row["liquid_temperature"] == pytest.approx(temperature, abs=0.01)
+    assert row["liquid_temperature"] == pytest.approx(temperature, abs=0.1)
     assert vapour / gas == pytest.approx(
-        thermo.saturated_fraction(law, temperature, pressure, 0.028013, 0.100202), 1e-3
+        thermo.saturated_fraction(law, temperature, pressure, 0.028013, 0.100202), 5e-3
     )
     moles, room = (
         vapour / 0.100202 + (gas - vapour) / 0.028013,

@@ -61,7 +61,7 @@ class Cloud:
     slip_speed: Array
     evaporation_rate: Array
     heat_rate: Array
-    # The whole droplet's disturbance of its own gas by each source, and its modes side by side. See `Disturbance`.
+    # What each source of the whole droplet has done to its own gas, and the modes of that; see `Disturbance`.
     disturbance: Array
     disturbance_modes: Array
 

@@ -28,8 +28,8 @@ STOKES = 2 / 3
 SHARES, RATES = (0.5, 0.383, 0.117), (0.757, 0.064, 0.00157)
 # The gas that fills a handed-over droplet's place lowers the disturbance by about this part, as measured.
 REFILLED = 0.15
-# The columns of a point's sources, after the heat that it takes: the heat capacity of its vapours, its force on
-# the gas, and the vapours.
+# The columns of a point's sources, after the heat that it takes: the heat capacity of its vapours, its force
+# on the gas, and the vapours.
 CARRIED, FORCE, VAPOURS = 1, slice(2, 5), slice(5, None)
 
 
@@ -119,8 +119,8 @@ class Disturbance:
     def note_sources(self, cloud: Cloud, sources: Array, narrowing: Array, step: Step) -> None:
         """Those of a step. A long one gives them to the gas after it has diffused.
 
-        The gas keeps what a wider kernel has left in it, so the logarithm of a kernel's `narrowing` moves that
-        to the slower modes.
+        The gas keeps what a wider kernel has left in it, so the logarithm of a kernel's `narrowing` moves
+        that to the slower modes.
         """
         modes, total = np.split(np.asfortranarray(cloud.disturbance_modes), MODES, axis=1), 0 * sources
         for mode, (reach, rate) in zip(modes, self._modes(), strict=True):
@@ -152,7 +152,7 @@ class Disturbance:
         cloud.disturbance, cloud.disturbance_modes = np.sum(modes, axis=0), np.hstack(modes)
 
     def _modes(self) -> list[tuple[Array, Array]]:
-        """Each one's part of 1/a, and its rate. A slip sweeps the slow modes away, as they are the wide ones."""
+        """Each one's part of 1/a, and its rate. A slip sweeps away the slow modes, which are wide."""
         sweeps = [1 + self._peclets * (2 / np.pi / np.sqrt(np.pi * rate)) for rate in RATES]
         parts = [share / sweep for share, sweep in zip(SHARES, sweeps, strict=True)]
         scale = oseen(self._peclets) / (self._radius[:, None] * sum(parts))

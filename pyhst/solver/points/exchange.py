@@ -21,7 +21,8 @@ from pyhst.thermo.point_step import step_points
 
 # Each brings a point's steady disturbance closer by a half or more.
 SETTLING_ITERATIONS = 12
-# Other points may bring a point's gas this part of the way to their state in a step. Beyond it they hinder it.
+# A load is the part of the way to their state that other points would bring a point's gas in a step.
+# Beyond this one the exchange is slowed, or it would overshoot.
 FREE_LOAD = 0.1
 
 

@@ -12,16 +12,20 @@ from pyhst.solver.points.cloud import Fluid
 
 # A kernel's half-width is one cell at least, and the first of these times the diameter. The point's own
 # disturbance is then under half of its surface's excess over the gas. Towards three cells across, the factor
-# rises to the second, so that the kernel sees little of the layer and the wake that a resolved droplet leaves.
+# rises to the second, so that the kernel sees little of the layer and wake that a resolved droplet leaves.
 WIDTHS = 1.5, 3.0
 
 Indices = NDArray[np.intp]
 
 
+def kernel_widths(cells: Array) -> Array:
+    """The half-widths for droplets of so many `cells` across, in a large box."""
+    return np.asarray(np.maximum(cells * np.clip(cells, *WIDTHS), 1))
+
+
 def half_widths(diameters: Array, halos: Halos) -> Array:
     """In cells."""
-    cells = diameters / halos.grid.spacing
-    return np.clip(cells * np.clip(cells, *WIDTHS), 1, widest(halos))
+    return np.asarray(np.minimum(kernel_widths(diameters / halos.grid.spacing), widest(halos)))
 
 
 def widest(halos: Halos) -> float:
