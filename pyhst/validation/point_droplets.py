@@ -24,9 +24,8 @@ SPACING, CELLS = 1e-5, 20
 CORNER, MIDDLE, ASKEW = (0.0, 0.0, 0.0), (0.5, 0.5, 0.5), (0.2, 0.5, 0.9)
 # The pressure at each temperature of the gas, for density ratios of 248 and 334.
 PRESSURES = {400.0: 3e5, 900.0: 5e5}
-# The rate is compared over so many steps before a hand-over and after it.
+# The rate is compared over so many steps after a hand-over.
 WINDOW = 10
-MOST_STEPS = 5000
 
 
 def point_case(diameter: float, temperature: float, place: tuple[float, ...], **more: Any) -> Case:
@@ -115,26 +114,33 @@ def rate_over_steady(fluid: str, reynolds: float, correlation: str) -> float:
     )
 
 
-def rates_around_hand_over(case: Case) -> tuple[Array, float]:
-    """The rates of the steps around it, over their mean before, and the droplet's Re_d then."""
-    solver, rates, last, reynolds = Solver(case), [], MOST_STEPS, math.nan
+def rates_after_hand_over(case: Case) -> tuple[Array, float]:
+    """The point's rates over those of a twin droplet that stays resolved, and the Re_d of the hand-over."""
+    solver, stream = Solver(case), np.array(case.flow.inflow or (0.0, 0.0, 0.0))
     assert solver.droplets is not None and solver.droplets.points is not None
-    points, stream = solver.droplets.points, np.array(case.flow.inflow or (0.0, 0.0, 0.0))
-    while solver.state.step < last and solver.d2 > 0.4:
+    while not solver.droplets.points.events:
         solver.step()
-        rates.append(solver.totals()["evaporation_rate"])
-        if points.events:
-            point, last = points.stored_table(), solver.state.step + WINDOW
-            slip = np.linalg.norm(point["velocity"][0] - stream)
-            reynolds = float(case.gas_density * slip * point["diameter"][0] / case.gas.viscosity)
-    found = np.array(rates[-2 * WINDOW :]) * (math.nan if math.isnan(reynolds) else 1)
-    return found / found[:WINDOW].mean(), reynolds
+        if solver.finished:
+            return np.full(WINDOW, math.nan), math.nan
+    point, resolved = solver.droplets.points.stored_table(), Solver(case.model_copy(update={"points": None}))
+    slip = np.linalg.norm(point["velocity"][0] - stream)
+    while resolved.state.step < solver.state.step:
+        resolved.step()
+    rates = np.array([[_next_rate(each) for each in (solver, resolved)] for _ in range(WINDOW)])
+    return rates[:, 0] / rates[:, 1], float(
+        case.gas_density * slip * point["diameter"][0] / case.gas.viscosity
+    )
+
+
+def _next_rate(solver: Solver) -> float:
+    solver.step()
+    return solver.totals()["evaporation_rate"]
 
 
 def points(full: bool) -> Outcome:
     """Point droplets: their life at any size, the rate and budgets through a hand-over, and their cost."""
     lives = Panel("cells per diameter", "life over the 1-D solver's")
-    jumps = Panel("steps after the hand-over", "evaporation rate over that before")
+    jumps = Panel("steps after the hand-over", "evaporation rate over the resolved droplet's")
     checks = _check_lives(full, lives) + _check_jumps(full, jumps)
     # The first place lies across the shear-periodic boundary.
     events = {
@@ -195,15 +201,15 @@ def _check_lives(full: bool, panel: Panel) -> list[Check]:
 
 def _check_jumps(full: bool, panel: Panel) -> list[Check]:
     checks = []
-    streams = [*itertools.product(FLUIDS, (0.0, 5.0)), ("400 K", 22.0), ("900 K", 22.0), ("pentane", 33.0)]
+    streams = [*itertools.product(FLUIDS, (0.0, 5.0)), ("400 K", 22.0), ("900 K", 22.0), ("pentane", 28.0)]
     for fluid, start in streams if full else streams[-1:]:
-        rates, reynolds = rates_around_hand_over(shrinking_case(fluid, start))
-        name, after = f"{fluid}, Re_d = {reynolds:.0f}", rates[WINDOW:]
-        panel.add(name, np.arange(1 - WINDOW, WINDOW + 1), rates)
+        rates, reynolds = rates_after_hand_over(shrinking_case(fluid, start))
+        name, worst = f"{fluid}, Re_d = {reynolds:.0f}", rates[np.abs(rates - 1).argmax()]
+        panel.add(name, np.arange(1, WINDOW + 1), rates)
         checks.append(
             Check(
-                f"{name}: rate after the hand-over over that before",
-                after[np.abs(after - 1).argmax()],
+                f"{name}: rate after the hand-over over the resolved one",
+                worst,
                 1.0,
                 0.15,
             )

@@ -5,6 +5,7 @@ follows from the kernel's weights. After a time s a^2/(pi D), a new source has b
 that. Each point follows this with a few modes that relax to its J/a, and their sum is subtracted.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,8 @@ REFILLED = 0.15
 # The columns of a point's sources, after the heat that it takes: the heat capacity of its vapours, its force
 # on the gas, and the vapours.
 CARRIED, FORCE, VAPOURS = 1, slice(2, 5), slice(5, None)
-
-
-def _columns(heat: Array, carried: Array, force: Array, evaporation: Array) -> Array:
-    return np.vstack([heat, carried, force.T, evaporation.T]).T
+# The diffusivity of momentum follows those of the gas's scalars.
+MOMENTUM = -1
 
 
 def oseen(peclet: Array) -> Array:
@@ -88,7 +87,7 @@ class Disturbance:
         self._radius = radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
         self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
         self._rates = transport * (np.pi / (density * radius**2))[:, None]
-        self._rates[:, -1] *= STOKES
+        self._rates[:, MOMENTUM] *= STOKES
 
     def remove(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         """The temperature, the vapours by component, and the velocity.
@@ -114,7 +113,7 @@ class Disturbance:
 
     def sources(self, heat: Array, force: Array, evaporation: Array) -> Array:
         vapours = zip(evaporation[:, self._components.vapours].T, self._capacities, strict=True)
-        return _columns(heat, np.sum([own * each for own, each in vapours], axis=0), force, evaporation)
+        return np.vstack([heat, sum(own * each for own, each in vapours), force.T, evaporation.T]).T
 
     def note_sources(self, cloud: Cloud, sources: Array, narrowing: Array, step: Step) -> None:
         """Those of a step. A long one gives them to the gas after it has diffused.
@@ -122,22 +121,25 @@ class Disturbance:
         The gas keeps what a wider kernel has left in it, so the logarithm of a kernel's `narrowing` moves
         that to the slower modes.
         """
-        modes, total = np.split(np.asfortranarray(cloud.disturbance_modes), MODES, axis=1), 0 * sources
-        for mode, (reach, rate) in zip(modes, self._modes(), strict=True):
-            mode += self._by_source(-np.expm1(-step.dt * rate)) * (self._by_source(reach) * sources - mode)
-            total += mode
-        for index in reversed(range(MODES - 1)) if narrowing.any() else ():
-            moved = (
-                np.minimum(2 / np.log(RATES[index] / RATES[index + 1]) * narrowing, 1)[:, None] * modes[index]
-            )
-            modes[index] -= moved
-            modes[index + 1] += moved
-        if step.diffusion:
-            room = self._gathered.mass * self._gathered.volume
-            undiffused = (step.dt / room)[:, None] / self._responses
-            undiffused[:, -1] = 0.0
-            total += self._by_source(undiffused) * sources
-        cloud.disturbance, cloud.disturbance_modes = total, np.hstack(modes)
+        stored, count = np.asfortranarray(cloud.disturbance_modes), sources.shape[1]
+        total = np.zeros_like(sources, order="F")
+        shifts = [
+            np.minimum(2 / np.log(fast / slow) * narrowing, 1) for fast, slow in itertools.pairwise(RATES)
+        ]
+        for index, columns in self._groups():
+            steps = [(reach, -np.expm1(-step.dt * rate)) for reach, rate in self._modes(index)]
+            for column in columns:
+                modes, source = stored.T[column::count], sources[:, column]
+                for mode, (reach, relaxed_part) in zip(modes, steps, strict=True):
+                    mode += relaxed_part * (reach * source - mode)
+                for mode, slower, shift in reversed([*zip(modes, modes[1:], shifts, strict=False)]):
+                    slower += (moved := shift * mode)
+                    mode -= moved
+                total[:, column] = modes.sum(axis=0)
+                if step.diffusion and index != MOMENTUM:
+                    room = self._gathered.mass * self._gathered.volume
+                    total[:, column] += step.dt * source / (room * self._responses[:, index])
+        cloud.disturbance, cloud.disturbance_modes = total, stored
 
     def note_resolved(self, cloud: Cloud, sources: Array) -> None:
         """The steady sources of droplets that have been resolved until now.
@@ -145,23 +147,27 @@ class Disturbance:
         No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
         That excess fades with the fastest mode.
         """
-        reaches = [reach for reach, _ in self._modes()]
-        narrow = np.sqrt(2) * oseen(self._peclets / np.sqrt(2)) / self._radius[:, None]
-        reaches[0] = reaches[0] + narrow - (1 + REFILLED) * sum(reaches)
-        modes = [self._by_source(reach) * sources for reach in reaches]
-        cloud.disturbance, cloud.disturbance_modes = np.sum(modes, axis=0), np.hstack(modes)
+        modes = np.zeros((len(sources), MODES, sources.shape[1]))
+        for index, columns in self._groups():
+            reaches = np.array([reach for reach, _ in self._modes(index)])
+            narrow = np.sqrt(2) * oseen(self._peclets[:, index] / np.sqrt(2)) / self._radius
+            reaches[0] += narrow - (1 + REFILLED) * reaches.sum(axis=0)
+            modes[:, :, columns] = reaches.T[:, :, None] * sources[:, None, columns]
+        cloud.disturbance, cloud.disturbance_modes = modes.sum(axis=1), modes.reshape(len(sources), -1)
 
-    def _modes(self) -> list[tuple[Array, Array]]:
+    def _groups(self) -> list[tuple[int, list[int]]]:
+        """For the heat, the momentum and each vapour: its place among the diffusivities, and its sources."""
+        vapours = enumerate(self._components.vapours, self._columns.start)
+        of_vapours = [(index, [VAPOURS.start + component]) for index, component in vapours]
+        return [(HEAT, [HEAT, CARRIED]), (MOMENTUM, [*range(FORCE.start, FORCE.stop)]), *of_vapours]
+
+    def _modes(self, index: int) -> list[tuple[Array, Array]]:
         """Each one's part of 1/a, and its rate. A slip sweeps away the slow modes, which are wide."""
-        sweeps = [1 + self._peclets * (2 / np.pi / np.sqrt(np.pi * rate)) for rate in RATES]
+        peclet, unit = self._peclets[:, index], self._rates[:, index]
+        sweeps = [1 + peclet * (2 / np.pi / np.sqrt(np.pi * rate)) for rate in RATES]
         parts = [share / sweep for share, sweep in zip(SHARES, sweeps, strict=True)]
-        scale = oseen(self._peclets) / (self._radius[:, None] * sum(parts))
+        scale = oseen(peclet) / (self._radius * sum(parts))
         return [
-            (scale * part, self._rates * rate * sweep)
+            (scale * part, unit * rate * sweep)
             for part, rate, sweep in zip(parts, RATES, sweeps, strict=True)
         ]
-
-    def _by_source(self, values: Array) -> Array:
-        """From a value for the heat, each vapour and the momentum."""
-        of_vapours = self._components.of_vapours(values[:, self._columns])
-        return _columns(values[:, HEAT], values[:, HEAT], values[:, [-1] * 3], of_vapours)

@@ -13,7 +13,7 @@ from pyhst.solver.points.neighbourhood import Neighbourhood, Push, cells_near
 from pyhst.solver.scalars.components import Components
 
 # The distance from the interface is good to this many cells, so a larger point joins when it is so near.
-FARTHEST = 2.0
+FARTHEST, HALF_DIAGONAL = 2.0, 0.87
 # A point raises the surface within this many cells and so many of its diameters, by this many cells at most.
 LEAST_RADIUS, RADIUS, HIGHEST = 1.5, 1.5, 4.0
 # The gas of cells this far from the interface stays, so that the new surface lies within the band.
@@ -26,8 +26,13 @@ BISECTIONS = 30
 def touching(cloud: Cloud, geometry: Geometry, grid: Grid) -> NDArray[np.bool_]:
     """Which points reach the interface. They must lie in this rank's block."""
     indices = cloud.position.T / grid.spacing + (GHOSTS - 0.5 - np.array(grid.start)[:, None])
-    distance = interpolate([geometry.distance], indices)[0]
-    return np.asarray(-distance < np.minimum(cloud.diameter / (2 * grid.spacing), FARTHEST))
+    nearest = (grid.strides @ np.rint(indices).astype(np.intp) + 1).astype(np.int32)
+    is_touching = pick(geometry.distance, nearest) > -FARTHEST - HALF_DIAGONAL
+    distance = interpolate([geometry.distance], indices[:, is_touching])[0]
+    is_touching[is_touching] = -distance < np.minimum(
+        cloud.diameter[is_touching] / (2 * grid.spacing), FARTHEST
+    )
+    return np.asarray(is_touching)
 
 
 def join(point: Cloud, near: Neighbourhood, components: Components) -> bool:
