@@ -4,7 +4,7 @@
 !> half-width of one cell, that is the quadratic B-spline. `places(n, :)` are x, y and z in cells from the block's
 !> corner, so that cell i spans i - 1 to i, and then the half-width.
 !>
-!> Rows are taken `lanes` cells at a time. The cells that this adds beyond a kernel have no weight, and may be ghost cells.
+!> Rows are taken `lanes` cells at a time. Those beyond a kernel have no weight, and may be ghost cells.
 module point_weights
   use blocks, only: batch, lanes, row_start
   use kinds, only: wp
