@@ -14,6 +14,7 @@ from pyhst.solver.scalars.transport import Transport
 SETTINGS = {name: CASES[name] for name in SMALL} | {
     "gas alone": {"liquid": None, "droplet": None},
     "forced": {"flow": {"forcing": {"kind": "linear", "rms": 0.3}}, "physics": {"pressure": "constant"}},
+    "points": {"points": {}, "droplets": {"count": 40, "diameter": 1.2e-5}, "droplet": None},
     "no scalars": {"physics": {"energy": False, "evaporation": "none"}},
     "planar": {"domain__cells": [28, 1, 18], "droplet": [{"centre": [2e-5, 0, 1.6e-4], "diameter": 8e-5}]},
 }
