@@ -27,7 +27,7 @@ def stirred_blend(droplets: list[dict[str, Any]], overrides: Mapping[str, Any] |
     box = {"cells": [16] * 3, "size": [16 * SPACING] * 3}
     flow = {"shear": 2000.0, "initial": {"kind": "random", "rms": 0.1, "seed": 1}}
     changes = {"domain": box, "domain.boundaries": dict.fromkeys("xyz", "periodic"), "flow": flow}
-    changes |= {"droplet": listed, "gas.model": "VPa", "points.below": 3.0}  # type: ignore[dict-item]
+    changes |= {"droplet": listed, "gas.model": "VPa", "points.below": 3.0}
     return bundled("binary_droplet", changes | dict(overrides or {}))
 
 
