@@ -13,8 +13,10 @@ from pyhst.validation.cases import Series, bundled
 from pyhst.validation.outcome import Check, Outcome, Panel, at_least, at_most
 from pyhst.validation.runs import record
 
-# Of break-up in experiments, in units of d sqrt(rho_l/rho_g)/U.
-START, END = 1.6, 5.0
+# Guildenbecher et al., Exp. Fluids 46 (2009), in units of d sqrt(rho_l/rho_g)/U: when break-up starts, when
+# the rim of a bag begins to break, and when all is over. The next are the Weber numbers that give a bag.
+START, RIM, END = 1.6, 4.0, 5.0
+BAG = 11, 35
 # That unit in the case `sudden_stream`.
 TIME_UNIT = 10.0
 # Hinze's size is this times (sigma/rho)^0.6 epsilon^-0.4. Smaller droplets hold this share of the liquid.
@@ -47,23 +49,33 @@ def sudden_stream(resolution: int, full: bool, webers: tuple[int, ...] = (7, 15,
         )
         run = record(Solver(case), _pieces, samples=200, until=_is_over)
         time = run["time"] / TIME_UNIT
-        if weber < 11:
-            checks += [
-                Check(f"{label}: most pieces", run["pieces"].max(), 1, kind="absolute"),
-                at_least(f"{label}: share of the liquid left in the box", run["left"][-1], 0.99),
-                at_most(f"{label}: last width over the greatest", run["width"][-1] / run["width"].max(), 0.9),
-            ]
-        else:
-            checks.append(
-                at_most(f"{label}: time to pieces under a half", _first(time, run["largest"] < 0.5), END)
-            )
-            if full:
-                checks.append(
-                    Check(f"{label}: time to the first tear", _first(time, run["pieces"] > 1), START, 0.3)
-                )
+        checks += _survival(weber, run) if weber < BAG[0] else _breaking(weber, run, full)
         panels[0].add(label, time, run["width"])
         panels[1].add(label, time, run["largest"])
     return Outcome(checks, panels)
+
+
+def _survival(weber: int, run: Series) -> list[Check]:
+    """The greatest width is that of Hsiang and Faeth's correlation, from the same review."""
+    label, widest = f"We = {weber}", run["width"].max()
+    return [
+        Check(f"{label}: most pieces", run["pieces"].max(), 1, kind="absolute"),
+        at_least(f"{label}: share of the liquid left in the box", run["left"][-1], 0.99),
+        Check(f"{label}: greatest width over d", widest, 1 + 0.19 * math.sqrt(weber), 0.15),
+        at_most(f"{label}: last width over the greatest", run["width"][-1] / widest, 0.9),
+    ]
+
+
+def _breaking(weber: int, run: Series, full: bool) -> list[Check]:
+    """A bag's rim holds over half of the liquid, so it has broken when no piece does."""
+    label, time = f"We = {weber}", run["time"] / TIME_UNIT
+    torn, halved = _first(time, run["pieces"] > 1), _first(time, run["largest"] < 0.5)
+    checks = [at_most(f"{label}: time to pieces under a half", halved, END)]
+    if full:
+        checks.append(Check(f"{label}: time to the first tear", torn, START, 0.3))
+    if full and weber < BAG[1]:
+        checks.append(Check(f"{label}: time at which the rim breaks", halved, RIM, 0.3))
+    return checks
 
 
 def _is_over(run: Series) -> bool:
@@ -84,17 +96,26 @@ def _pieces(solver: Solver) -> dict[str, float]:
         "pieces": len(counts),
         "largest": float((counts * 2**mirrors).max() / (4 * counts.sum())),
         "left": solver.state.liquid_volume / solver.state.initial_liquid_volume,
-        "width": 2 * solver.grid.spacing * (np.flatnonzero(fraction.max(axis=(0, 1)) > 0.5)[-1] + 1),
+        "width": 2 * solver.grid.spacing * _reach(fraction.max(axis=(0, 1))),
     }
 
 
-def hinze_size(cells: int = 64, tension: float = 0.23) -> Outcome:
-    """The liquid has the gas's density and viscosity, like the emulsions behind Hinze's constant."""
+def _reach(fullest: Array) -> float:
+    """In cells, from the fullest cell of each layer."""
+    last = int(np.flatnonzero(fullest > 0.5)[-1])
+    return last + float(fullest[last : last + 2].sum())
+
+
+def hinze_size(cells: int = 64, tension: float = 0.06) -> Outcome:
+    """The liquid has the gas's density and viscosity, like the emulsions behind Hinze's constant.
+
+    His law holds below the large scale. The droplets start at that, which is 2.5 times his size.
+    """
     changes = {
         "domain.cells": [cells] * 3,
         "gas.viscosity": 2e-3,
         "liquid": {"density": 1.0, "viscosity": 2e-3, "surface_tension": tension},
-        "droplet": [{"centre": [0.5] * 3, "diameter": 0.4}],
+        "droplets": {"count": 3, "diameter": 0.16},
         "physics": {"energy": False, "evaporation": "none", "release_time": 3 * TURNOVER},
         "time.end": (SETTLING + AVERAGING) * TURNOVER,
     }
