@@ -1,19 +1,21 @@
 """The gas that a point would see without its own sources.
 
 A steady source J raises a scalar of conductivity K under its own kernel by J/(4 pi K a), with a radius a that
-follows from the kernel's weights. That is subtracted for the last step's sources. What the gas still lacks of
-it is the history of the source, which acts on a true sphere too.
+follows from the kernel's weights. After a time s a^2/(pi D), a new source has built up 1 - (1 + s)^(-1/2) of
+that. Each point follows this with a few modes that relax to its J/a, and their sum is subtracted.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from pyhst.grid import Array, Grid
-from pyhst.solver.points.cloud import Cloud, Fluid
+from pyhst.solver.points.cloud import MODES, Cloud, Fluid
 from pyhst.solver.points.footprints import Footprints
 from pyhst.solver.scalars.components import Components
 from pyhst.solver.scalars.phases import HEAT
+from pyhst.solver.stage import Step
 from pyhst.solver.thermodynamics.laws import Law, excess
 from pyhst.thermo.point_droplet import TINY
 from pyhst.thermo.point_step import relaxed
@@ -23,17 +25,15 @@ from pyhst.thermo.point_step import relaxed
 RADIUS_PER_LENGTH, RADIUS_OFFSET = 0.507, 0.11
 # A force disturbs the velocity by two thirds of what a source does to a scalar.
 STOKES = 2 / 3
-# The layer around a true sphere lags behind a change of its source, which the kernel blurs. What that leaves out
-# is taken to fade in this many times a^2/D.
-MEMORY = 0.5
+# (1 + s)^(-1/2) is the sum of these shares times exp(-rate s), to 0.018.
+SHARES, RATES = (0.5, 0.383, 0.117), (0.757, 0.064, 0.00157)
 # The gas that fills a handed-over droplet's place lowers the disturbance by about this part, as measured.
 REFILLED = 0.15
-# The columns of a point's sources, after the heat that it takes: its force on the gas, and its vapours.
-FORCE, VAPOURS = slice(1, 4), slice(4, None)
-
-
-def as_sources(heat: Array, force: Array, evaporation: Array) -> Array:
-    return np.vstack([heat, force.T, evaporation.T]).T
+# The columns of a point's sources, after the heat that it takes: the heat capacity of its vapours, its force
+# on the gas, and the vapours.
+CARRIED, FORCE, VAPOURS = 1, slice(2, 5), slice(5, None)
+# The diffusivity of momentum follows those of the gas's scalars.
+MOMENTUM = -1
 
 
 def oseen(peclet: Array) -> Array:
@@ -60,19 +60,10 @@ class Gathered(NamedTuple):
 
 
 class Disturbance:
-    """The responses of the gathered values to each source, with the gas's properties half-way out.
-
-    The gas has taken a whole `lumped` time of a source without diffusing it, if the last step was long.
-    """
+    """What the gas under the kernels makes of the points' sources, with its properties half-way out."""
 
     def __init__(
-        self,
-        grid: Grid,
-        components: Components,
-        cloud: Cloud,
-        gathered: Gathered,
-        fluid: Fluid,
-        lumped: float,
+        self, grid: Grid, components: Components, cloud: Cloud, gathered: Gathered, fluid: Fluid
     ) -> None:
         self._components, self._gathered, laws = components, gathered, fluid.laws[0]
         self._columns = columns = components.in_gas_columns
@@ -92,13 +83,11 @@ class Disturbance:
         transport = np.vstack([laws.conductivities(states, 1.0).T[: columns.stop], viscosity]).T
         transport[:, HEAT] /= capacity
         transport = np.maximum(transport, TINY)
-        radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
+        self._responses = 1 / (4 * np.pi * transport)
+        self._radius = radius = RADIUS_PER_LENGTH * np.cbrt(gathered.volume) - RADIUS_OFFSET * grid.spacing
         self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
-        slowed = oseen(self._peclets)
-        self._responses = slowed / (4 * np.pi * radius[:, None] * transport)
-        self._memories = MEMORY * (density * radius**2)[:, None] * slowed / transport
-        self._blurred = np.maximum(2 / np.pi - cloud.diameter / (2 * radius), 0.1) / MEMORY
-        self._responses[:, :-1] += (lumped / (gathered.mass * gathered.volume))[:, None]
+        self._rates = transport * (np.pi / (density * radius**2))[:, None]
+        self._rates[:, MOMENTUM] *= STOKES
 
     def remove(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         """The temperature, the vapours by component, and the velocity.
@@ -107,37 +96,78 @@ class Disturbance:
         steady solution is exact for any blowing.
         """
         states, responses, columns = self._gathered.states, self._responses, self._columns
-        sources = cloud.own_sources[:, VAPOURS][:, self._components.vapours]
+        sources = cloud.disturbance[:, VAPOURS][:, self._components.vapours]
         exponents = sources.sum(axis=1)[:, None] * responses[:, columns]
         growth = relaxed(-exponents)
         vapours = (
             states[:, columns] + (states[:, columns] * exponents - sources * responses[:, columns]) * growth
         )
         response = responses[:, HEAT] / self.heat_capacity
-        exponent = sum(own * each for own, each in zip(sources.T, self._capacities, strict=True)) * response
-        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.own_sources[:, HEAT] * response
+        exponent = cloud.disturbance[:, CARRIED] * response
+        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.disturbance[:, HEAT] * response
         return (
             states[:, HEAT] + drawn * relaxed(-exponent),
             self._components.of_vapours(vapours),
-            self._gathered.velocity - cloud.own_sources[:, FORCE] * responses[:, -1:],
+            self._gathered.velocity - cloud.disturbance[:, FORCE] * responses[:, -1:],
         )
 
-    def note_sources(self, cloud: Cloud, sources: Array, dt: float) -> None:
-        """Those of a step. Their recent change counts extra, for the lag that the kernel blurs."""
-        recent = self._by_source(np.exp(-dt / self._memories)) * (sources - cloud.slow_sources)
-        cloud.slow_sources, cloud.own_sources = sources - recent, sources + self._blurred[:, None] * recent
+    def sources(self, heat: Array, force: Array, evaporation: Array) -> Array:
+        vapours = zip(evaporation[:, self._components.vapours].T, self._capacities, strict=True)
+        return np.vstack([heat, sum(own * each for own, each in vapours), force.T, evaporation.T]).T
+
+    def note_sources(self, cloud: Cloud, sources: Array, narrowing: Array, step: Step) -> None:
+        """Those of a step. A long one gives them to the gas after it has diffused.
+
+        The gas keeps what a wider kernel has left in it, so the logarithm of a kernel's `narrowing` moves
+        that to the slower modes.
+        """
+        stored, count = np.asfortranarray(cloud.disturbance_modes), sources.shape[1]
+        total = np.zeros_like(sources, order="F")
+        shifts = [
+            np.minimum(2 / np.log(fast / slow) * narrowing, 1) for fast, slow in itertools.pairwise(RATES)
+        ]
+        for index, columns in self._groups():
+            steps = [(reach, -np.expm1(-step.dt * rate)) for reach, rate in self._modes(index)]
+            for column in columns:
+                modes, source = stored.T[column::count], sources[:, column]
+                for mode, (reach, relaxed_part) in zip(modes, steps, strict=True):
+                    mode += relaxed_part * (reach * source - mode)
+                for mode, slower, shift in reversed([*zip(modes, modes[1:], shifts, strict=False)]):
+                    slower += (moved := shift * mode)
+                    mode -= moved
+                total[:, column] = modes.sum(axis=0)
+                if step.diffusion and index != MOMENTUM:
+                    room = self._gathered.mass * self._gathered.volume
+                    total[:, column] += step.dt * source / (room * self._responses[:, index])
+        cloud.disturbance, cloud.disturbance_modes = total, stored
 
     def note_resolved(self, cloud: Cloud, sources: Array) -> None:
         """The steady sources of droplets that have been resolved until now.
 
         No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
-        That excess fades as a recent change does.
+        That excess fades with the fastest mode.
         """
-        narrow = np.sqrt(2) * oseen(self._peclets / np.sqrt(2)) / oseen(self._peclets)
-        extra = self._by_source(narrow - 1 - REFILLED) * sources
-        cloud.own_sources, cloud.slow_sources = sources + extra, sources - extra / self._blurred[:, None]
+        modes = np.zeros((len(sources), MODES, sources.shape[1]))
+        for index, columns in self._groups():
+            reaches = np.array([reach for reach, _ in self._modes(index)])
+            narrow = np.sqrt(2) * oseen(self._peclets[:, index] / np.sqrt(2)) / self._radius
+            reaches[0] += narrow - (1 + REFILLED) * reaches.sum(axis=0)
+            modes[:, :, columns] = reaches.T[:, :, None] * sources[:, None, columns]
+        cloud.disturbance, cloud.disturbance_modes = modes.sum(axis=1), modes.reshape(len(sources), -1)
 
-    def _by_source(self, values: Array) -> Array:
-        """From a value for the heat, each vapour and the momentum."""
-        of_vapours = self._components.of_vapours(values[:, self._columns])
-        return as_sources(values[:, HEAT], values[:, [-1] * 3], of_vapours)
+    def _groups(self) -> list[tuple[int, list[int]]]:
+        """For the heat, the momentum and each vapour: its place among the diffusivities, and its sources."""
+        vapours = enumerate(self._components.vapours, self._columns.start)
+        of_vapours = [(index, [VAPOURS.start + component]) for index, component in vapours]
+        return [(HEAT, [HEAT, CARRIED]), (MOMENTUM, [*range(FORCE.start, FORCE.stop)]), *of_vapours]
+
+    def _modes(self, index: int) -> list[tuple[Array, Array]]:
+        """Each one's part of 1/a, and its rate. A slip sweeps away the slow modes, which are wide."""
+        peclet, unit = self._peclets[:, index], self._rates[:, index]
+        sweeps = [1 + peclet * (2 / np.pi / np.sqrt(np.pi * rate)) for rate in RATES]
+        parts = [share / sweep for share, sweep in zip(SHARES, sweeps, strict=True)]
+        scale = oseen(peclet) / (self._radius * sum(parts))
+        return [
+            (scale * part, unit * rate * sweep)
+            for part, rate, sweep in zip(parts, RATES, sweeps, strict=True)
+        ]

@@ -9,7 +9,7 @@ from pyhst.case.tables import Flow
 from pyhst.grid import Array
 from pyhst.solver.points.cloud import Cloud, Fluid
 from pyhst.solver.points.contents import liquid_enthalpy, made_heat
-from pyhst.solver.points.disturbance import Disturbance, Gathered, as_sources
+from pyhst.solver.points.disturbance import Disturbance, Gathered
 from pyhst.solver.points.footprints import Footprints, half_widths
 from pyhst.solver.points.motion import displace, drag_changes
 from pyhst.solver.scalars.components import Components
@@ -21,6 +21,9 @@ from pyhst.thermo.point_step import step_points
 
 # Each brings a point's steady disturbance closer by a half or more.
 SETTLING_ITERATIONS = 12
+# A load is the part of the way to their state that other points would bring a point's gas in a step.
+# Beyond this one the exchange is slowed, or it would overshoot.
+FREE_LOAD = 0.1
 
 
 class Sources(NamedTuple):
@@ -38,21 +41,22 @@ class Sources(NamedTuple):
     # The diameters at the start of the step, and the largest rate at which a point relaxes its kernel's gas.
     diameter: Array
     coupling: float
+    # The largest load that other points put on a point's gas, if the step has measured it.
+    load: float | None
 
 
 @dataclass(frozen=True)
 class Exchange:
-    """Its methods are collective. The gas has `lumped` a time of its sources; see `Disturbance`."""
+    """Its methods are collective."""
 
     workspace: Workspace
     model: PointModel
     components: Components
     flow: Flow
-    # Whether the energy equation is solved, and whether the latent heats are constant.
-    heated: bool
+    # Whether the energy equation is solved with constant latent heats.
     makes_heat: bool
 
-    def observe(self, cloud: Cloud, fluid: Fluid, lumped: float, settled: bool) -> None:
+    def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
         """Give new points what they see. The gas holds their steady disturbance if they are `settled`."""
         gathered = Gathered.under(self.footprints(cloud), fluid)
         if not len(cloud):
@@ -60,37 +64,38 @@ class Exchange:
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
         for _ in range(SETTLING_ITERATIONS if settled else 1):
-            disturbance, _, film = self._see(cloud, gathered, fluid, lumped)
+            disturbance, _, film = self._see(cloud, gathered, fluid)
             if settled:
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 disturbance.note_resolved(
-                    cloud, as_sources(self.heated * film.conducted, force, film.evaporation)
+                    cloud, disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
                 )
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
             evaporation / cloud.copies,
-            self.heated * heat / cloud.copies,
+            self.model.heated * heat / cloud.copies,
         )
 
     def footprints(self, cloud: Cloud) -> Footprints:
         halos = self.workspace.halos
         return Footprints(halos, cloud.position, half_widths(cloud.diameter, halos))
 
-    def advance(self, cloud: Cloud, fluid: Fluid, step: Step, lumped: float, crowded: bool) -> Sources:
-        """Take the step in the gas of its start. Points may share their cells if it is `crowded`."""
+    def advance(self, cloud: Cloud, fluid: Fluid, step: Step, crowded: bool) -> Sources:
+        """Take the step in the gas of its start. Only if it is `crowded` may loads exceed FREE_LOAD."""
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
-        disturbance, seen, film = self._see(cloud, gathered, fluid, lumped)
+        disturbance, seen, film = self._see(cloud, gathered, fluid)
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
-            self.heated * film.conductance / disturbance.heat_capacity,
+            self.model.heated * film.conductance / disturbance.heat_capacity,
             self.model.evaporates * film.mass_conductances.max(axis=1),
         )
         # The masses of gas that the step would bring to the point's state, and to its velocity.
         demands = np.column_stack([conductance * dt / copies, -mass * np.expm1(-exponent)])
         own = demands * (copies / (gathered.mass * gathered.volume))[:, None]
-        loads = np.maximum(self._loads(footprints, gathered, demands, fluid) - own, 0) if crowded else 0 * own
+        loads = self._loads(footprints, gathered, demands, fluid) - own if crowded else np.zeros((1, 2))
+        load, loads = float(loads.max(initial=0.0)) if crowded else None, np.maximum(loads - FREE_LOAD, 0)
 
         # The gas's velocity is carried on to the middle of the step, unless the points' drag dominates it.
         grip = 1 / (1 + loads[:, 1:])
@@ -104,9 +109,9 @@ class Exchange:
         cloud.velocity += kick + dragged
 
         held = liquid_enthalpy(fluid.laws[1], self.components, before, cloud.temperature)
-        times = dt / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
+        times = np.full(len(cloud), dt) / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
         whole = before * copies[:, None]
-        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times, self.heated)
+        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times)
         surface = (cloud.temperature + outcome.temperature) / 2
         cloud.masses, cloud.temperature = outcome.masses / copies[:, None], outcome.temperature
         cloud.diameter = self.model.diameter(outcome.masses, outcome.temperature)
@@ -115,26 +120,25 @@ class Exchange:
         cloud.evaporation_rate = lost / dt
         cloud.heat_rate = (outcome.conducted + outcome.absorbed) / (copies * dt)
 
-        heat = self.heated * outcome.absorbed / copies
+        heat = self.model.heated * outcome.absorbed / copies
         if self.makes_heat:
             heat += made_heat(fluid.laws, self.components, evaporated, surface)
         latent = self.model.blend.pure("latent_heat", np.array(self.model.blend.temperature))
         held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
         impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
         per_time = copies[:, None] / dt
-        disturbance.note_sources(
-            cloud, as_sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time), dt
-        )
+        widths = [half_widths(each, self.workspace.halos) for each in (diameter, cloud.diameter)]
+        sources = disturbance.sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time)
+        disturbance.note_sources(cloud, sources, np.log(widths[0] / widths[1]), step)
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
-        return Sources(evaporated, enthalpy, impulse, float(heat.sum()), float(work), diameter, coupling)
+        totals = float(heat.sum()), float(work)
+        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, load)
 
-    def _see(
-        self, cloud: Cloud, gathered: Gathered, fluid: Fluid, lumped: float
-    ) -> tuple[Disturbance, Surroundings, Film]:
-        disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid, lumped)
+    def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid) -> tuple[Disturbance, Surroundings, Film]:
+        disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
-        cloud.seen_temperature = temperature if self.heated else gathered.states[:, HEAT].copy()
+        cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
         seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed)

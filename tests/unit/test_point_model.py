@@ -1,0 +1,76 @@
+"""The point model and its time step, without a grid."""
+
+import numpy as np
+import pytest
+
+from pyhst import thermo
+from pyhst.errors import InputError
+from pyhst.one_dimensional.still_droplet import laws_of
+from pyhst.thermo.from_case import point_model
+from pyhst.thermo.point_droplet import Surroundings
+from pyhst.thermo.point_step import step_points
+from pyhst.validation import solve_point
+from pyhst.validation.cases import bundled
+
+OPEN = {"domain.boundaries": {axis: ["symmetry", "outflow"] for axis in "xyz"}}
+
+
+def test_a_cold_droplet_follows_the_d2_law():
+    case = bundled("point_droplet", {"physics.energy": False, "gas.model": "CP"})
+    gas = thermo.gas_model(case)
+    vapour = thermo.saturated_fraction(thermo.saturation_law(case), 330.0, 3e5, 0.028013, 0.100202)
+    transport = gas.initial_density * gas.diffusivity(330.0, 0.0, 3e5)
+    history = solve_point(case, [1e-4, 2e-4])
+    assert history.d2 == pytest.approx(
+        1 + 8 * transport / 626.77e-10 * np.log1p(-vapour) * history.time, 1e-5
+    )
+
+
+def test_froesslings_correlation_gives_the_published_rate_in_a_stream():
+    stream = {"flow.initial": {"kind": "uniform", "velocity": [20.0, 0, 0]}, "droplet.0.velocity": [0, 0, 0]}
+    cold = stream | {
+        "physics.energy": False,
+        "gas.film_rule": False,
+        "gas.model": "CP",
+        "liquid.molar_mass": 0.028013,
+    }
+    case = bundled("point_droplet", cold | {"points.correlation": "froessling"})
+    vapour = thermo.saturated_fraction(thermo.saturation_law(case), 330.0, 3e5, 0.028013, 0.028013)
+    spalding, viscosity = vapour / (1 - vapour), 2.235e-5 / case.gas_density
+    thickening = (1 + spalding) ** 0.7 * np.log1p(spalding) / spalding
+    sherwood = 2 + 0.552 * (20.0 * 1e-5 / viscosity) ** 0.5 * (viscosity / 4.457e-6) ** (1 / 3) / thickening
+    expected = np.pi * 1e-5 * case.gas_density * 4.457e-6 * sherwood * np.log1p(spalding)
+    assert solve_point(case, [0.0, 1e-9]).evaporation_rate[0] == pytest.approx(expected, 1e-6, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "time"),
+    [("point_droplet", {}, 2e-4), ("binary_droplet", OPEN, 3e-3), ("solute_droplet", OPEN, 3e-3)],
+)
+def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
+    case = bundled(name, overrides)
+    gas, blend = laws_of(case, None, None, None)
+    model, history = point_model(case, gas, blend), solve_point(case, [0.0, time])
+    masses, temperature = history.liquid_mass[0] * blend.fractions[None], np.array([blend.temperature])
+    seen = Surroundings(gas.temperature, blend.vapour_fractions[None], gas.pressure, 0.0)
+    film = model.film(model.diameter(masses, temperature), temperature, blend.fractions[None], seen)
+    outcome = step_points(model, masses, temperature, seen, film, np.array([time]))
+    assert history.d2[-1] < 0.9
+    assert masses.sum() - outcome.masses.sum() == pytest.approx(-np.diff(history.liquid_mass)[0], 0.02, 0)
+    assert outcome.temperature[0] == pytest.approx(history.liquid_temperature[-1], abs=1.0)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ({"physics.evaporation": {"mass_flux": 1.0}, "time.end": 1.0}, "cannot take the mass_flux"),
+        ({"time.liquid_speedup": 2}, "cannot follow time.liquid_speedup"),
+        ({"liquid.density": 1.0}, "must be denser"),
+        ({"points.below": 11}, "at most 10"),
+        ({"points.below": 0}, "points.below"),
+        ({"domain.cells": [20, 1, 20], "domain.size": [2e-4, 0, 2e-4]}, "planar"),
+    ],
+)
+def test_what_points_cannot_do_is_refused(overrides, cause):
+    with pytest.raises(InputError, match=cause):
+        bundled("point_droplet", overrides)
