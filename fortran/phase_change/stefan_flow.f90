@@ -14,7 +14,7 @@ module stefan_flow
   use selection, only: if_positive
   implicit none (type, external)
   private
-  public :: find_excess, open_faces, find_passing, pass_outwards, add_volumes
+  public :: find_excess, find_spare, open_faces, find_passing, pass_outwards, add_volumes
   public :: find_kept, carry_contents, carry_enthalpy, sum_contents
 
   !> Cells pass on all of their excess down to the first of these distances, and none below the second.
@@ -56,6 +56,26 @@ contains
       excess(n) = (mass(n) + gained(n))/density(n) - room(n) - if_positive(distance(n), 0.0_wp, bound(n))
     end do
   end subroutine find_excess
+
+  !> The volume of gas that a cell may lose to a face, or to its interface. It binds only where the cell lacks much of
+  !> the gas that its `room` should hold, as in a crevice that no flow refills. A debt would be paid at any composition.
+  subroutine find_spare(room, density, mass, spare)
+    real(wp), contiguous, intent(in) :: room(:), density(:), mass(:)
+    real(wp), contiguous, intent(out) :: spare(:)
+    ! A cell lacks much if it has under half of its gas, and lacks this part of a cell's.
+    real(wp), parameter :: most_lacking = 0.01_wp
+    ! It then gives at most this part of its gas in each way. A sound cell may give so many cells'.
+    real(wp), parameter :: starved = 0.125_wp, ample = 2
+    real(wp) :: held, health
+    integer :: n
+
+    !$omp parallel do simd private(held, health) schedule(static, chunk)
+    do n = 1, size(spare)
+      held = mass(n)/max(density(n), least)
+      health = max(2*held/max(room(n), least) - 1, 1 - (room(n) - held)*(1/most_lacking))
+      spare(n) = starved*max(held, 0.0_wp) + ample*min(max(health, 0.0_wp), 1.0_wp)
+    end do
+  end subroutine find_spare
 
   !> `slopes` are each face's aperture times its drop in distance, and `volumes` what the `slips` of `gas_slip` move
   !> through it. Gas cannot slide over a cell in a step.
@@ -136,10 +156,10 @@ contains
     limited = min(max(volume, -most_passed*max(room, other)), most_passed*max(room, other))
   end function limited
 
-  !> Adds the Stefan flow to the faces' `volumes`.
-  subroutine add_volumes(neighbours, slopes, room, outflows, volumes)
+  !> Adds the Stefan flow to the faces' `volumes`, as far as their donors can `spare` them.
+  subroutine add_volumes(neighbours, slopes, room, spare, outflows, volumes)
     integer, contiguous, intent(in) :: neighbours(:, 0:)
-    real(wp), contiguous, intent(in) :: slopes(:, 0:), room(0:), outflows(:, 0:)
+    real(wp), contiguous, intent(in) :: slopes(:, 0:), room(0:), spare(0:), outflows(:, 0:)
     real(wp), contiguous, intent(inout) :: volumes(:, 0:)
     integer :: a, b, face
 
@@ -150,6 +170,7 @@ contains
         volumes(face, a) = volumes(face, a) &
                            + limited(slopes(face, a)*if_positive(slopes(face, a), outflows(1, a), outflows(1, b)), &
                                      room(a), room(b))
+        volumes(face, a) = if_positive(real(b, wp), min(max(volumes(face, a), -spare(b)), spare(a)), volumes(face, a))
       end do
     end do
   end subroutine add_volumes
@@ -283,6 +304,11 @@ contains
         weight(:n) = receiver_weight(abs(flow%volume(:n))*per_room(:n), flow%room(:n, donor)*per_room(:n), &
                                      flow%kept(:n, receiver), per_mass(:n)*flow%conductances(:n, scalar), &
                                      flow%driven(:n, scalar), met(:, scalar) - given(:, scalar))
+        ! The interface may have taken what diffusion brought, and a donor cannot give more of a vapour than it has.
+        if (scalar /= heat) weight(:n) = min(weight(:n), 1 - flow%kept(:n, receiver) &
+                                             + max(given(:, scalar), 0.0_wp)*flow%room(:n, donor)*flow%kept(:n, donor) &
+                                             /max(abs(flow%volume(:n))*(met(:, scalar) - given(:, scalar)), least) &
+                                             + if_positive(met(:, scalar) - given(:, scalar), 0.0_wp, 1.0_wp))
         state(:n, scalar) = given(:, scalar) + weight(:n)*(met(:, scalar) - given(:, scalar))
         do side = 1, merge(0, 2, scalar == heat)
           ends(:n, side) = ends(:n, side) &

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # No gas warms faster with its pressure than as this power, which is that of a monatomic one.
 ADIABATIC_EXPONENT = 0.4
+# The part of a cell below which the fractions of a phase are not checked.
+SLIVER = 0.1
 # The range of temperatures counts as at least this part of the highest.
 LEAST_RANGE = 0.01
 NAMES = "vapour_excursion", "temperature_excursion", "composition_excursion"
@@ -60,14 +62,13 @@ class Bounds:
             self.excursions[name] = max(self.excursions.get(name, 0.0), excursion)
 
     def _of_components(self) -> float:
-        """In the liquid and around it, each in the cells that its phase fills more than half."""
+        """In the liquid and around it, each in the cells that have more than a sliver of its phase."""
         transport, geometry = self.droplets.transport, self.droplets.geometry
         cells = geometry.band.region
-        wet = pick(geometry.fraction, cells) > 0.5
-        vapours = [
-            pick(field, cells[~wet]) for field in transport.gas.values[transport.components.in_gas_columns]
-        ]
-        least = min(each.min(initial=0.0) for each in (transport.composition(cells[wet]), *vapours))
+        fraction = pick(geometry.fraction, cells)
+        wet, dry = cells[fraction > SLIVER], cells[fraction < 1 - SLIVER]
+        vapours = [pick(field, dry) for field in transport.gas.values[transport.components.in_gas_columns]]
+        least = min(each.min(initial=0.0) for each in (transport.composition(wet), *vapours))
         return self.solver.grid.communicator.max(-float(least))
 
     def _widen(self) -> None:

@@ -138,6 +138,26 @@ def test_unlike_droplets_merge_and_tear(shear, steps, evaporation):
     assert simulation.diagnostics.running_values()["composition_excursion"] < 1e-3
 
 
+def test_a_crevice_between_unlike_droplets_is_not_overdrawn():
+    """The fast vapour crosses it and condenses, where no flow can bring more gas."""
+    components = [
+        LIGHT | {"vapour_diffusivity": 4e-6, "surface_tension": 1e-5},
+        HEAVY | {"surface_tension": 1.2e-5},
+    ]
+    droplets = [
+        {"centre": [0.8 * D, 0, 0.9 * D], "velocity": [0.15, 0, 0], "composition": {"light": 1}},
+        {"centre": [2.1 * D, 0, 1.1 * D], "velocity": [-0.15, 0, 0], "composition": {"heavy": 1}},
+    ]
+    scene = SHEARED | {"flow.shear": 1e3, "droplet": [each | {"diameter": D} for each in droplets]}
+    simulation = pyhst.Simulation(blend(components, scene, {"liquid.diffusivity": 1e-6}))
+    before = masses(simulation, "heavy")
+    for _ in range(130):
+        simulation.step()
+        assert simulation.field("vapour_fraction_heavy").min() > -1e-4
+    change = masses(simulation, "heavy") - before
+    assert abs(change.sum()) < 1e-5 * change[1]
+
+
 def at_rest(components, **changes):
     """A small droplet that mixes fast, in a small closed box at its own temperature."""
     box = {"cells": [8, 1, 8], "size": [D, 0, D], "boundaries": dict.fromkeys("xz", "symmetry")}

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhst._core import interface_balance
+from pyhst._core import interface_balance, stefan_flow
 from pyhst.grid import Array
 from pyhst.solver.elements import pick
 from pyhst.solver.interface.geometry import TRACE, Geometry
@@ -95,7 +95,10 @@ class Pieces:
         self._films = films = [step.band.take(self.rows, step.before) for step in steps]
         fraction, density = geometry.surface.fractions, liquid.laws.density(films[1])
         self._most = np.maximum(np.minimum(density * fraction, liquid.mass.take(self.rows)), 0)
-        self._room = density * (1 - fraction)
+        gas_density, spare = gas.laws.density(films[0]), np.empty(len(self.rows))
+        stefan_flow.find_spare(1 - fraction, gas_density, gas.mass.take(self.rows), spare)
+        # The most that can condense: the liquid needs room, and the gas must have it to give.
+        self._room = np.minimum(density * (1 - fraction), gas_density * spare)
         self._halve_fractions(*films)
         for film in films if gas.laws.constants.is_heated else ():
             film[:, HEAT] = (film[:, HEAT] + self.surface[:, 1]) / 2

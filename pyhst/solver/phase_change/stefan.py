@@ -46,11 +46,12 @@ class StefanFlow(Stage):
         """
         band, planes = gas.band, gas.layers.planes
         with self.workspace.lend():
-            room, density, excess = (band.empty() for _ in range(3))
+            room, density, excess, spare = (band.empty() for _ in range(4))
             np.subtract(1, planes[FRACTION], out=room)
             gas.laws.density(gas.solved, density)
             stefan_flow.find_excess(band.distance, room, density, gas.mass, gas.gained, bound, excess)
-            volumes = self._find_volumes(gas.layers.geometry, planes, (room, excess, slips), step)
+            stefan_flow.find_spare(room, density, gas.mass, spare)
+            volumes = self._find_volumes(gas.layers.geometry, planes, (room, spare, excess, slips), step)
             self._carry(gas, room, density, volumes, masses)
 
     @timed("scalar diffusion")
@@ -72,17 +73,17 @@ class StefanFlow(Stage):
             state[0, :-1] = [scalar.initial for scalar in gas.scalars]
             density = laws.density(state[:, :-1])
             stefan_flow.find_excess(band.distance, room, density, state[:, -1], band.zeros(), bound, excess)
-            np.multiply(
-                self._find_volumes(geometry, planes, (room, excess, slips), step), density, out=masses
-            )
+            stefan_flow.find_spare(room, density, state[:, -1], spare := band.empty())
+            volumes = self._find_volumes(geometry, planes, (room, spare, excess, slips), step)
+            np.multiply(volumes, density, out=masses)
             masses[:, 0] = 0.0
             entering = np.take_along_axis(masses, band.neighbours[UPPER_FACES:], axis=1)
             band.scatter(state[:, -1] + (entering - masses).sum(axis=0), gas.mass)
         return masses
 
     def _find_volumes(self, geometry: Geometry, planes: Array, cells: Sequence[Array], step: Step) -> Array:
-        """Through each face, given the `cells`' room, excess and slips. It also sets the `outflow`."""
-        band, (room, excess, slips) = geometry.band, cells
+        """Through each face, given the `cells`' room, spare, excess and slips. It sets the `outflow`."""
+        band, (room, spare, excess, slips) = geometry.band, cells
         band.share(slips.T)
         faces = band.neighbours, geometry.surface.apertures, planes
         slopes, volumes, passing = band.empty(UPPER_FACES), band.empty(UPPER_FACES), band.empty()
@@ -90,7 +91,7 @@ class StefanFlow(Stage):
         excesses, outflows = band.empty(2), band.empty(2)
         stefan_flow.find_passing(*faces, slopes, volumes, excess, passing, excesses, outflows)
         outflows = _pass_on(band, (slopes, room, passing), excesses, outflows)
-        stefan_flow.add_volumes(band.neighbours, slopes, room, outflows, volumes)
+        stefan_flow.add_volumes(band.neighbours, slopes, room, spare, outflows, volumes)
         # The slip corrects the faces' velocities within their cells, so it is no part of what users see.
         outflow = np.where(band.distance <= 0, outflows[1] * (self.grid.spacing / step.dt), 0.0)
         band.scatter(outflow, self.outflow)

@@ -38,6 +38,8 @@ CUT_LIQUID = 2
 CIRCULATION_COURANT = 0.5
 # A phase with less of a cell than this has too little to tell its own state from round-off.
 FAINT = 1e-6
+# A liquid's components are kept down to less, as so little of it may outweigh much of their vapours.
+FAINT_IN_BLENDS = 1e-10
 
 
 def initial_diffusivities(
@@ -213,8 +215,9 @@ class Transport(Stage):
         """Where a phase is absent from the band, its scalars take the interface's values."""
         band = geometry.band
         for phase, own in zip(self.phases, laws, strict=True):
-            faint = FAINT * own.typical_density
             for scalar, field in zip(phase.scalars, phase.values, strict=True):
+                is_component = phase is self.liquid and field is not phase.temperature
+                faint = (FAINT_IN_BLENDS if is_component else FAINT) * own.typical_density
                 if scalar.on_interface:
                     properties.fill_absent(
                         band.cells, phase.mass, faint, on_interface[scalar.on_interface], field
