@@ -1,4 +1,4 @@
-"""The tables of a resolved case. docs/cases.md describes every key."""
+"""The tables of a resolved case. docs/cases.md and docs/fluids.md describe every key."""
 
 import math
 from typing import Annotated, Any, Literal, get_args

@@ -145,6 +145,7 @@ def test_loading_imports_no_heavy_library():
     assert subprocess.check_output(command, text=True, cwd=Path(__file__).parents[2]) == "set()\n"
 
 
-def test_the_reference_page_names_every_key():
-    page = (Path(__file__).parents[2] / "docs/cases.md").read_text(encoding="utf-8")
+def test_the_reference_pages_name_every_key():
+    docs = Path(__file__).parents[2] / "docs"
+    page = "".join((docs / f"{name}.md").read_text(encoding="utf-8") for name in ("cases", "fluids"))
     assert [key for key in all_keys() if not re.search(rf"\b{key.rpartition('.')[2]}\b", page)] == []
