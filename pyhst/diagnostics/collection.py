@@ -147,7 +147,11 @@ class Diagnostics:
 
     def droplet_rows(self) -> list[dict[str, float]]:
         columns = self.droplet_columns()
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        # Rows compare as equal only if they share one object for NaN.
+        lists = (
+            [math.nan if math.isnan(each) else each for each in own.tolist()] for own in columns.values()
+        )
+        rows = zip(*lists, strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def droplet_columns(self, with_points: bool = True) -> Columns:
