@@ -60,6 +60,8 @@ def test_a_box_grows_where_its_counts_share_no_factor():
 def test_every_bundled_case_shrinks_and_round_trips(name):
     if "fluid =" in bundled_cases()[name].read_text():
         pytest.importorskip("CoolProp")
-    case = load_case(bundled_cases()[name], {"domain.scale": 1e-4})
+    # The size below which droplets are points counts cells, and must fit the box.
+    points = {"points.below": 2.0} if load_case(bundled_cases()[name]).points else {}
+    case = load_case(bundled_cases()[name], {"domain.scale": 1e-4} | points)
     assert 4 <= min(case.domain.cells[axis] for axis in case.domain.axes) <= 5
     assert Case.from_dict(resolved(case)) == case
