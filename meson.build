@@ -74,6 +74,7 @@ kernels = files(
   'fortran/interface/tangent_planes.f90',
   'fortran/interface/tanh_sweeps.f90',
   'fortran/phase_change/interface_balance.f90',
+  'fortran/phase_change/stefan_contents.f90',
   'fortran/phase_change/stefan_flow.f90',
   'fortran/points/point_gathering.f90',
   'fortran/points/point_spreading.f90',

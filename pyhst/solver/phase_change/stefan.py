@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyhst._core import stefan_flow
+from pyhst._core import stefan_contents, stefan_flow
 from pyhst.grid import BOUNDED, GHOSTS, Array
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.band import UPPER_FACES, Band
@@ -101,10 +101,10 @@ class StefanFlow(Stage):
     def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array, masses: Array) -> None:
         band, neighbours = gas.band, gas.band.neighbours
         kept, contents = band.empty(2), band.empty(1 + len(gas.phase.scalars), UPPER_FACES)
-        stefan_flow.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
+        stefan_contents.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
         band.share(kept.T)
         faces, states = (gas.conductances, gas.specific), (gas.enthalpies, gas.driving, gas.solved)
-        stefan_flow.carry_contents(
+        stefan_contents.carry_contents(
             neighbours, volumes, kept, room, gas.laws.packed, *faces, *states, contents
         )
         _deliver(gas, room, contents, masses)
@@ -125,8 +125,8 @@ def _deliver(step: BandDiffusion, room: Array, contents: Array, masses: Array) -
     neighbours, faces = step.band.neighbours, (step.conductances, step.specific, step.excess)
     if step.laws.species_carry_heat:
         states = step.enthalpies, step.driving, step.solved
-        stefan_flow.carry_enthalpy(neighbours, room, step.mass, step.softness, *faces, *states, contents)
-    stefan_flow.sum_contents(
+        stefan_contents.carry_enthalpy(neighbours, room, step.mass, step.softness, *faces, *states, contents)
+    stefan_contents.sum_contents(
         neighbours, contents, step.solved, step.enthalpies[:, HEAT], step.gained, step.deferred, masses
     )
 
