@@ -108,6 +108,14 @@ ALARMS = (
         meaning=f"Above {SAFE_CFL}, convection may be unstable and the liquid's volume may drift.",
         advice="Lower time.dt, or leave it out.",
     ),
+    Alarm(
+        column="point_step_ratio",
+        limit=1.5,
+        kind="gain",
+        meaning="The step is so many times as long as the point droplets allow, so their evaporation or "
+        "their slip is wrong.",
+        advice="Lower time.dt, or leave it out.",
+    ),
 )
 
 # Less of the liquid than this part is a trace, whose leaving is worth no word.

@@ -82,6 +82,8 @@ class Diagnostics:
         if self.solver.case.time.dt:
             state, spacing = self.solver.state, self.solver.grid.spacing
             values["courant_number"] = state.last_part * state.dt * state.largest_speed / spacing
+            if self._points:
+                values["point_step_ratio"] = self._points.points.numbers.point_step_ratio
         return values
 
     def before_step(self) -> None:

@@ -164,3 +164,29 @@ def test_of_several_fragments_only_the_small_round_one_becomes_a_point():
     assert (event.kind, event.mass) == ("hand-over", pytest.approx(8 * SPACING**3 * 626.77, 1e-6, 0))
     assert event.position == pytest.approx(np.multiply([18, 18, 6], SPACING), abs=0.01 * SPACING)
     assert solver.field("liquid_fraction").sum() == pytest.approx(fraction.sum() - 8, 1e-6)
+
+
+def test_a_heavy_mist_settles_through_its_gas_at_stokes_speed():
+    """It weighs twice as much as the gas, which alone would allow steps of several response times."""
+    response, flow = 626.77 * 1e-6**2 / (18 * 2.235e-5), {"gravity": [0, 0, -1.0], "balance_gravity": True}
+    mist = {"droplet": lattice(15, 6, 0.1), "flow": flow, "gas__pressure": 3e5}
+    case = box(6, **mist, **INERT, time__end=5 * response)
+    solver, cloud = finish(case)
+    assert solver.totals()["liquid_mass"] > 1.5 * solver.totals()["gas_mass"]
+    slip = solver.field("w").mean() - cloud.velocity[:, 2].mean()
+    assert slip == pytest.approx((1 - case.gas_density / 626.77) * response, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "short", "long"),
+    [
+        ({"droplet": [point((3, 3, 3), 1.0)]}, 1e-6, 2e-5),
+        ({"droplet": lattice(12, 6, 0.2)} | INERT, 1e-7, 2e-6),
+    ],
+    ids=["evaporation", "drag"],
+)
+def test_a_fixed_step_that_is_too_long_for_the_points_gets_a_warning(changes, short, long):
+    for dt in (short, long):
+        simulation = pyhst.Simulation(box(6, **changes | {"time": {"end": 4 * dt, "dt": dt}}))
+        simulation.run()
+        assert any("point_step_ratio" in each for each in simulation.warnings) == (dt == long)

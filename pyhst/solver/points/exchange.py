@@ -22,8 +22,10 @@ from pyhst.thermo.point_step import step_points
 # Each brings a point's steady disturbance closer by a half or more.
 SETTLING_ITERATIONS = 12
 # A load is the part of the way to their state that other points would bring a point's gas in a step.
-# Beyond this one the exchange is slowed, or it would overshoot.
-FREE_LOAD = 0.1
+# Beyond these the exchange is slowed, or it would overshoot.
+FREE_LOAD, FREE_DRAG_LOAD = 0.1, 0.25
+# A slowed drag lets the points slip too fast, so the step is to keep its load under this.
+MOST_DRAG_LOAD = 0.2
 
 
 class Sources(NamedTuple):
@@ -41,8 +43,8 @@ class Sources(NamedTuple):
     # The diameters at the start of the step, and the largest rate at which a point relaxes its kernel's gas.
     diameter: Array
     coupling: float
-    # The largest load that other points put on a point's gas, if the step has measured it.
-    load: float | None
+    # The largest loads that other points put on a point's gas, by scalars and by drag, if they were measured.
+    loads: Array | None
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,16 @@ class Exchange:
             self.model.heated * heat / cloud.copies,
         )
 
+    def first_drag_rate(self, cloud: Cloud, fluid: Fluid) -> float:
+        """The inverse of a step that keeps the drag's load on this rank's new points within its limit."""
+        footprints = self.footprints(cloud)
+        gathered = Gathered.under(footprints, fluid)
+        demands = np.column_stack([cloud.mass, self._see(cloud, gathered, fluid)[2].friction / cloud.copies])
+        own = demands * (cloud.copies / (gathered.mass * gathered.volume))[:, None]
+        # The load grows at this rate, and no step takes it beyond the mass loading.
+        loading, rate = (self._loads(footprints, gathered, demands, fluid) - own).T
+        return float(rate[loading > MOST_DRAG_LOAD].max(initial=0.0)) / MOST_DRAG_LOAD
+
     def footprints(self, cloud: Cloud) -> Footprints:
         halos = self.workspace.halos
         return Footprints(halos, cloud.position, half_widths(cloud.diameter, halos))
@@ -95,7 +107,8 @@ class Exchange:
         demands = np.column_stack([conductance * dt / copies, -mass * np.expm1(-exponent)])
         own = demands * (copies / (gathered.mass * gathered.volume))[:, None]
         loads = self._loads(footprints, gathered, demands, fluid) - own if crowded else np.zeros((1, 2))
-        load, loads = float(loads.max(initial=0.0)) if crowded else None, np.maximum(loads - FREE_LOAD, 0)
+        largest = np.array([each.max(initial=0.0) for each in loads.T]) if crowded else None
+        loads = np.maximum(loads - (FREE_LOAD, FREE_DRAG_LOAD), 0)
 
         # The gas's velocity is carried on to the middle of the step, unless the points' drag dominates it.
         grip = 1 / (1 + loads[:, 1:])
@@ -133,7 +146,7 @@ class Exchange:
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
         totals = float(heat.sum()), float(work)
-        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, load)
+        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
 
     def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid) -> tuple[Disturbance, Surroundings, Film]:
         disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)

@@ -15,7 +15,7 @@ from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Event, Fluid
 from pyhst.solver.points.contents import liquid_enthalpy
-from pyhst.solver.points.exchange import FREE_LOAD, Exchange, Sources
+from pyhst.solver.points.exchange import FREE_LOAD, MOST_DRAG_LOAD, Exchange, Sources
 from pyhst.solver.points.footprints import Footprints, half_widths, widest
 from pyhst.solver.points.hand_over import find_fragments, hand_over
 from pyhst.solver.points.joining import join, touching
@@ -50,6 +50,10 @@ class Numbers:
     point_evaporation_rate: float = 0.0
     point_coupling: float = 0.0
     point_load: float = 0.0
+    # The inverse of the step at which the drag's load would be MOST_DRAG_LOAD.
+    point_drag_rate: float = 0.0
+    # The largest step so far over the one that the points allow.
+    point_step_ratio: float = 0.0
     # The integral over the run of the absorbed radiation, and of the heat that a constant latent heat makes.
     point_heat: float = 0.0
     hand_overs: int = 0
@@ -77,6 +81,8 @@ class Points(Stage):
         self.below, self._tension, self._box = case.points.below, case.liquid.surface_tension, Box(self.halos)
         self.numbers, self.cloud = Numbers(), Cloud.zeros(0, self.components.count)
         self._sources: Sources | None = None
+        # The rate of diffusion, if the present step is a long one.
+        self._diffusion = 0.0
         self.forget_step()
 
     def forget_step(self) -> None:
@@ -92,10 +98,11 @@ class Points(Stage):
         self.cloud = self._own(Cloud(**columns))
 
     def rates(self, diffusion: float) -> dict[str, float]:
-        """Their exchange limits only a long step, which is one beyond the rate of `diffusion`."""
+        """A point's own exchange limits only a long step, which is one beyond the rate of `diffusion`."""
         numbers = self.numbers
         coupling = min(numbers.point_coupling / MOST_COUPLING, diffusion)
-        return {"points": max(numbers.point_speed / (COURANT * self.grid.spacing), coupling)}
+        crossing = numbers.point_speed / (COURANT * self.grid.spacing)
+        return {"points": max(crossing, coupling, numbers.point_drag_rate)}
 
     def contents(self, laws: Laws) -> Array:
         """The masses of the components in all points, and then their enthalpy by the liquid's `laws`."""
@@ -120,6 +127,9 @@ class Points(Stage):
         self.exchange.observe(cloud, fluid, settled=False)
         self._count()
         self.numbers.point_evaporation_rate = self.grid.communicator.sum(float(cloud.evaporation_rate.sum()))
+        if self.numbers.point_count > 1:
+            rate = self.exchange.first_drag_rate(cloud, fluid)
+            self.numbers.point_drag_rate = self.grid.communicator.max(rate)
 
     @timed("points")
     def advance(self, fluid: Fluid, step: Step) -> None:
@@ -129,6 +139,7 @@ class Points(Stage):
             is_due = not step.ratio or step.number % STEPS_BETWEEN_LOADS == 0
             crowded = count > 1 and (is_due or numbers.point_load > FREE_LOAD / 2)
             self._sources = self.exchange.advance(self.cloud, fluid, step, crowded)
+            self._diffusion = step.diffusion / step.dt
 
     @timed("points")
     def couple(self, fluid: Fluid, held: Array, relocate: Callable[[], Geometry], dt: float) -> None:
@@ -139,7 +150,8 @@ class Points(Stage):
         self.numbers.point_evaporation_rate = self.numbers.point_coupling = 0.0
         if self._sources:
             self._deliver(self._sources, fluid, dt)
-            self._sources = None
+            self._sources, ratio = None, dt * self.rates(self._diffusion)["points"]
+            self.numbers.point_step_ratio = max(self.numbers.point_step_ratio, ratio)
         if self.grid.communicator.max(float(len(fluid.geometry.band.cells))):
             self._meet_liquid(fluid, held, relocate)
         self.poison.everywhere(*fluid.gas.values)
@@ -164,8 +176,10 @@ class Points(Stage):
         sums = grid.communicator.sum(np.concatenate([own, self._contents(left, fluid.laws[1])]))
         numbers.point_evaporation_rate, numbers.point_heat = sums[0] / dt, numbers.point_heat + sums[1]
         numbers.point_coupling = grid.communicator.max(sources.coupling)
-        if sources.load is not None:
-            numbers.point_load = grid.communicator.max(sources.load)
+        if sources.loads is not None:
+            of_scalars, of_drag = grid.communicator.max(sources.loads).tolist()
+            numbers.point_load = max(of_scalars, of_drag)
+            numbers.point_drag_rate = of_drag / (MOST_DRAG_LOAD * dt)
         self.energy, self.left = self.energy + sums[2], self.left + sums[4:]
         if sums[3]:
             parts = grid.communicator.allgather(left.events("exit") + gone.events("vanishing"))
@@ -234,6 +248,8 @@ class Points(Stage):
         own = len(cloud), cloud.masses.sum(), volume.sum(), (volume * cloud.temperature).sum()
         count, numbers.point_mass, numbers.point_volume, warmth = communicator.sum(np.array(own)).tolist()
         numbers.point_count, numbers.point_temperature = int(count), warmth / (numbers.point_volume or 1)
+        if count < 2:
+            numbers.point_drag_rate = 0.0
         speeds = np.einsum("na->n", np.abs(cloud.velocity))
         numbers.point_speed = communicator.max(float(speeds.max(initial=0.0)))
 
