@@ -97,7 +97,7 @@ class PointCensus:
         slip, fraction = np.linalg.norm(slips, axis=0), cloud.seen_vapour_fraction
         if model.evaporates:
             surface = cloud.temperature, cloud.masses / cloud.mass[:, None], state.thermodynamic_pressure
-            fraction = model.saturated(*surface).sum(axis=1)
+            fraction = model.on_surface(*surface, cloud.seen_vapours).sum(axis=1)
         excess, unknown = fraction - reference.vapour_fraction, np.full(count, np.nan)
         diffusing = reference.density * reference.diffusivity * excess * area / cloud.diameter
         return {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pyhst.thermo.blend import Blend, Component
 from pyhst.thermo.gas import Array, GasModel
@@ -16,6 +16,8 @@ from pyhst.thermo.vapours import vapours_of
 
 # Keeps the rate finite at the boiling point.
 MOST_VAPOUR = 1 - 1e-6
+# A solution dries up over the last of its solvent, which is this share of its mass.
+TRACE = 1e-4
 # The transfer number of heat sets its own film's thickness. Each iteration gains a digit.
 ITERATIONS = 6
 # Stands in for a transport property or a transfer number of zero.
@@ -118,6 +120,22 @@ class PointModel:
         self.vapours = vapours_of(gas, [blend.components[index].gas for index in self.volatile])
         self._largest = np.array(largest_fractions) if min(largest_fractions, default=1) < 1 else None
 
+    def has_crystals(self, fractions: Array) -> NDArray[np.bool_]:
+        if self._largest is None:
+            return np.zeros(fractions.shape[:-1], dtype=bool)
+        return np.asarray((fractions > self._largest).any(axis=-1))
+
+    def on_surface(self, temperature: ArrayLike, fractions: Array, pressure: ArrayLike, far: Array) -> Array:
+        """The vapour fractions there. A dry residue takes no part, so it has those of the `far` gas."""
+        saturated = self.saturated(temperature, fractions, pressure)
+        if len(self.volatile) == fractions.shape[-1]:
+            return saturated
+        solvent = fractions[..., self.volatile].sum(axis=-1)
+        wetness = np.where(self.has_crystals(fractions), np.minimum(solvent / TRACE, 1), solvent > 0)[
+            ..., None
+        ]
+        return np.asarray(wetness * saturated + (1 - wetness) * far)
+
     def saturated(self, temperature: ArrayLike, fractions: Array, pressure: ArrayLike) -> Array:
         if self._largest is not None:
             dissolved = np.minimum(fractions, self._largest)
@@ -138,9 +156,7 @@ class PointModel:
         diameter, temperature = np.asarray(diameter), np.asarray(temperature)
         surface = far + 0 * fractions
         if self.evaporates:
-            # A dry residue takes no part.
-            is_wet = fractions[..., self.volatile].sum(axis=-1, keepdims=True) > 0
-            surface = np.where(is_wet, self.saturated(temperature, fractions, pressure), surface)
+            surface = self.on_surface(temperature, fractions, pressure, far) + 0 * surface
         near, far = surface[..., self.volatile], far[..., self.volatile]
         beside = temperature if self.heated else far_temperature + 0 * temperature
         state = (2 * beside + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhst.thermo.gas import Array
-from pyhst.thermo.point_droplet import TINY, Film, PointModel, Surroundings, bernoulli
+from pyhst.thermo.point_droplet import TINY, TRACE, Film, PointModel, Surroundings, bernoulli
 
 # A part changes the surface's vapour fraction Y by this share of Y or of 1 - Y at most, where a Y below the
 # second counts as that, and the temperature by the third.
@@ -88,36 +88,54 @@ def _take_part(
     rise = rises.sum(axis=-1)
     slopes = film.mass_conductances * rises + stefan * rise[:, None]
 
-    latent = blend.pure("latent_heat", temperature)
-    capacity = mass * blend.heat_capacity(temperature, fractions)
-    warming = (
-        model.heated * (film.conducted + film.absorbed - (film.evaporation * latent).sum(axis=-1)) / capacity
-    )
-    damping = (film.conductance + (slopes * (latent + film.shielding[:, None])).sum(axis=-1)) / capacity
-    room = VAPOUR_CHANGE * np.minimum(np.maximum(vapour, LEAST_VAPOUR), 1 - vapour) / (rise + TINY)
-    length = np.minimum(left, _time_to(np.minimum(room, TEMPERATURE_CHANGE * temperature), warming, damping))
-
-    depletion = np.zeros_like(masses)
+    depletion, has_crystals = np.zeros_like(masses), model.has_crystals(fractions)
+    solvent = masses[:, model.volatile].sum(axis=-1)
     if is_blend and model.evaporates:
         drawn = (film.mass_conductances + stefan) * film.surface
-        depletion = STIFFENING * drawn * (1 - fractions) / np.maximum(masses, TINY * mass[:, None])
+        # Beside crystals, only the solvents' shares of each other change their activities.
+        shares = masses / np.where(has_crystals, solvent + TINY * mass, mass)[:, None]
+        depletion = STIFFENING * drawn * np.maximum(1 - shares, 0) / np.maximum(masses, TINY * mass[:, None])
     most = (BLEND_CHANGE if is_blend else MASS_CHANGE) * first * np.cbrt(mass / first)
-    length = np.minimum(length, _time_to(most[:, None], film.evaporation, depletion).min(axis=-1))
+    if has_crystals.any():
+        most = np.where(
+            has_crystals & (solvent > 0), np.minimum(most, np.maximum(solvent / 2, TRACE * mass)), most
+        )
+    length = np.minimum(left, _time_to(most[:, None], film.evaporation, depletion).min(axis=-1))
+
+    latent = blend.pure("latent_heat", temperature)
+    capacity = mass * blend.heat_capacity(temperature, fractions)
+    room = VAPOUR_CHANGE * np.minimum(np.maximum(vapour, LEAST_VAPOUR), 1 - vapour) / (rise + TINY)
+
+    def heating(kept: Array | float) -> tuple[Array, Array]:
+        """The rate of warming and its damping, if depletion leaves so much of each flux."""
+        gained = film.conducted + film.absorbed - (kept * film.evaporation * latent).sum(axis=-1)
+        resisting = film.conductance + (kept * slopes * (latent + film.shielding[:, None])).sum(axis=-1)
+        return model.heated * gained / capacity, resisting / capacity
+
+    kept: Array | float = 1.0
+    warming, damping = heating(kept)
+    # A blend's length is found again with the fluxes that the first one leaves.
+    for _ in range(1 + is_blend):
+        change = np.minimum(room, TEMPERATURE_CHANGE * temperature)
+        length = np.minimum(length, _time_to(change, warming, damping))
+        if is_blend:
+            kept = relaxed(depletion * length[:, None])
+            warming, damping = heating(kept)
 
     exponent = damping * length
     settled = relaxed(exponent)
     # The mean over the part of the temperature's rise.
     lead = warming * length * np.where(exponent > 1e-4, (1 - settled) / np.maximum(exponent, 1e-4), 0.5)
-    lost = (film.evaporation + slopes * lead[:, None]) * length[:, None]
-    if is_blend:
-        lost *= relaxed(depletion * length[:, None])
+    lost = (film.evaporation + slopes * lead[:, None]) * length[:, None] * kept
     # The fluxes fall with the diameter, so d^2 falls steadily to this part.
     share = lost.sum(axis=-1) / mass
     size = np.sqrt(np.maximum(1 - 2 / 3 * share, 0))
     shrinking = np.where(size > 0, 2 / 3 * (1 + size + size**2) / (1 + size), 1 / np.maximum(share, 1))
     remaining = np.maximum(masses - lost * shrinking[:, None], 0)
-    is_volatile = masses[:, model.volatile].sum(axis=-1) == mass
-    remaining[is_volatile & (remaining.sum(axis=-1) < GONE * first)] = 0.0
+    remaining[(solvent == mass) & (remaining.sum(axis=-1) < GONE * first)] = 0.0
+    if has_crystals.any():
+        is_dry = has_crystals & (share > 0) & (remaining[:, model.volatile].sum(axis=-1) < TRACE * mass)
+        remaining[np.ix_(is_dry, model.volatile)] = 0.0
     conducted = model.heated * (film.conducted - film.conductance * lead) * length * shrinking
     absorbed = film.absorbed * length * shrinking**2
     return Outcome(remaining, temperature + warming * length * settled, conducted, absorbed), length

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyhst import thermo
+from pyhst import Case, thermo
 from pyhst.errors import InputError
 from pyhst.one_dimensional.still_droplet import laws_of
 from pyhst.thermo.from_case import point_model
@@ -74,3 +74,31 @@ def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
 def test_what_points_cannot_do_is_refused(overrides, cause):
     with pytest.raises(InputError, match=cause):
         bundled("point_droplet", overrides)
+
+
+@pytest.mark.parametrize("steps", [1, 50])
+def test_a_dried_salt_point_takes_the_temperature_of_its_gas(steps):
+    air = {"fluid": "air", "model": "mixture", "temperature": 600.0, "pressure": 1e5}
+    brine = {"composition": {"water": 0.95, "NaCl": 0.05}, "temperature": 293.0}
+    box, droplet = {"cells": [8] * 3, "size": [8e-4] * 3}, {"centre": [4e-4] * 3, "diameter": 5e-6}
+    case = Case.from_dict(
+        {
+            "gas": air,
+            "liquid": brine,
+            "domain": box,
+            "droplet": [droplet],
+            "points": {},
+            "time": {"end": 2e-3},
+        }
+    )
+    gas, blend = laws_of(case, None, None, None)
+    model, history = point_model(case, gas, blend), solve_point(case, [0.0, 2e-3])
+    masses, temperature = history.liquid_mass[0] * blend.fractions[None], np.array([293.0])
+    seen = Surroundings(600.0, blend.vapour_fractions[None], 1e5, 0.0)
+    for _ in range(steps):
+        film = model.film(model.diameter(masses, temperature), temperature, masses / masses.sum(), seen)
+        masses, temperature, *_ = step_points(
+            model, masses, temperature, seen, film, np.array([2e-3 / steps])
+        )
+    assert masses[0] / history.liquid_mass[0] == pytest.approx([0, 0.05], abs=1e-12)
+    assert [temperature[0], history.liquid_temperature[-1]] == pytest.approx([600, 600], abs=0.1)
