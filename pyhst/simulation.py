@@ -56,7 +56,7 @@ class Simulation:
         self.case, self.communicator = case, communicator or world()
         self.stop_reason: str | None = None
         self.recorder: Recorder | None = None
-        self.alarms = AlarmWatch()
+        self.alarms = AlarmWatch(has_points=case.points is not None)
         self._watch = StopWatch(case, self.communicator)
         self._failure: SolutionError | None = None
         self._is_closed = self._warned_of_temperature = False

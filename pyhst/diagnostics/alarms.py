@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -118,6 +118,13 @@ ALARMS = (
     ),
 )
 
+# It replaces the advice on these columns in a case with points, which has no prescribed flux.
+ADVICE_WITH_POINTS = {
+    "vapour_error": "Lower time.dt.",
+    "vapour_excursion": "Point droplets that crowd into a few cells can condense more vapour than is there, "
+    "at any time step. Thin out such clumps. Else lower time.dt.",
+}
+
 # Less of the liquid than this part is a trace, whose leaving is worth no word.
 LEAST_ESCAPE = 1e-4
 
@@ -135,7 +142,9 @@ class AlarmWatch:
     It also notes that liquid has left the box. That is no alarm, as a sound run may lose liquid.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, has_points: bool = False) -> None:
+        advice = ADVICE_WITH_POINTS if has_points else {}
+        self._alarms = [replace(each, advice=advice.get(each.column, each.advice)) for each in ALARMS]
         self.latest: dict[str, str] = {}  # the last warning about each column
         self.escape = ""  # the newest word on the liquid that has left
         self._sizes: dict[str, float] = {}
@@ -143,7 +152,7 @@ class AlarmWatch:
     def check(self, row: Mapping[str, float], step: int) -> list[str]:
         """The new warnings about a row of the series, or about a part of one."""
         warnings = []
-        for alarm in ALARMS:
+        for alarm in self._alarms:
             size, told = alarm.size(row.get(alarm.column, math.nan)), self._sizes.get(alarm.column, 0.0)
             if size > max(alarm.limit, told) and size >= 2 * told:
                 self._sizes[alarm.column] = size

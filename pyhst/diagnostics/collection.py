@@ -113,10 +113,10 @@ class Diagnostics:
         row |= {name: getattr(budget, name) for name in BUDGET}
         row["divergence_error"] = state.divergence_error
         row |= {name: float(budget.stress[index]) for name, index in STRESSES.items()}
-        added = {
-            f"momentum_{axis}": float(budget.mass * mean)
-            for axis, mean in zip("xyz", budget.velocity, strict=True)
-        }
+        momentum = budget.mass * budget.velocity
+        if self._points:
+            momentum += self._points.momentum()
+        added = {f"momentum_{axis}": float(own) for axis, own in zip("xyz", momentum, strict=True)}
         added["kinetic_energy_error"] = self._energy.error(budget)
         if self._scalars is None:
             return row | added
@@ -153,7 +153,7 @@ class Diagnostics:
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def droplet_columns(self, with_points: bool = True) -> Columns:
-        """The same as arrays, which suits many points. There are none without a row."""
+        """The same as arrays, which suits many points. Only a case with points has them without a row."""
         return tabulate_droplets(self.tracker.box, self.reference, self._census(), self._points, with_points)
 
     def point_columns(self) -> Columns | None:

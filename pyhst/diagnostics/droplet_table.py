@@ -12,13 +12,14 @@ from pyhst.grid.box import Box
 def tabulate_droplets(
     box: Box, reference: ReferenceState, census: Census | None, points: PointCensus | None, with_points: bool
 ) -> Columns:
-    """By identity; nothing if there is no row. Points are neighbours even if they get no rows. Collective."""
+    """By identity. Points are neighbours even if they get no rows. Collective."""
     rows = census.rows(reference) if census else []
     parts = [{name: np.array([row[name] for row in rows]) for name in rows[0]}] if rows else []
     if points and with_points:
         parts.append(points.columns(reference))
-    if not (count := sum(len(part["step"]) for part in parts)):
+    if not parts:
         return {}
+    count = sum(len(part["step"]) for part in parts)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     centres = np.array([columns[axis] for axis in "xyz"])
     if points and not with_points:

@@ -71,6 +71,10 @@ class PointCensus:
         """Of all points as [axis, point], in no particular order."""
         return np.concatenate(self.solver.grid.communicator.allgather(self.points.cloud.position)).T
 
+    def momentum(self) -> Array:
+        cloud = self.points.cloud
+        return self.solver.grid.communicator.sum((cloud.mass[:, None] * cloud.velocity).sum(axis=0))
+
     def pictured(self) -> Columns:
         """An even sample of a bounded size."""
         cloud, stride = self.points.cloud, max(1, math.ceil(self.points.numbers.point_count / MOST_PICTURED))

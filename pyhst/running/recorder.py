@@ -212,9 +212,10 @@ class Recorder:
             self.on_root(lambda: append_rows(self.directory.series, [self.latest_row]))
 
     def write_droplets(self, is_last: bool = False) -> None:
-        is_new = self._is_new("diagnostics_step")
-        if is_new and (columns := self.diagnostics.droplet_columns(is_last or self._lists_points())):
-            self.on_root(lambda: append_columns(self.directory.droplets, columns))
+        if self._is_new("diagnostics_step"):
+            columns = self.diagnostics.droplet_columns(is_last or self._lists_points())
+            if len(columns.get("step", ())):
+                self.on_root(lambda: append_columns(self.directory.droplets, columns))
 
     def write_diagnostics(self) -> None:
         self.write_droplets()

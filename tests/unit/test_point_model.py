@@ -67,6 +67,7 @@ def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
         ({"time.liquid_speedup": 2}, "cannot follow time.liquid_speedup"),
         ({"liquid.density": 1.0}, "must be denser"),
         ({"points.below": 11}, "at most 10"),
+        ({"points.below": 3e-5}, "at least 1, not 3e-05; it counts cells"),
         ({"points.below": 0}, "points.below"),
         ({"domain.cells": [20, 1, 20], "domain.size": [2e-4, 0, 2e-4]}, "planar"),
     ],
@@ -102,3 +103,9 @@ def test_a_dried_salt_point_takes_the_temperature_of_its_gas(steps):
         )
     assert masses[0] / history.liquid_mass[0] == pytest.approx([0, 0.05], abs=1e-12)
     assert [temperature[0], history.liquid_temperature[-1]] == pytest.approx([600, 600], abs=0.1)
+
+
+def test_a_blend_is_warned_that_its_points_are_well_mixed():
+    cases = [("binary_droplet", {"points": {}}), ("binary_droplet", {}), ("point_droplet", {})]
+    warned = [any("well mixed" in each for each in bundled(*case).warnings) for case in cases]
+    assert warned == [True, False, False]

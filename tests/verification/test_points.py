@@ -190,3 +190,28 @@ def test_a_fixed_step_that_is_too_long_for_the_points_gets_a_warning(changes, sh
         simulation = pyhst.Simulation(box(6, **changes | {"time": {"end": 4 * dt, "dt": dt}}))
         simulation.run()
         assert any("point_step_ratio" in each for each in simulation.warnings) == (dt == long)
+
+
+def test_the_series_keeps_its_momentum_through_a_hand_over():
+    simulation = pyhst.Simulation(box(12, droplet=[point((6, 6, 6), 3.2, velocity=[0.5, 0, 0])], **INERT))
+    before = simulation.diagnostics.series_row()
+    simulation.solver.droplets.points.below = 4.0
+    simulation.step()
+    after = simulation.diagnostics.series_row()
+    assert (before["point_count"], after["point_count"]) == (0, 1)
+    assert after["momentum_x"] == pytest.approx(before["momentum_x"], 5e-3, 0)
+
+
+def test_the_droplets_columns_outlast_the_last_point():
+    simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.02)], time={"end": 1.0}))
+    names = list(simulation.diagnostics.droplet_columns())
+    while not simulation.solver.droplets.points.events:
+        simulation.step()
+    columns = simulation.diagnostics.droplet_columns()
+    assert "d2" in names and {name: len(each) for name, each in columns.items()} == dict.fromkeys(names, 0)
+
+
+def test_the_warning_of_negative_vapour_names_the_points():
+    simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.1)]))
+    (warning,) = simulation.alarms.check({"vapour_excursion": 0.02}, 1)
+    assert "Point droplets" in warning and "prescribed" not in warning
