@@ -24,6 +24,12 @@ SPACING, CELLS = 1e-5, 20
 CORNER, MIDDLE, ASKEW = (0.0, 0.0, 0.0), (0.5, 0.5, 0.5), (0.2, 0.5, 0.9)
 # The pressure at each temperature of the gas, for density ratios of 248 and 334.
 PRESSURES = {400.0: 3e5, 900.0: 5e5}
+# The liquid, and the gas with its temperature and pressure.
+NAMED = {
+    "named heptane": ("n-heptane", "nitrogen", 900.0, 7e5),
+    "named dodecane": ("n-dodecane", "nitrogen", 900.0, 7e5),
+    "named water": ("water", "air", 1000.0, 10e5),
+}
 # The rate is compared over so many steps after a hand-over.
 WINDOW = 10
 
@@ -50,6 +56,21 @@ def pentane_case(diameter: float, **more: Any) -> Case:
     changes = {name: like[name] for name in ("domain", "points")} | {"flow": {}, "time": {"end_d2": 0.1}}
     droplet = {"centre": [CELLS / 2 * SPACING] * 3, "diameter": diameter * SPACING}
     return bundled("benchmark", changes | {"droplet": [droplet]} | more)
+
+
+def named_case(fluid: str, diameter: float, place: tuple[float, ...]) -> Case:
+    """A droplet at its wet bulb in the same box, with the mixture model's properties."""
+    liquid, gas, temperature, pressure = NAMED[fluid]
+    like = point_case(diameter, 400.0, place).model_dump(exclude_none=True)
+    return Case.from_dict(
+        {
+            "gas": {"fluid": gas, "model": "mixture", "temperature": temperature, "pressure": pressure},
+            "liquid": {"fluid": liquid, "temperature": "wet-bulb"},
+            "droplet": [{name: like["droplet"][0][name] for name in ("centre", "diameter")}],
+            "time": {"end_d2": 0.1},
+            **{name: like[name] for name in ("domain", "points")},
+        }
+    )
 
 
 # Each has its case, and the diameters from which a still and a moving droplet grow their layers in time.
@@ -175,8 +196,11 @@ def points(full: bool) -> Outcome:
 
 def _check_lives(full: bool, panel: Panel) -> list[Check]:
     checks, sizes = [], (0.1, 0.3, 0.66, 1.0, 2.0, 2.99) if full else (0.1, 1.0)
-    for fluid in FLUIDS if full else ("900 K", "pentane"):
-        series = {"on a corner": [life_ratio(FLUIDS[fluid][0](size)) for size in sizes]}
+    for fluid in (*FLUIDS, *NAMED) if full else ("900 K", "pentane"):
+        if fluid in NAMED:
+            series = {"in a cell's middle": [life_ratio(named_case(fluid, size, MIDDLE)) for size in sizes]}
+        else:
+            series = {"on a corner": [life_ratio(FLUIDS[fluid][0](size)) for size in sizes]}
         if full and fluid == "900 K":
             for name, place in ("in a cell's middle", MIDDLE), ("askew", ASKEW):
                 series[name] = [life_ratio(point_case(size, 900.0, place)) for size in sizes[:4]]

@@ -9,7 +9,7 @@ from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
-from pyhst.validation.point_droplets import pentane_case
+from pyhst.validation.point_droplets import named_case, pentane_case
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -215,3 +215,12 @@ def test_the_warning_of_negative_vapour_names_the_points():
     simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.1)]))
     (warning,) = simulation.alarms.check({"vapour_excursion": 0.02}, 1)
     assert "Point droplets" in warning and "prescribed" not in warning
+
+
+def test_a_point_sees_the_far_temperature_though_its_vapours_heat_capacity_varies():
+    """Heptane's is a fifth larger in the gas around the point than on its way there from the surface."""
+    solver = Solver(named_case("named heptane", 0.7, (0.5, 0.5, 0.5)))
+    while solver.d2 > 0.75:
+        solver.step()
+    assert solver.field("temperature").min() < 700
+    assert solver.droplets.points.cloud.seen_temperature == pytest.approx(900.0, abs=30)

@@ -73,11 +73,6 @@ class Disturbance:
         states[:, columns] = (states[:, columns] + far) / 2
         density, capacity = laws.density(states), laws.heat_capacity(states)
         self.heat_capacity = capacity
-        # Of each vapour.
-        self._capacities = [
-            capacity + laws.evaluate(excess(scalar), states) * (1 - states[:, scalar])
-            for scalar in range(columns.start, columns.stop)
-        ]
         # As [point, heat and each vapour and momentum], over the density and the heat capacity.
         viscosity = laws.evaluate(Law.VISCOSITY, states) / STOKES
         transport = np.vstack([laws.conductivities(states, 1.0).T[: columns.stop], viscosity]).T
@@ -88,6 +83,13 @@ class Disturbance:
         self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
         self._rates = transport * (np.pi / (density * radius**2))[:, None]
         self._rates[:, MOMENTUM] *= STOKES
+        # A vapour carries the enthalpy that it has gained since the surface, so it has the mean heat capacity.
+        states[:, HEAT] = (states[:, HEAT] + cloud.temperature) / 2
+        of_mixture = laws.heat_capacity(states)
+        self._capacities = [
+            of_mixture + laws.evaluate(excess(scalar), states) * (1 - states[:, scalar])
+            for scalar in range(columns.start, columns.stop)
+        ]
 
     def remove(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         """The temperature, the vapours by component, and the velocity.
