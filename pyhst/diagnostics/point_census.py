@@ -72,8 +72,8 @@ class PointCensus:
         return np.concatenate(self.solver.grid.communicator.allgather(self.points.cloud.position)).T
 
     def momentum(self) -> Array:
-        cloud = self.points.cloud
-        return self.solver.grid.communicator.sum((cloud.mass[:, None] * cloud.velocity).sum(axis=0))
+        own: Array = (self.points.cloud.mass[:, None] * self.points.cloud.velocity).sum(axis=0)
+        return self.solver.grid.communicator.sum(own)
 
     def pictured(self) -> Columns:
         """An even sample of a bounded size."""

@@ -83,7 +83,7 @@ class Disturbance:
         self._peclets = (density * cloud.slip_speed * radius)[:, None] / transport
         self._rates = transport * (np.pi / (density * radius**2))[:, None]
         self._rates[:, MOMENTUM] *= STOKES
-        # A vapour carries the enthalpy that it has gained since the surface, so it has the mean heat capacity.
+        # A vapour carries the enthalpy gained since the surface, so its heat capacity is the mean over that.
         states[:, HEAT] = (states[:, HEAT] + cloud.temperature) / 2
         of_mixture = laws.heat_capacity(states)
         self._capacities = [
