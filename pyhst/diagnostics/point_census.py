@@ -71,6 +71,10 @@ class PointCensus:
         """Of all points as [axis, point], in no particular order."""
         return np.concatenate(self.solver.grid.communicator.allgather(self.points.cloud.position)).T
 
+    def momentum(self) -> Array:
+        own: Array = (self.points.cloud.mass[:, None] * self.points.cloud.velocity).sum(axis=0)
+        return self.solver.grid.communicator.sum(own)
+
     def pictured(self) -> Columns:
         """An even sample of a bounded size."""
         cloud, stride = self.points.cloud, max(1, math.ceil(self.points.numbers.point_count / MOST_PICTURED))
@@ -97,7 +101,7 @@ class PointCensus:
         slip, fraction = np.linalg.norm(slips, axis=0), cloud.seen_vapour_fraction
         if model.evaporates:
             surface = cloud.temperature, cloud.masses / cloud.mass[:, None], state.thermodynamic_pressure
-            fraction = model.saturated(*surface).sum(axis=1)
+            fraction = model.on_surface(*surface, cloud.seen_vapours).sum(axis=1)
         excess, unknown = fraction - reference.vapour_fraction, np.full(count, np.nan)
         diffusing = reference.density * reference.diffusivity * excess * area / cloud.diameter
         return {

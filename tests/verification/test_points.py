@@ -9,7 +9,7 @@ from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
-from pyhst.validation.point_droplets import pentane_case
+from pyhst.validation.point_droplets import named_case, pentane_case
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -164,3 +164,63 @@ def test_of_several_fragments_only_the_small_round_one_becomes_a_point():
     assert (event.kind, event.mass) == ("hand-over", pytest.approx(8 * SPACING**3 * 626.77, 1e-6, 0))
     assert event.position == pytest.approx(np.multiply([18, 18, 6], SPACING), abs=0.01 * SPACING)
     assert solver.field("liquid_fraction").sum() == pytest.approx(fraction.sum() - 8, 1e-6)
+
+
+def test_a_heavy_mist_settles_through_its_gas_at_stokes_speed():
+    """It weighs twice as much as the gas, which alone would allow steps of several response times."""
+    response, flow = 626.77 * 1e-6**2 / (18 * 2.235e-5), {"gravity": [0, 0, -1.0], "balance_gravity": True}
+    mist = {"droplet": lattice(15, 6, 0.1), "flow": flow, "gas__pressure": 3e5}
+    case = box(6, **mist, **INERT, time__end=5 * response)
+    solver, cloud = finish(case)
+    assert solver.totals()["liquid_mass"] > 1.5 * solver.totals()["gas_mass"]
+    slip = solver.field("w").mean() - cloud.velocity[:, 2].mean()
+    assert slip == pytest.approx((1 - case.gas_density / 626.77) * response, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "short", "long"),
+    [
+        ({"droplet": [point((3, 3, 3), 1.0)]}, 1e-6, 2e-5),
+        ({"droplet": lattice(12, 6, 0.2)} | INERT, 1e-7, 2e-6),
+    ],
+    ids=["evaporation", "drag"],
+)
+def test_a_fixed_step_that_is_too_long_for_the_points_gets_a_warning(changes, short, long):
+    for dt in (short, long):
+        simulation = pyhst.Simulation(box(6, **changes | {"time": {"end": 4 * dt, "dt": dt}}))
+        simulation.run()
+        assert any("point_step_ratio" in each for each in simulation.warnings) == (dt == long)
+
+
+def test_the_series_keeps_its_momentum_through_a_hand_over():
+    simulation = pyhst.Simulation(box(12, droplet=[point((6, 6, 6), 3.2, velocity=[0.5, 0, 0])], **INERT))
+    before = simulation.diagnostics.series_row()
+    simulation.solver.droplets.points.below = 4.0
+    simulation.step()
+    after = simulation.diagnostics.series_row()
+    assert (before["point_count"], after["point_count"]) == (0, 1)
+    assert after["momentum_x"] == pytest.approx(before["momentum_x"], 5e-3, 0)
+
+
+def test_the_droplets_columns_outlast_the_last_point():
+    simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.02)], time={"end": 1.0}))
+    names = list(simulation.diagnostics.droplet_columns())
+    while not simulation.solver.droplets.points.events:
+        simulation.step()
+    columns = simulation.diagnostics.droplet_columns()
+    assert "d2" in names and {name: len(each) for name, each in columns.items()} == dict.fromkeys(names, 0)
+
+
+def test_the_warning_of_negative_vapour_names_the_points():
+    simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.1)]))
+    (warning,) = simulation.alarms.check({"vapour_excursion": 0.02}, 1)
+    assert "Point droplets" in warning and "prescribed" not in warning
+
+
+def test_a_point_sees_the_far_temperature_though_its_vapours_heat_capacity_varies():
+    """Heptane's is a fifth larger in the gas around the point than on its way there from the surface."""
+    solver = Solver(named_case("named heptane", 0.7, (0.5, 0.5, 0.5)))
+    while solver.d2 > 0.75:
+        solver.step()
+    assert solver.field("temperature").min() < 700
+    assert solver.droplets.points.cloud.seen_temperature == pytest.approx(900.0, abs=30)
