@@ -32,9 +32,3 @@ def check_points(draft: Draft) -> None:
         draft.report("points.below", f"must be at most {most}, not {below:g}; it counts cells, not a length")
     elif below < 1:
         draft.report("points.below", f"must be at least 1, not {below:g}; it counts cells, not a length")
-    elif len(draft.get("liquid.component", [])) > 1 and draft.get("physics.evaporation") != "none":
-        draft.warn(
-            "points",
-            "a point is well mixed, so a blend's volatile components leave it too early. At a hand-over the "
-            "depleted surface mixes with the core, and the evaporation rate may double or triple",
-        )

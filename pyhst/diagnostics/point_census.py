@@ -16,6 +16,7 @@ from pyhst.diagnostics.identities import HandOver, Tracker
 from pyhst.diagnostics.reference_state import ReferenceState
 from pyhst.grid import Array
 from pyhst.solver.points.cloud import Cloud
+from pyhst.thermo.point_layer import surface_of
 
 if TYPE_CHECKING:
     from pyhst.solver import Solver
@@ -99,8 +100,10 @@ class PointCensus:
         model, physics, count = self.points.model, self.solver.case.physics, len(cloud)
         slips, area = (cloud.velocity - cloud.seen_velocity).T, math.pi * cloud.diameter**2 / cloud.copies
         slip, fraction = np.linalg.norm(slips, axis=0), cloud.seen_vapour_fraction
+        temperature = cloud.surface_temperature
         if model.evaporates:
-            surface = cloud.temperature, cloud.masses / cloud.mass[:, None], state.thermodynamic_pressure
+            composition = surface_of(model, cloud.masses / cloud.mass[:, None], cloud.surface_excess)
+            surface = temperature, composition, state.thermodynamic_pressure
             fraction = model.on_surface(*surface, cloud.seen_vapours).sum(axis=1)
         excess, unknown = fraction - reference.vapour_fraction, np.full(count, np.nan)
         diffusing = reference.density * reference.diffusivity * excess * area / cloud.diameter
@@ -123,8 +126,8 @@ class PointCensus:
             "surface_vapour_fraction": fraction,
             "spalding_number": excess / (1 - fraction),
             "sherwood": cloud.evaporation_rate / np.where(diffusing == 0, np.nan, diffusing),
-            "surface_temperature": cloud.temperature,
-            "surface_gas_temperature": cloud.temperature if physics.energy else cloud.seen_temperature,
+            "surface_temperature": temperature,
+            "surface_gas_temperature": temperature if physics.energy else cloud.seen_temperature,
             "mean_temperature": cloud.temperature,
             **dict.fromkeys(("force_x", "force_y", "force_z", "layer_cells"), unknown),
             "mass": cloud.mass,

@@ -55,7 +55,8 @@ class Droplets(NamedTuple):
 
     def fluid(self, velocity: Stack) -> Fluid:
         model = self.thermodynamics
-        return Fluid(velocity, *self.transport.phases, model.laws, self.geometry, model.pressure)
+        surface = getattr(self.balance, "composition", None), self.balance.fields["interface_temperature"]
+        return Fluid(velocity, *self.transport.phases, model.laws, self.geometry, model.pressure, *surface)
 
     def couple_points(self, points: Points, velocity: Stack, dt: float) -> Geometry:
         """Once the phases have moved. Returns the geometry that hand-overs and joinings leave."""

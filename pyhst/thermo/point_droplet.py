@@ -1,4 +1,4 @@
-"""A sphere of one temperature in a uniform gas, by the film model of Abramzon and Sirignano (1989)."""
+"""A sphere in a uniform gas, by the film model of Abramzon and Sirignano (1989)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -93,7 +93,7 @@ def froessling(reynolds: Array, schmidt: Array) -> Array:
 
 
 class PointModel:
-    """A well-mixed droplet of a `blend`, for arrays of droplets. Its mass `fractions` have one more axis.
+    """A droplet of a `blend`, for arrays of droplets. The mass `fractions` on its surface have one more axis.
 
     The film has the properties that lie a third of the way from the surface to the surroundings. A solute
     beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
@@ -118,12 +118,12 @@ class PointModel:
         volatile = [index for index, each in enumerate(blend.components) if each.saturation]
         self.evaporates, self.volatile = evaporates and bool(volatile), volatile or [0]
         self.vapours = vapours_of(gas, [blend.components[index].gas for index in self.volatile])
-        self._largest = np.array(largest_fractions) if min(largest_fractions, default=1) < 1 else None
+        self.largest = np.array(largest_fractions) if min(largest_fractions, default=1) < 1 else None
 
     def has_crystals(self, fractions: Array) -> NDArray[np.bool_]:
-        if self._largest is None:
+        if self.largest is None:
             return np.zeros(fractions.shape[:-1], dtype=bool)
-        return np.asarray((fractions > self._largest).any(axis=-1))
+        return np.asarray((fractions > self.largest).any(axis=-1))
 
     def on_surface(self, temperature: ArrayLike, fractions: Array, pressure: ArrayLike, far: Array) -> Array:
         """The vapour fractions there. A dry residue takes no part, so it has those of the `far` gas."""
@@ -137,12 +137,12 @@ class PointModel:
         return np.asarray(wetness * saturated + (1 - wetness) * far)
 
     def saturated(self, temperature: ArrayLike, fractions: Array, pressure: ArrayLike) -> Array:
-        if self._largest is not None:
-            dissolved = np.minimum(fractions, self._largest)
-            fractions = np.where(self._largest < 1, dissolved, dissolved + TINY)
-            solutes = (fractions * (self._largest < 1)).sum(axis=-1, keepdims=True)
-            rest = (fractions * (self._largest >= 1)).sum(axis=-1, keepdims=True)
-            fractions = np.where(self._largest < 1, fractions, fractions * (1 - solutes) / rest)
+        if self.largest is not None:
+            dissolved = np.minimum(fractions, self.largest)
+            fractions = np.where(self.largest < 1, dissolved, dissolved + TINY)
+            solutes = (fractions * (self.largest < 1)).sum(axis=-1, keepdims=True)
+            rest = (fractions * (self.largest >= 1)).sum(axis=-1, keepdims=True)
+            fractions = np.where(self.largest < 1, fractions, fractions * (1 - solutes) / rest)
         vapours = self.blend.saturated(temperature, fractions, pressure)
         return np.asarray(vapours * (MOST_VAPOUR / np.maximum(vapours.sum(-1, keepdims=True), MOST_VAPOUR)))
 

@@ -9,12 +9,15 @@ import numpy as np
 
 from pyhst.thermo.gas import Array
 from pyhst.thermo.point_droplet import TINY, TRACE, Film, PointModel, Surroundings, bernoulli
+from pyhst.thermo.point_layer import layer_of, surface_of, surface_temperature
 
 # A part changes the surface's vapour fraction Y by this share of Y or of 1 - Y at most, where a Y below the
 # second counts as that, and the temperature by the third.
 VAPOUR_CHANGE, LEAST_VAPOUR, TEMPERATURE_CHANGE = 0.1, 1e-3, 0.02
 # It takes this share of the step's first mass at most, from a pure liquid and from a blend.
 MASS_CHANGE, BLEND_CHANGE = 0.1, 0.01
+# It changes a mass fraction on the surface by about this much at most.
+SURFACE_CHANGE = 0.02
 # A droplet without a solute is gone once a step has left this share of it.
 GONE = 1e-4
 # An activity may fall this much faster than its component's mass fraction.
@@ -27,6 +30,8 @@ MOST_PARTS = 5000
 class Outcome(NamedTuple):
     masses: Array
     temperature: Array
+    # Of the surface over the mean; see `point_layer`.
+    excess: Array
     # The heat that the gas has conducted to each droplet, and the radiation that it has absorbed.
     conducted: Array
     absorbed: Array
@@ -41,24 +46,26 @@ def step_points(
     model: PointModel,
     masses: Array,
     temperature: Array,
+    excess: Array,
     seen: Surroundings,
     film: Film,
     dt: Array,
 ) -> Outcome:
     """For the droplets' `film` at the start, and a `dt` of each. A droplet that does not settle gets NaN."""
     first = masses.sum(axis=-1)
-    outcome, length = _take_part(model, masses, temperature, seen, film, (dt, first))
+    outcome, length = _take_part(model, masses, temperature, excess, seen, film, (dt, first))
     left = dt - length
     rows = np.flatnonzero((left > 0) & outcome.masses.any(axis=-1))
     for _ in range(MOST_PARTS):
         if not len(rows):
             return outcome
-        masses, temperature = outcome.masses[rows], outcome.temperature[rows]
+        masses, temperature, excess = (each[rows] for each in outcome[:3])
         own = Surroundings(*(np.asarray(each)[rows] if np.ndim(each) else each for each in seen))
-        fractions = masses / masses.sum(axis=-1, keepdims=True)
-        film = model.film(model.diameter(masses, temperature), temperature, fractions, own)
-        part, length = _take_part(model, masses, temperature, own, film, (left[rows], first[rows]))
-        outcome.masses[rows], outcome.temperature[rows] = part.masses, part.temperature
+        surface = surface_of(model, masses / masses.sum(axis=-1, keepdims=True), excess)
+        diameter = model.diameter(masses, temperature)
+        film = model.film(diameter, surface_temperature(temperature, excess), surface, own)
+        part, length = _take_part(model, masses, temperature, excess, own, film, (left[rows], first[rows]))
+        outcome.masses[rows], outcome.temperature[rows], outcome.excess[rows] = part[:3]
         outcome.conducted[rows] += part.conducted
         outcome.absorbed[rows] += part.absorbed
         left[rows] -= length
@@ -71,6 +78,7 @@ def _take_part(
     model: PointModel,
     masses: Array,
     temperature: Array,
+    excess: Array,
     seen: Surroundings,
     film: Film,
     bounds: tuple[Array, Array],
@@ -78,55 +86,57 @@ def _take_part(
     """The outcome of one part, and its length. The `bounds` are the time left, and the step's first mass."""
     (left, first), blend, mass = bounds, model.blend, masses.sum(axis=-1)
     fractions, is_blend = masses / mass[:, None], masses.shape[-1] > 1
-    vapour = film.surface.sum(axis=-1)
+    surface, vapour = surface_of(model, fractions, excess), film.surface.sum(axis=-1)
+    mean, temperature = temperature, surface_temperature(temperature, excess)
     # A rise of one vapour on the surface drives its own flux, and through the Stefan flow that of all.
     stefan = film.mass_conductances * film.surface / (1 - vapour)[:, None]
     rises = np.zeros_like(masses)
     if model.evaporates and model.heated:
-        warmer = model.saturated(temperature * (1 + DIFFERENCE), fractions, seen.pressure)
+        warmer = model.saturated(temperature * (1 + DIFFERENCE), surface, seen.pressure)
         rises = np.maximum(warmer - film.surface, 0) * (masses > 0) / (DIFFERENCE * temperature[:, None])
     rise = rises.sum(axis=-1)
     slopes = film.mass_conductances * rises + stefan * rise[:, None]
 
-    depletion, has_crystals = np.zeros_like(masses), model.has_crystals(fractions)
-    solvent = masses[:, model.volatile].sum(axis=-1)
-    if is_blend and model.evaporates:
-        drawn = (film.mass_conductances + stefan) * film.surface
-        # Beside crystals, only the solvents' shares of each other change their activities.
-        shares = masses / np.where(has_crystals, solvent + TINY * mass, mass)[:, None]
-        depletion = STIFFENING * drawn * np.maximum(1 - shares, 0) / np.maximum(masses, TINY * mass[:, None])
+    has_crystals, solvent = model.has_crystals(fractions), masses[:, model.volatile].sum(axis=-1)
     most = (BLEND_CHANGE if is_blend else MASS_CHANGE) * first * np.cbrt(mass / first)
     if has_crystals.any():
         most = np.where(
             has_crystals & (solvent > 0), np.minimum(most, np.maximum(solvent / 2, TRACE * mass)), most
         )
-    length = np.minimum(left, _time_to(most[:, None], film.evaporation, depletion).min(axis=-1))
+    length = np.minimum(left, _time_to(most[:, None], film.evaporation, np.zeros(1)).min(axis=-1))
+    depletion = None
+    if is_blend and model.evaporates:
+        depletion = _Depletion(model, masses, mean, surface, film, stefan)
+        length = np.minimum(length, depletion.longest)
 
     latent = blend.pure("latent_heat", temperature)
-    capacity = mass * blend.heat_capacity(temperature, fractions)
+    capacity = mass * blend.heat_capacity(mean, fractions)
     room = VAPOUR_CHANGE * np.minimum(np.maximum(vapour, LEAST_VAPOUR), 1 - vapour) / (rise + TINY)
 
-    def heating(kept: Array | float) -> tuple[Array, Array]:
-        """The rate of warming and its damping, if depletion leaves so much of each flux."""
-        gained = film.conducted + film.absorbed - (kept * film.evaporation * latent).sum(axis=-1)
-        resisting = film.conductance + (kept * slopes * (latent + film.shielding[:, None])).sum(axis=-1)
+    def heating(rates: Array, slopes: Array) -> tuple[Array, Array]:
+        """The rate of warming and its damping, for these rates of evaporation and their slopes."""
+        gained = film.conducted + film.absorbed - (rates * latent).sum(axis=-1)
+        resisting = film.conductance + (slopes * (latent + film.shielding[:, None])).sum(axis=-1)
         return model.heated * gained / capacity, resisting / capacity
 
-    kept: Array | float = 1.0
-    warming, damping = heating(kept)
+    rates, mean_slopes = film.evaporation, slopes
+    warming, damping = heating(rates, slopes)
+    if depletion:
+        warming, damping = depletion.surface_heating(warming, damping, temperature - mean, 0 * length)
     # A blend's length is found again with the fluxes that the first one leaves.
     for _ in range(1 + is_blend):
         change = np.minimum(room, TEMPERATURE_CHANGE * temperature)
         length = np.minimum(length, _time_to(change, warming, damping))
-        if is_blend:
-            kept = relaxed(depletion * length[:, None])
-            warming, damping = heating(kept)
+        if depletion:
+            rates, mean_slopes = depletion.means(film.evaporation, slopes, length)
+            warming, damping = heating(rates, mean_slopes)
+            warming, damping = depletion.surface_heating(warming, damping, temperature - mean, length)
 
     exponent = damping * length
     settled = relaxed(exponent)
     # The mean over the part of the temperature's rise.
     lead = warming * length * np.where(exponent > 1e-4, (1 - settled) / np.maximum(exponent, 1e-4), 0.5)
-    lost = (film.evaporation + slopes * lead[:, None]) * length[:, None] * kept
+    lost = (rates + mean_slopes * lead[:, None]) * length[:, None]
     # The fluxes fall with the diameter, so d^2 falls steadily to this part.
     share = lost.sum(axis=-1) / mass
     size = np.sqrt(np.maximum(1 - 2 / 3 * share, 0))
@@ -138,7 +148,67 @@ def _take_part(
         remaining[np.ix_(is_dry, model.volatile)] = 0.0
     conducted = model.heated * (film.conducted - film.conductance * lead) * length * shrinking
     absorbed = film.absorbed * length * shrinking**2
-    return Outcome(remaining, temperature + warming * length * settled, conducted, absorbed), length
+    reached = temperature + warming * length * settled
+    if depletion:
+        excess = depletion.excess_after(remaining, temperature - mean, reached - temperature, length)
+        reached = reached - excess[:, -1]
+    return Outcome(remaining, reached, excess, conducted, absorbed), length
+
+
+class _Depletion:
+    """How a blend's surface and its fluxes change each other during a part."""
+
+    def __init__(
+        self, model: PointModel, masses: Array, temperature: Array, surface: Array, film: Film, stefan: Array
+    ) -> None:
+        self.model, self.mass = model, masses.sum(axis=-1, keepdims=True)
+        self.fractions = masses / self.mass
+        self.excess = surface - self.fractions
+        gain, decay = layer_of(model, masses, temperature, surface, film)
+        self.gain, self.decay = gain[:, :-1], decay[:, :-1]
+        self.heat_gain, self.heat_decay = gain[:, -1], decay[:, -1]
+        drawn = (film.mass_conductances + stefan) * film.surface
+        # The rate at which each flux would deplete a well-mixed droplet.
+        self.rates = STIFFENING * drawn / (np.maximum(surface, TINY) * self.mass)
+        # Beside crystals, only the solvents' shares of each other change their activities.
+        has_crust = model.has_crystals(surface * (1 + DIFFERENCE))[:, None]
+        self.weights = self.fractions * (~has_crust | np.isin(np.arange(masses.shape[-1]), model.volatile))
+        self.supply = -self.excess * self.decay * self.mass * ~has_crust
+        drift = (film.evaporation.sum(axis=-1, keepdims=True) * self.fractions - film.evaporation) / self.mass
+        drift = ((1 + self.gain) * drift + self.supply / self.mass) * ~has_crust
+        self.longest = _time_to(np.array(SURFACE_CHANGE), drift, self.decay).min(axis=-1)
+
+    def means(self, fluxes: Array, slopes: Array, length: Array) -> tuple[Array, Array]:
+        """Over this `length` of time, in which the fluxes tend to those that leave the surface as it is."""
+        memory = relaxed(self.decay * length[:, None])
+        response = 1 + self.gain * memory
+        kept = relaxed(self.rates * response * length[:, None])
+        shares = (1 - kept) * self.weights / ((kept * self.weights).sum(axis=-1, keepdims=True) + TINY)
+        fluxes, slopes = kept * fluxes + (1 - kept) * self.supply * memory / response, kept * slopes
+        return (
+            fluxes + shares * fluxes.sum(axis=-1, keepdims=True),
+            slopes + shares * slopes.sum(axis=-1, keepdims=True),
+        )
+
+    def surface_heating(
+        self, warming: Array, damping: Array, hotter: Array, length: Array
+    ) -> tuple[Array, Array]:
+        """From those of the mean temperature, if the surface is so much `hotter`."""
+        memory = relaxed(self.heat_decay * length)
+        response = 1 + self.heat_gain * memory
+        return response * warming - hotter * self.heat_decay * memory, response * damping
+
+    def excess_after(self, remaining: Array, hotter: Array, rise: Array, length: Array) -> Array:
+        """The surface was so much `hotter` than the mean, and its temperature has had this `rise`."""
+        lead = self.heat_gain * relaxed(self.heat_decay * length)
+        hotter = (hotter * np.exp(-self.heat_decay * length) + lead * (hotter + rise)) / (1 + lead)
+        mass, exponent = remaining.sum(axis=-1, keepdims=True), self.decay * length[:, None]
+        fractions = np.where(mass > 0, remaining / np.where(mass > 0, mass, 1), self.fractions)
+        excess = self.excess * np.exp(-exponent) + self.gain * relaxed(exponent) * (
+            fractions - self.fractions
+        )
+        surface = surface_of(self.model, fractions, np.column_stack([excess, hotter]))
+        return np.column_stack([surface - fractions, hotter])
 
 
 def _time_to(change: Array, rate: Array, damping: Array) -> Array:

@@ -30,6 +30,13 @@ NAMED = {
     "named dodecane": ("n-dodecane", "nitrogen", 900.0, 7e5),
     "named water": ("water", "air", 1000.0, 10e5),
 }
+# The composition and the temperature, the gas with its temperature, and the cells across at the start.
+BLENDS = {
+    "heptane and dodecane": ({"n-heptane": 0.5, "n-dodecane": 0.5}, 400.0, "nitrogen", 800.0, 3.4),
+    "pentane and dodecane": ({"n-pentane": 0.5, "n-dodecane": 0.5}, 380.0, "nitrogen", 600.0, 3.3),
+    "heptane and decane": ({"n-heptane": 0.74, "n-decane": 0.26}, 430.0, "nitrogen", 600.0, 3.6),
+    "ethanol and water": ({"ethanol": 0.4, "water": 0.6}, 380.0, "air", 700.0, 3.2),
+}
 # The rate is compared over so many steps after a hand-over.
 WINDOW = 10
 
@@ -69,6 +76,22 @@ def named_case(fluid: str, diameter: float, place: tuple[float, ...]) -> Case:
             "droplet": [{name: like["droplet"][0][name] for name in ("centre", "diameter")}],
             "time": {"end_d2": 0.1},
             **{name: like[name] for name in ("domain", "points")},
+        }
+    )
+
+
+def blend_case(name: str) -> Case:
+    """An eighth of a still droplet of 10 um, at 10 bar."""
+    composition, temperature, gas, gas_temperature, cells = BLENDS[name]
+    sides = {axis: ["symmetry", "outflow"] for axis in "xyz"}
+    return Case.from_dict(
+        {
+            "gas": {"fluid": gas, "model": "mixture", "temperature": gas_temperature, "pressure": 10e5},
+            "liquid": {"composition": composition, "temperature": temperature, "surface_tension": 1e-3},
+            "domain": {"cells": [10] * 3, "size": [1e-4 / cells] * 3, "boundaries": sides},
+            "droplet": [{"centre": CORNER, "diameter": 1e-5}],
+            "points": {"below": 3.0},
+            "time": {"end_d2": 0.1},
         }
     )
 
@@ -226,8 +249,9 @@ def _check_lives(full: bool, panel: Panel) -> list[Check]:
 def _check_jumps(full: bool, panel: Panel) -> list[Check]:
     checks = []
     streams = [*itertools.product(FLUIDS, (0.0, 5.0)), ("400 K", 22.0), ("900 K", 22.0), ("pentane", 28.0)]
-    for fluid, start in streams if full else streams[-1:]:
-        rates, reynolds = rates_after_hand_over(shrinking_case(fluid, start))
+    cases = [(fluid, shrinking_case(fluid, start)) for fluid, start in (streams if full else streams[-1:])]
+    for fluid, case in cases + [(name, blend_case(name)) for name in BLENDS if full]:
+        rates, reynolds = rates_after_hand_over(case)
         name, worst = f"{fluid}, Re_d = {reynolds:.0f}", rates[np.abs(rates - 1).argmax()]
         panel.add(name, np.arange(1, WINDOW + 1), rates)
         checks.append(

@@ -52,7 +52,7 @@ def test_ranks_and_threads_agree_on_every_event(tmp_path):
     (shared, found), errors = pickle.loads((tmp_path / "outcome").read_bytes())
     assert shared == events and max(errors) < 1e-9
     for name, values in expected.items():
-        np.testing.assert_allclose(found[name], values, 0, 1e-8 * np.abs(values).max(), err_msg=name)
+        np.testing.assert_allclose(found[name], values, 0, 1e-8 * np.abs(values).max(initial=0), err_msg=name)
 
 
 def test_a_population_of_points_beside_the_case_resumes_bit_for_bit(tmp_path, monkeypatch):

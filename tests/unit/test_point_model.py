@@ -8,6 +8,7 @@ from pyhst.errors import InputError
 from pyhst.one_dimensional.still_droplet import laws_of
 from pyhst.thermo.from_case import point_model
 from pyhst.thermo.point_droplet import Surroundings
+from pyhst.thermo.point_layer import surface_of, surface_temperature
 from pyhst.thermo.point_step import step_points
 from pyhst.validation import solve_point
 from pyhst.validation.cases import bundled
@@ -49,15 +50,10 @@ def test_froesslings_correlation_gives_the_published_rate_in_a_stream():
 )
 def test_one_long_step_gives_what_the_integrator_does(name, overrides, time):
     case = bundled(name, overrides)
-    gas, blend = laws_of(case, None, None, None)
-    model, history = point_model(case, gas, blend), solve_point(case, [0.0, time])
-    masses, temperature = history.liquid_mass[0] * blend.fractions[None], np.array([blend.temperature])
-    seen = Surroundings(gas.temperature, blend.vapour_fractions[None], gas.pressure, 0.0)
-    film = model.film(model.diameter(masses, temperature), temperature, blend.fractions[None], seen)
-    outcome = step_points(model, masses, temperature, seen, film, np.array([time]))
+    history, (masses, temperature, _) = solve_point(case, [0.0, time]), stepped(case, time, 1)
     assert history.d2[-1] < 0.9
-    assert masses.sum() - outcome.masses.sum() == pytest.approx(-np.diff(history.liquid_mass)[0], 0.02, 0)
-    assert outcome.temperature[0] == pytest.approx(history.liquid_temperature[-1], abs=1.0)
+    assert history.liquid_mass[0] - masses.sum() == pytest.approx(-np.diff(history.liquid_mass)[0], 0.02, 0)
+    assert temperature == pytest.approx(history.liquid_temperature[-1], abs=1.0)
 
 
 @pytest.mark.parametrize(
@@ -92,20 +88,33 @@ def test_a_dried_salt_point_takes_the_temperature_of_its_gas(steps):
             "time": {"end": 2e-3},
         }
     )
+    history, (masses, temperature, _) = solve_point(case, [0.0, 2e-3]), stepped(case, 2e-3, steps)
+    assert masses / history.liquid_mass[0] == pytest.approx([0, 0.05], abs=1e-12)
+    assert [temperature, history.liquid_temperature[-1]] == pytest.approx([600, 600], abs=0.1)
+
+
+def stepped(case, time, steps):
+    """The masses, the temperature and the surface's composition of the case's droplet."""
     gas, blend = laws_of(case, None, None, None)
-    model, history = point_model(case, gas, blend), solve_point(case, [0.0, 2e-3])
-    masses, temperature = history.liquid_mass[0] * blend.fractions[None], np.array([293.0])
-    seen = Surroundings(600.0, blend.vapour_fractions[None], 1e5, 0.0)
+    model, count = point_model(case, gas, blend), len(blend.fractions)
+    mass = blend.density(blend.temperature, blend.fractions) * np.pi / 6 * case.droplet[0].diameter ** 3
+    state = (
+        mass * blend.fractions[None],
+        np.array([blend.temperature]),
+        np.zeros((1, (count + 1) * (count > 1))),
+    )
+    seen = Surroundings(gas.temperature, blend.vapour_fractions[None], gas.pressure, 0.0)
+    surface = blend.fractions[None]
     for _ in range(steps):
-        film = model.film(model.diameter(masses, temperature), temperature, masses / masses.sum(), seen)
-        masses, temperature, *_ = step_points(
-            model, masses, temperature, seen, film, np.array([2e-3 / steps])
-        )
-    assert masses[0] / history.liquid_mass[0] == pytest.approx([0, 0.05], abs=1e-12)
-    assert [temperature[0], history.liquid_temperature[-1]] == pytest.approx([600, 600], abs=0.1)
+        film = model.film(model.diameter(*state[:2]), surface_temperature(*state[1:]), surface, seen)
+        state = step_points(model, *state, seen, film, np.array([time / steps]))[:3]
+        surface = surface_of(model, state[0] / state[0].sum(), state[2])
+    return state[0][0], state[1][0], surface[0]
 
 
-def test_a_blend_is_warned_that_its_points_are_well_mixed():
-    cases = [("binary_droplet", {"points": {}}), ("binary_droplet", {}), ("point_droplet", {})]
-    warned = [any("well mixed" in each for each in bundled(*case).warnings) for case in cases]
-    assert warned == [True, False, False]
+def test_a_blend_that_hardly_diffuses_evaporates_with_the_composition_of_its_core():
+    case = bundled("binary_droplet", OPEN | {"liquid.diffusivity": 1e-12})
+    first = case.liquid.component[0].mass_fraction
+    masses, _, surface = stepped(case, 3e-3, 1)
+    assert masses[0] / masses.sum() == pytest.approx(first, abs=0.005)
+    assert 0 < surface[0] < 0.7 * first

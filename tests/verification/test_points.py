@@ -9,7 +9,7 @@ from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
-from pyhst.validation.point_droplets import named_case, pentane_case
+from pyhst.validation.point_droplets import blend_case, named_case, pentane_case
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -118,6 +118,16 @@ def test_a_point_of_a_blend_distils_as_in_the_one_dimensional_solver(name):
             last, abs=0.05 * (first - last) + 1e-6 * first
         )
     assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-9
+
+
+def test_a_blends_rate_goes_on_through_its_hand_over():
+    """With its depleted surface mixed into its core, it would more than double."""
+    solver = Solver(blend_case("pentane and dodecane"))
+    while not solver.droplets.points.events:
+        solver.step()
+    resolved = solver.totals()["evaporation_rate"]
+    solver.step()
+    assert solver.totals()["evaporation_rate"] == pytest.approx(resolved, 0.15, 0)
 
 
 def test_a_point_that_vanishes_leaves_all_that_it_held_in_the_gas():

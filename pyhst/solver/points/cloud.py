@@ -1,6 +1,6 @@
 """The records of the points, of what happens to them, and of the fluid that they meet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Self
 
@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from pyhst.grid import Array
 from pyhst.grid.stack import Stack
+from pyhst.solver.elements import Elements
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.scalars.phases import Phase
 from pyhst.solver.thermodynamics.laws import Laws
+from pyhst.thermo.point_layer import surface_temperature
 
 Kind = Literal["hand-over", "joining", "exit", "vanishing"]
 MODES = 3
@@ -36,6 +38,9 @@ class Fluid(NamedTuple):
     laws: Sequence[Laws]
     geometry: Geometry
     pressure: float
+    # A blend's mass fractions on the interface, as [cell, component].
+    composition: Callable[[Elements], Array] | None
+    interface_temperature: Array
 
 
 @dataclass(eq=False)
@@ -51,6 +56,8 @@ class Cloud:
     # The fluctuation about the mean shear.
     velocity: Array
     masses: Array
+    # Of a blend's surface over its mean, in the mass fractions and then the temperature.
+    surface_excess: Array
     temperature: Array
     diameter: Array
     mirrored: NDArray[np.bool_]
@@ -70,6 +77,7 @@ class Cloud:
         widths = {
             **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
             **dict.fromkeys(("masses", "seen_vapours"), components),
+            "surface_excess": components + 1 if components > 1 else 0,
             "disturbance": 5 + components,
             "disturbance_modes": MODES * (5 + components),
         }
@@ -97,6 +105,10 @@ class Cloud:
     @property
     def mass(self) -> Array:
         return np.asarray(self.masses.sum(axis=1))
+
+    @property
+    def surface_temperature(self) -> Array:
+        return surface_temperature(self.temperature, self.surface_excess)
 
     @property
     def copies(self) -> Array:

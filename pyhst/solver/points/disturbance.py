@@ -84,7 +84,7 @@ class Disturbance:
         self._rates = transport * (np.pi / (density * radius**2))[:, None]
         self._rates[:, MOMENTUM] *= STOKES
         # A vapour carries the enthalpy gained since the surface, so its heat capacity is the mean over that.
-        states[:, HEAT] = (states[:, HEAT] + cloud.temperature) / 2
+        states[:, HEAT] = (states[:, HEAT] + cloud.surface_temperature) / 2
         of_mixture = laws.heat_capacity(states)
         self._capacities = [
             of_mixture + laws.evaluate(excess(scalar), states) * (1 - states[:, scalar])
@@ -106,7 +106,9 @@ class Disturbance:
         )
         response = responses[:, HEAT] / self.heat_capacity
         exponent = cloud.disturbance[:, CARRIED] * response
-        drawn = (states[:, HEAT] - cloud.temperature) * exponent + cloud.disturbance[:, HEAT] * response
+        drawn = (states[:, HEAT] - cloud.surface_temperature) * exponent + cloud.disturbance[
+            :, HEAT
+        ] * response
         return (
             states[:, HEAT] + drawn * relaxed(-exponent),
             self._components.of_vapours(vapours),

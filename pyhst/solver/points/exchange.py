@@ -17,6 +17,7 @@ from pyhst.solver.scalars.phases import HEAT
 from pyhst.solver.stage import Step
 from pyhst.solver.workspace import Workspace
 from pyhst.thermo.point_droplet import Film, PointModel, Surroundings
+from pyhst.thermo.point_layer import surface_of
 from pyhst.thermo.point_step import step_points
 
 # Each brings a point's steady disturbance closer by a half or more.
@@ -124,9 +125,10 @@ class Exchange:
         held = liquid_enthalpy(fluid.laws[1], self.components, before, cloud.temperature)
         times = np.full(len(cloud), dt) / np.sqrt(1 + (2 * loads[:, 0]) ** 2)
         whole = before * copies[:, None]
-        outcome = step_points(self.model, whole, cloud.temperature, seen, film, times)
+        outcome = step_points(self.model, whole, cloud.temperature, cloud.surface_excess, seen, film, times)
         surface = (cloud.temperature + outcome.temperature) / 2
         cloud.masses, cloud.temperature = outcome.masses / copies[:, None], outcome.temperature
+        cloud.surface_excess = outcome.excess
         cloud.diameter = self.model.diameter(outcome.masses, outcome.temperature)
         evaporated = before - cloud.masses
         lost = evaporated.sum(axis=1)
@@ -155,8 +157,8 @@ class Exchange:
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
         seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed)
-        fractions = cloud.masses / cloud.mass[:, None]
-        return disturbance, seen, self.model.film(cloud.diameter, cloud.temperature, fractions, seen)
+        fractions = surface_of(self.model, cloud.masses / cloud.mass[:, None], cloud.surface_excess)
+        return disturbance, seen, self.model.film(cloud.diameter, cloud.surface_temperature, fractions, seen)
 
     def _loads(self, footprints: Footprints, gathered: Gathered, demands: Array, fluid: Fluid) -> Array:
         """The `demands` of all points on each one's gas, over the mass of that."""

@@ -10,7 +10,7 @@ from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions, cells_of
 from pyhst.solver.elements import Elements, pick, put
 from pyhst.solver.interface.geometry import Geometry
-from pyhst.solver.points.cloud import Cloud
+from pyhst.solver.points.cloud import Cloud, Fluid
 from pyhst.solver.points.contents import cell_contents, states_of
 from pyhst.solver.points.neighbourhood import GAS_REACH, LEAST_REACH, Neighbourhood, Push
 from pyhst.solver.scalars.components import Components
@@ -91,7 +91,9 @@ def hand_over(
     around, volumes = near.gas_around(centre, diameter), pick(fraction, cells)
     if not near.has_gas_for(around, np.pi / 6 * diameter**3 / 2 ** mirrored.sum()):
         return None
-    held = cell_contents(liquid, laws, cells)
+    held, surface = cell_contents(liquid, laws, cells), np.zeros(0)
+    if model.evaporates and components.count > 1:
+        surface = grid.communicator.sum(_on_surface(fluid, cells))
     of_liquid, of_gas = -near.momentum(cells, -held[:, -1]), near.draw_gas(around, cells, volumes)
     for field in (fraction, liquid.mass):
         put(field, cells, np.zeros(len(cells)))
@@ -105,4 +107,17 @@ def hand_over(
     point.masses[0] = np.maximum(components.in_liquid(contents, contents[-1]), 0) * grid.cell_volume
     point.temperature[0] = states_of(laws, contents[None], model.blend.temperature)[0, HEAT]
     point.diameter = model.diameter(point.masses * point.copies[:, None], point.temperature)
+    if surface.any():
+        surface /= surface[:-1].sum()
+        point.surface_excess[0, :-1] = surface[:-1] - point.masses[0] / point.mass[0]
+        point.surface_excess[0, -1] = model.heated * (surface[-1] - point.temperature[0])
     return point
+
+
+def _on_surface(fluid: Fluid, cells: Elements) -> Array:
+    """The integrals of a blend's mass fractions and temperature over the interface in these `cells`."""
+    assert fluid.composition is not None
+    cut = fluid.geometry.band.cells[fluid.geometry.surface.rows - 1]
+    is_own = np.isin(cut, cells)
+    values = np.column_stack([fluid.composition(cut[is_own]), pick(fluid.interface_temperature, cut[is_own])])
+    return np.asarray(fluid.geometry.areas()[is_own] @ values)
