@@ -24,6 +24,7 @@ class RunDirectory:
         self.case = self.path / "case.toml"
         self.series = self.path / "series.csv"
         self.droplets = self.path / "droplets.csv"
+        self.population = self.path / STORED_TABLE
         self.events = self.path / "events.csv"
         self.snapshots = self.path / "snapshots"
         self.index = self.path / "snapshots.xdmf"
@@ -52,7 +53,7 @@ class RunDirectory:
     def results(self) -> list[Path]:
         """The files that a new run here would replace. Any other file is the user's own, and stays."""
         checkpoints = [self.checkpoint, self.previous_checkpoint, self.damaged_checkpoint]
-        tables = [self.series, self.droplets, self.events, self.path / STORED_TABLE]
+        tables = [self.series, self.droplets, self.events, self.population]
         named = [*checkpoints, *tables, self.index, self.report, self.log, self.case]
         numbered = [*self.numbered(self.snapshots), *self.numbered(self.analysis)]
         return [path for path in named if is_present(path)] + numbered

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
-from pyhst.case.droplet_table import STORED_TABLE
 from pyhst.io.access import accessing, files_in, is_present
 from pyhst.io.directory import RunDirectory
 from pyhst.io.files import OutputError, aside, naming, sync
@@ -51,7 +50,7 @@ class Rewind:
         if moved or self.drops_rows:
             folder = next(path for n in count(1) if not is_present(path := directory.overtaken / str(n)))
             folder.mkdir(parents=True)
-            for path in filter(is_present, [directory.case, directory.path / STORED_TABLE, *self.tables]):
+            for path in filter(is_present, [directory.case, directory.population, *self.tables]):
                 with naming(folder / path.name):
                     sync(shutil.copyfile(path, folder / path.name))
             for path in moved:

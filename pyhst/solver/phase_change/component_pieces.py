@@ -17,6 +17,7 @@ from pyhst.thermo.radiation import Radiation
 # What a cell holds beyond the bounds of a fraction is concentrated at most so many times as the cell empties.
 MOST_MAGNIFIED = 10
 LEAST_DIAGONAL = 1e-200
+# A mass or a vapour fraction that lies this near to its limit has reached it.
 ROUND_OFF = 1e-9
 
 
@@ -148,7 +149,7 @@ class ComponentPieces(Pieces):
         unforced = [each.copy() for each in values]
         guesses = self.evaporated.copy(), self.surface.copy()
         super().couple(diagonals, values, is_last)
-        most_condensed = np.minimum(self._room, least * np.minimum(vapour, 1))
+        most_condensed = np.minimum(self._condensable, least * np.minimum(vapour, 1))
         stuck = (self.evaporated <= (ROUND_OFF - 1) * most_condensed) & (
             self.surface[:, 0] > vapour + ROUND_OFF
         )

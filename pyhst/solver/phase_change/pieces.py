@@ -98,7 +98,7 @@ class Pieces:
         gas_density, spare = gas.laws.density(films[0]), np.empty(len(self.rows))
         stefan_flow.find_spare(1 - fraction, gas_density, gas.mass.take(self.rows), spare)
         # The most that can condense: the liquid needs room, and the gas must have it to give.
-        self._room = np.minimum(density * (1 - fraction), gas_density * spare)
+        self._condensable = np.minimum(density * (1 - fraction), gas_density * spare)
         self._halve_fractions(*films)
         for film in films if gas.laws.constants.is_heated else ():
             film[:, HEAT] = (film[:, HEAT] + self.surface[:, 1]) / 2
@@ -115,7 +115,7 @@ class Pieces:
         )
         self._laws = (
             np.array([*self._capacities, saturation.latent_heat(self.surface[:, 1]), self.absorbed]).T,
-            np.array([-self._room, self._most]).T,
+            np.array([-self._condensable, self._most]).T,
             *(gas.laws.packed, *saturation.saturation_table),
         )
 
