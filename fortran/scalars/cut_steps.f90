@@ -213,20 +213,25 @@ contains
   end subroutine defer_enthalpy
 
   !> Writes the step into the phase's `fields`. `enthalpy` is that of the `solved` state, which returns the new one.
-  subroutine settle_cells(listed, laws, gained, deferred, diagonal, specific, enthalpy, solved, fields)
+  !> `excursion` is how far its fractions leave their bounds, of which a cell under the `faint` mass shows only a part.
+  subroutine settle_cells(listed, laws, gained, deferred, diagonal, specific, enthalpy, faint, solved, fields, &
+                          excursion)
     integer, contiguous, intent(in) :: listed(:)
     real(wp), contiguous, intent(in) :: laws(:), gained(0:), deferred(0:, :), diagonal(0:, :), specific(0:, :)
     real(wp), contiguous, intent(in) :: enthalpy(0:)
+    real(wp), intent(in) :: faint
     real(wp), contiguous, intent(inout) :: solved(0:, :), fields(:, :)
+    real(wp), intent(out) :: excursion
     ! In an empty cell, round-off must not be divided by nothing.
     real(wp), parameter :: least_part = 1.0e-4_wp, least_mass = 1.0e-30_wp
     type(phase) :: matter
-    real(wp), dimension(chunk) :: mass, per_held, wanted
+    real(wp), dimension(chunk) :: mass, per_held, wanted, shown, rest
     real(wp) :: work(chunk, 3)
     integer :: first, last, n, scalar
 
     matter = phase_of(laws)
-    !$omp parallel do private(last, n, mass, per_held, wanted, work)
+    excursion = 0
+    !$omp parallel do private(last, n, mass, per_held, wanted, shown, rest, work) reduction(max: excursion)
     do first = 1, size(listed), chunk
       last = min(first + chunk - 1, size(listed))
       n = last - first + 1
@@ -242,11 +247,29 @@ contains
         solved(first:last, scalar) = solved(first:last, scalar) + deferred(first:last, scalar)*per_held(:n)
         fields(listed(first:last), scalar) = solved(first:last, scalar)
       end do
+      shown(:n) = min(max(mass(:n) + gained(first:last), 0.0_wp)*(1/faint), 1.0_wp)
+      rest(:n) = 1
+      do scalar = 2, matter%components + 1
+        rest(:n) = rest(:n) - solved(first:last, scalar)
+        excursion = max(excursion, largest(-shown(:n)*min(solved(first:last, scalar), rest(:n))))
+      end do
       if (.not. matter%heated) cycle
       wanted(:n) = enthalpy(first:last) + deferred(first:last, heat)*per_held(:n)
       call reach_enthalpy(matter, first, wanted(:n), .true., work, solved)
       fields(listed(first:last), heat) = solved(first:last, heat)
     end do
   end subroutine settle_cells
+
+  !> Of the `values` and zero. Unlike `maxval`, it vectorises.
+  pure real(wp) function largest(values)
+    real(wp), contiguous, intent(in) :: values(:)
+    integer :: i
+
+    largest = 0
+    !$omp simd reduction(max: largest)
+    do i = 1, size(values)
+      largest = max(largest, values(i))
+    end do
+  end function largest
 
 end module cut_steps

@@ -9,12 +9,12 @@ import numpy as np
 
 from pyhst.diagnostics.correlations import circulating_sherwood
 from pyhst.diagnostics.reference_state import ratio
+from pyhst.solver.phase_change import component_balance
 from pyhst.thermo import gas_model
 
 if TYPE_CHECKING:
     from pyhst.case import Case
     from pyhst.solver import Solver
-    from pyhst.solver.phase_change.component_balance import ComponentBalance
     from pyhst.thermo.gas import Array
 
 # The thinnest mean layer, in cells, for which the validation `stream` finds the rate within 8 %.
@@ -25,6 +25,8 @@ THINNEST_LIQUID_LAYER = 0.02
 LEAST_CHANGE, LEAST_RISE = 0.03, 0.01
 # A surface whose Y differs from the far gas's by less than this part has no layer to speak of.
 LEAST_EXCESS = 0.05
+# Nor has one whose net flux is less than this part of its vapours' fluxes either way.
+LEAST_NET_FLUX = 0.8
 # The layer on the last of the liquid is thin on any grid. This is its part of the first volume.
 LEAST_LIQUID = 0.2
 # The rms of a velocity component in stationary shear turbulence, over S l_y.
@@ -47,6 +49,8 @@ def settled_layer_cells(solver: Solver) -> float:
     has_layer = abs(vapour - _far_fraction(solver)) > LEAST_EXCESS * vapour
     if not has_layer or state.liquid_volume < LEAST_LIQUID * state.initial_liquid_volume:
         return math.nan
+    if _vapours_oppose(solver):
+        return math.nan
     diffusivity = _surface_properties(solver, vapour, temperature)[1]
     grown = math.sqrt(math.pi * diffusivity * (state.time - state.start_time)) / solver.grid.spacing
     if grown < 2 * THINNEST_LAYER:
@@ -54,7 +58,7 @@ def settled_layer_cells(solver: Solver) -> float:
     return layer_cells(solver, state.mean_mass_flux, vapour, temperature)
 
 
-def liquid_layer_cells(solver: Solver, balance: ComponentBalance, masses: Array) -> float:
+def liquid_layer_cells(solver: Solver, balance: component_balance.ComponentBalance, masses: Array) -> float:
     """(W_surface - W_mean)/|dW/dn| in cells, for the component that diffuses most. Not collective."""
     state, numbers, blend = solver.state, balance.numbers, balance.components.blend
     left, chief = (
@@ -104,6 +108,15 @@ def estimate_layer_cells(case: Case) -> float | None:
         for droplet in droplets
     }
     return min(cells(*kind) for kind in kinds) if viscosity and diffusivity else None
+
+
+def _vapours_oppose(solver: Solver) -> bool:
+    """Whether one condenses as another evaporates, so that their sum has no single layer."""
+    numbers = solver.droplets and solver.droplets.balance.numbers
+    if not isinstance(numbers, component_balance.Numbers):
+        return False
+    fluxes = numbers.interface_composition * numbers.mean_mass_flux - numbers.diffusive_fluxes
+    return bool(abs(fluxes.sum()) < LEAST_NET_FLUX * np.abs(fluxes).sum())
 
 
 def _surface_properties(solver: Solver, vapour: float, temperature: float) -> tuple[float, float]:

@@ -12,8 +12,7 @@ from pyhst.solver.droplets import Droplets
 from pyhst.solver.elements import flat
 from pyhst.solver.interface.sharpening import sharpen
 from pyhst.solver.scalars.components import COMPOSITION, VAPOUR_FRACTION
-from pyhst.solver.scalars.phases import VAPOUR
-from pyhst.solver.scalars.transport import FAINT
+from pyhst.solver.scalars.phases import FAINT, VAPOUR
 
 if TYPE_CHECKING:
     from pyhst.solver.state import State

@@ -8,6 +8,7 @@ import pyhst
 from pyhst import thermo
 from pyhst.errors import InputError, SolutionError
 from pyhst.solver import Solver
+from pyhst.solver.scalars import repair
 from pyhst.validation.cases import bundled
 
 BINARY, SOLUTE = (bundled(f"{name}_droplet").to_dict() for name in ("binary", "solute"))
@@ -107,6 +108,7 @@ def test_one_component_condenses_as_the_other_evaporates():
     )
     assert light[0] < 0 < heavy[0]
     assert [light.sum(), heavy.sum()] == pytest.approx([0, 0], abs=1e-5 * heavy[0])
+    assert np.isnan(simulation.diagnostics.series_row()["layer_cells"])
     assert_sound(simulation)
 
 
@@ -135,7 +137,7 @@ def test_unlike_droplets_merge_and_tear(shear, steps, evaporation):
     for name in ("light", "heavy", "solute"):
         total = last[f"liquid_mass_{name}"] + last[f"vapour_mass_{name}"]
         assert total == pytest.approx(first[f"liquid_mass_{name}"], rel=1e-6)
-    assert simulation.diagnostics.running_values()["composition_excursion"] < 1e-3
+    assert simulation.diagnostics.running_values()["composition_excursion"] < 1e-8
 
 
 def test_a_crevice_between_unlike_droplets_is_not_overdrawn():
@@ -153,9 +155,55 @@ def test_a_crevice_between_unlike_droplets_is_not_overdrawn():
     before = masses(simulation, "heavy")
     for _ in range(130):
         simulation.step()
-        assert simulation.field("vapour_fraction_heavy").min() > -1e-4
+        assert simulation.field("vapour_fraction_heavy").min() > -1e-8
     change = masses(simulation, "heavy") - before
     assert abs(change.sum()) < 1e-5 * change[1]
+
+
+def least_fraction(simulation):
+    """Of the components, the vapours and the inert gas, in every cell."""
+    transport, interior = simulation.solver.droplets.transport, simulation.solver.grid.interior
+    fractions = [np.array([interior(field) for field in phase.values[1:]]) for phase in transport.phases]
+    return min(min(each.min(), 1 - each.sum(axis=0).max()) for each in fractions)
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.3])
+def test_slivers_keep_their_fractions_within_bounds_in_long_steps(offset, monkeypatch):
+    """The iteration leaves a wisp of liquid, or a crevice of gas, owing a component."""
+    changes = [{"vapour_diffusivity": 1e-5}, {"vapour_diffusivity": 3e-7}, {}]
+    components = [each | own | {"surface_tension": 1e-5} for each, own in zip(THREE, changes, strict=True)]
+    droplets = [
+        {"centre": [0.8 * D, 0, 0.9 * D], "velocity": [0.15, 0, 0], "composition": {"light": 1}},
+        {"centre": [2.1 * D, 0, (0.9 + offset) * D], "velocity": [-0.15, 0, 0]}
+        | {"composition": {"heavy": 0.8, "solute": 0.2}},
+    ]
+    scene = SHEARED | {"flow.shear": 1e3, "droplet": [each | {"diameter": D} for each in droplets]}
+    case = blend(components, scene, {"liquid.diffusivity": 1e-6, "time.dt": 6e-6})
+
+    def least_of_run():
+        simulation = pyhst.Simulation(case)
+        return min((simulation.step(), least_fraction(simulation))[1] for _ in range(120)), simulation
+
+    least, simulation = least_of_run()
+    assert least > -1e-8
+    assert_sound(simulation)
+    monkeypatch.setattr(repair, "MOST_PASSES", 0)
+    assert least_of_run()[0] < -1e-6
+
+
+@pytest.mark.parametrize(("fraction", "is_repaid"), [(-0.004, True), (-0.1, False)])
+def test_a_debt_is_repaid_by_the_neighbours_unless_it_is_a_fault(fraction, is_repaid):
+    simulation = run(blend(THREE, SHEARED), 40)
+    droplets = simulation.solver.droplets
+    band, gas, laws = droplets.geometry.band, droplets.transport.gas, droplets.thermodynamics.laws[0]
+    with band.workspace.lend():
+        state = band.gather(gas.fields)
+        row = np.flatnonzero((band.fraction > 0.1) & (band.fraction < 0.4))[0]
+        state[row, 1] = fraction
+        gains = repair.repay_debts(band, laws, state[:, :-1], state[:, -1], 1e-6)
+        assert gains[row, 1] == pytest.approx(-fraction * state[row, -1] * is_repaid, rel=1e-12)
+        assert np.abs(gains.sum(axis=0)).max() <= 1e-14 * np.abs(gains).max()
+        assert set(np.flatnonzero(gains.any(axis=1))) <= {row, *band.neighbours[:, row]} - {0}
 
 
 def at_rest(components, **changes):

@@ -7,8 +7,9 @@ from pyhst.grid import Array
 from pyhst.solver.elements import NO_FIELDS
 from pyhst.solver.interface.band import UPPER_FACES
 from pyhst.solver.interface.geometry import Geometry
+from pyhst.solver.scalars import repair
 from pyhst.solver.scalars.layers import Layers
-from pyhst.solver.scalars.phases import HEAT, Phase
+from pyhst.solver.scalars.phases import FAINT, HEAT, Phase
 from pyhst.solver.stage import Step
 from pyhst.solver.thermodynamics.laws import Law, Laws
 
@@ -145,10 +146,26 @@ class BandDiffusion:
             )
 
     def settle(self) -> None:
-        cut_steps.settle_cells(
-            *(self.band.cells, self.laws.packed, self.gained, self.deferred, self.diagonal, self.specific),
-            *(self.enthalpies[:, HEAT], self.solved, self.phase.fields.whole),
+        """Write the fields, with their fractions within bounds. Collective."""
+        band, laws, faint = self.band, self.laws, FAINT * self.laws.typical_density
+        excursion = self._write(self.gained, self.deferred, self.diagonal, faint)
+        for _ in range(repair.MOST_PASSES if laws.constants.components else 0):
+            if band.grid.communicator.max(excursion) <= repair.TOLERANCE:
+                break
+            with band.workspace.lend():
+                band.share(self.solved)
+                gains = repair.repay_debts(
+                    band, laws, self.solved, band.gather([self.phase.mass])[:, 0], faint
+                )
+                laws.enthalpies(self.solved, self.enthalpies)
+                excursion = self._write(band.zeros(), gains, band.zeros(columns=gains.shape[1]), faint)
+
+    def _write(self, gained: Array, deferred: Array, diagonal: Array, faint: float) -> float:
+        excursion: float = cut_steps.settle_cells(
+            *(self.band.cells, self.laws.packed, gained, deferred, diagonal, self.specific),
+            *(self.enthalpies[:, HEAT], faint, self.solved, self.phase.fields.whole),
         )
+        return excursion
 
     @property
     def _faces(self) -> tuple[np.ndarray, ...]:

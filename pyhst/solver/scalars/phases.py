@@ -13,6 +13,8 @@ from pyhst.solver.elements import GAS
 HEAT, VAPOUR = 0, 1
 # A difference of Y below this, or of T below this part of it, is too small to fit a layer to.
 NOISE = 1e-8
+# A phase with less of a cell than this has too little to tell its own state from round-off.
+FAINT = 1e-6
 
 
 @dataclass(frozen=True)

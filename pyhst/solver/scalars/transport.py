@@ -23,7 +23,7 @@ from pyhst.solver.scalars.cut_states import take_from_neighbours
 from pyhst.solver.scalars.diffusion import BandDiffusion, diffuse_bulk
 from pyhst.solver.scalars.implicit import Coupling, predict_scalars
 from pyhst.solver.scalars.layers import Layers
-from pyhst.solver.scalars.phases import NOISE, VAPOUR, Phase, Scalar, Tracer, diffusivities_in
+from pyhst.solver.scalars.phases import FAINT, NOISE, VAPOUR, Phase, Scalar, Tracer, diffusivities_in
 from pyhst.solver.scalars.side_fluxes import diffused_out
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.thermodynamics.laws import Laws
@@ -36,9 +36,7 @@ MARGIN = 0.8
 CUT_LIQUID = 2
 # The momentum follows a sped-up circulation by this many cells at most before the pressure acts on it.
 CIRCULATION_COURANT = 0.5
-# A phase with less of a cell than this has too little to tell its own state from round-off.
-FAINT = 1e-6
-# A liquid's components are kept down to less, as so little of it may outweigh much of their vapours.
+# A liquid's components are kept far below FAINT, as so little of it may outweigh much of their vapours.
 FAINT_IN_BLENDS = 1e-10
 
 
