@@ -1,22 +1,19 @@
 """The command: run what is left of the paper's cases, or of the reduced campaign, and summarise it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-import pyhst
 from pyhst.cli.console import say
 from pyhst.cli.failures import reporting_failures
-from pyhst.io.directory import RunDirectory
 from pyhst.io.files import naming, replace_text
 
 from . import plan
 from .figures import write_figures, write_joint_pdfs
 from .findings import findings_text
-from .jobs import stored_run
+from .jobs import locked, stored_run
 from .options import even, parse_names, positive
 from .reduced import plan as reduced_plan
 from .reduced.summary import summarise as summarise_reduced
@@ -119,22 +116,6 @@ def run_cases(
 def run_reduced(folder: Path, names: Sequence[str], ranks: int = 2, **settings: float) -> int:
     with locked(folder):
         return run_jobs(reduced_plan.planned_jobs(folder, names, **settings), 1, ranks, lambda: None)
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep a second campaign out of the folder."""
-    directory = RunDirectory(folder)
-    if obstacle := directory.obstacle():
-        raise pyhst.InputError(f"-o: {obstacle}")
-    try:
-        directory.lock()
-    except pyhst.InputError:
-        raise pyhst.InputError(f"-o: another campaign is running in {folder}.") from None
-    try:
-        yield
-    finally:
-        directory.unlock()
 
 
 if __name__ == "__main__":

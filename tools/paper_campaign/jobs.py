@@ -1,5 +1,7 @@
 """A run that a campaign wants, and how far it has come."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,3 +37,19 @@ def scaled_case(name: str, scale: float, changes: dict[str, Any]) -> pyhst.Case:
     given = {key: value for key, value in changes.items() if value is not None}
     grid = {"domain.scale": scale, "output.directory": None}
     return pyhst.load_case(pyhst.bundled_cases()[name], grid | given)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep a second campaign out of the folder."""
+    directory = RunDirectory(folder)
+    if obstacle := directory.obstacle():
+        raise pyhst.InputError(f"-o: {obstacle}")
+    try:
+        directory.lock()
+    except pyhst.InputError:
+        raise pyhst.InputError(f"-o: another campaign is running in {folder}.") from None
+    try:
+        yield
+    finally:
+        directory.unlock()

@@ -1,5 +1,6 @@
 """What is measured in a finished run: of the whole, of each droplet, and over time."""
 
+import copy
 import math
 
 import numpy as np
@@ -10,12 +11,16 @@ from pyhst.diagnostics.report.fit import EvaporationFit, film_sherwood_numbers, 
 from pyhst.diagnostics.report.record import Record, finite_mean
 from pyhst.diagnostics.report.scales import diffusion_time
 from pyhst.diagnostics.report.still_gas import in_still_gas
+from pyhst.io.run import Table
 
-from .plan import cells_per_diameter
+from .plan import cells_per_diameter, load
+from .tables import Row
 from .timed import processor_seconds
 
-Row = dict[str, float]
 HISTORY_ROWS = 40
+# The cases' own ends are rounded, so a run counts as longer only beyond this factor.
+LONGER = 1.05
+EVENT_COLUMNS = "identity", "diameter", "partner", "partner_diameter_before"
 # The two parts of each flux, and its convective share, as the analyses name them.
 FLUXES = {
     "gas_heat": ("gas_heat_flux_convective", "gas_heat_flux_conductive"),
@@ -24,18 +29,61 @@ FLUXES = {
 }
 
 
-@np.errstate(all="ignore")
-def measure(run: pyhst.Run) -> dict[str, list[Row]]:
-    """The run's rows of the tables `results`, `droplets` and `histories`."""
-    record = Record(run)
-    fit, histories = fit_record(record), history_rows(record)
-    droplets = [droplet_row(record, fit, number + 1) for number in range(len(run.case.droplet))]
-    label = {
+def label_of(run: pyhst.Run) -> Row:
+    return {
         "case": int(run.directory.name.removeprefix("case").partition("-")[0]),
         "cells_per_diameter": cells_per_diameter(run.case),
     }
-    tables = {"results": [result_row(record, fit)], "droplets": droplets, "histories": histories}
-    return {name: [label | row for row in rows] for name, rows in tables.items()}
+
+
+def measure(run: pyhst.Run) -> dict[str, list[Row]]:
+    """The run's rows of each table. One that went beyond its case's own end has them up to there too."""
+    label = label_of(run)
+    own_end = load(f"case{label['case']:02.0f}", cells_per_diameter(run.case), {}).time.end
+    parts = [run, *([cut_short(run, own_end)] if run.case.time.end > LONGER * own_end else [])]
+    measured = list(map(measure_part, parts))
+    return {
+        name: [label | row | {"is_part": part} for part, each in enumerate(measured) for row in each[name]]
+        for name in measured[0]
+    }
+
+
+def cut_short(run: pyhst.Run, end: float) -> pyhst.Run:
+    part = copy.copy(run)
+    part.series, part.droplets, part.events = (
+        Table({name: values[table["time"] <= end] for name, values in table.items()})
+        for table in (run.series, run.droplets, run.events)
+    )
+    part.analyses = run.analyses[: sum(analysis["time"] <= end for analysis in run.analyses)]
+    return part
+
+
+@np.errstate(all="ignore")
+def measure_part(run: pyhst.Run) -> dict[str, list[Row]]:
+    record = Record(run)
+    fit = fit_record(record)
+    return {
+        "results": [result_row(record, fit)],
+        "droplets": [droplet_row(record, fit, number + 1) for number in range(len(run.case.droplet))],
+        "histories": history_rows(record),
+        "events": event_rows(record),
+    }
+
+
+def event_rows(record: Record) -> list[Row]:
+    """Each break-up and merger, with the smaller droplet's diameter and how long its identity lasted."""
+    events = record.run.events
+    kinds, identities, times = events["kind"], events["identity"], events["time"] / diffusion_time(record)
+    rows = []
+    for place in np.flatnonzero(np.isin(kinds, ["break-up", "merger"])):
+        own = identities == identities[place]
+        born, ended = times[own & (kinds == "break-up")], times[own & (kinds != "break-up")]
+        rows.append(
+            {"time": times[place], "is_break_up": float(kinds[place] == "break-up")}
+            | {name: events[name][place] for name in EVENT_COLUMNS}
+            | {"life": ended.min(initial=math.inf) - born.max(initial=0.0)}
+        )
+    return rows
 
 
 def result_row(record: Record, fit: EvaporationFit) -> Row:
@@ -67,10 +115,13 @@ def result_row(record: Record, fit: EvaporationFit) -> Row:
         "spalding": fit.spalding,
         "damkoehler": fit.damkoehler,
         "greatest_weber": worst(inertia / case.liquid.surface_tension),
+        "greatest_area_ratio": worst(record.droplets("area_ratio")),
         "layer_cells": record.mean("layer_cells"),
         "kinetic_energy_error": worst(record.series("kinetic_energy_error")),
     } | {
-        name: mean for name, mean in means.items() if name not in ("d2", "sherwood", "reynolds", "area_ratio")
+        name: mean
+        for name, mean in means.items()
+        if name not in ("d2", "sherwood", "reynolds", "area_ratio", "droplet_count")
     }
 
 
@@ -103,11 +154,20 @@ def history_rows(record: Record) -> list[Row]:
 
 def curves(record: Record) -> dict[str, tuple[Array, Array]]:
     """Times and values."""
-    found = {name: (record.time, record.series(name)) for name in ("d2", "sherwood")}
+    found = {name: (record.time, record.series(name)) for name in ("d2", "sherwood", "droplet_count")}
     found |= {name: record.over_droplets(record.droplets(name))[:2] for name in ("reynolds", "area_ratio")}
     for name, column in (("surface", "interface_temperature"), ("liquid", "liquid_temperature")):
         found[f"{name}_heating"] = record.time, heating(record, record.series(column))
     found["mass_flux"] = record.time, record.series("evaporation_rate") / record.series("interface_area")
+    # The area over that of the first droplets, had they stayed equal spheres.
+    spheres = len(record.case.droplet) * math.pi * record.diameter**2 * record.series("d2")
+    found["total_area_ratio"] = record.time, record.series("interface_area") / spheres
+    known = record.droplets("evaporation_rate") + record.droplets("model_evaporation_rate")
+    (time, rate, *_), (_, modelled, *_) = (
+        record.over_droplets(record.droplets(name) + 0 * known)
+        for name in ("evaporation_rate", "model_evaporation_rate")
+    )
+    found["rate_over_model"] = time, rate / modelled
     for name, parts in FLUXES.items():
         (time, convective), (_, conductive) = (record.history(part) for part in parts)
         found[f"{name}_flux"] = time, abs(convective) + abs(conductive)

@@ -6,24 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from pyhst.diagnostics.correlations import Array
-from pyhst.io.files import naming, replace_text
-from pyhst.io.tables import read_table
 
 from .jobs import is_finished
-from .measures import Row, measure
+from .measures import label_of, measure
 from .plan import droplet_runs
+from .tables import Row, read_rows, renew_rows
 
 # Significant digits. The histories are long, and only plotted or compared.
-DIGITS = {"results": 6, "droplets": 4, "histories": 4}
+DIGITS = {"results": 6, "droplets": 4, "histories": 4, "events": 4}
 
 
 def table_path(summary: Path, name: str) -> Path:
     return summary / f"paper_{name}.csv"
-
-
-def read_rows(summary: Path, name: str) -> list[Row]:
-    table = read_table(table_path(summary, name))
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
 def run_of(row: Row) -> tuple[float, float]:
@@ -32,27 +26,26 @@ def run_of(row: Row) -> tuple[float, float]:
 
 def write_tables(folder: Path, summary: Path) -> None:
     """Renew the rows of the folder's finished runs. Others stay, as their runs may be on another machine."""
-    measured = [measure(run) for run in droplet_runs(folder) if is_finished(run, run.case)]
-    if not measured:
-        return
-    with naming(summary):
-        summary.mkdir(exist_ok=True)
-    for name, digits in DIGITS.items():
+    runs = [run for run in droplet_runs(folder) if is_finished(run, run.case)]
+    measured = list(map(measure, runs))
+    for name, digits in DIGITS.items() if runs else ():
         rows = [row for tables in measured for row in tables[name]]
-        columns, renewed = list(rows[0]), set(map(run_of, rows))
-        rows += [row for row in read_rows(summary, name) if run_of(row) not in renewed]
-        lines = [
-            ",".join(f"{row.get(column, math.nan):.{digits}g}" for column in columns)
-            for row in sorted(rows, key=run_of)
-        ]
-        replace_text(table_path(summary, name), "\n".join([",".join(columns), *lines]) + "\n")
+        renew_rows(table_path(summary, name), rows, list(map(label_of, runs)), digits)
 
 
 class Study:
-    """The tables of a summary folder, on the grid that has the most runs."""
+    """The tables of a summary folder, on the grid that has the most runs.
 
-    def __init__(self, summary: Path) -> None:
-        self.tables = {name: read_rows(summary, name) for name in DIGITS}
+    A run that went beyond its case's own end is taken only up to there, unless it is wanted `whole`.
+    """
+
+    def __init__(self, summary: Path, whole: bool = False) -> None:
+        self.summary, tables = summary, {name: read_rows(table_path(summary, name)) for name in DIGITS}
+        shortened = {run_of(row) for row in tables["results"] if row.get("is_part") == 1 and not whole}
+        self.tables = {
+            name: [row for row in rows if (row.get("is_part") == 1) == (run_of(row) in shortened)]
+            for name, rows in tables.items()
+        }
         grids = [row["cells_per_diameter"] for row in self.tables["results"]]
         self.grids = sorted(set(grids))
         self.cells = max(self.grids, key=grids.count, default=math.nan)
@@ -63,7 +56,9 @@ class Study:
 
     def sample(self, case: int, name: str, cells: float | None = None) -> Array:
         """The run's value, and then its parts: the droplets, or else the times of the fitted window."""
-        whole, droplets, history = (self.column(table, case, name, cells) for table in DIGITS)
+        whole, droplets, history = (
+            self.column(table, case, name, cells) for table in ("results", "droplets", "histories")
+        )
         if not whole.size:
             return np.array([math.nan])
         return np.concatenate([whole, droplets if droplets.size else history[len(history) // 2 :]])
