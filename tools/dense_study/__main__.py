@@ -7,10 +7,13 @@ import click
 
 from pyhst.cli.console import say
 from pyhst.cli.failures import reporting_failures
+from pyhst.io.files import naming, replace_text
 
 from ..paper_campaign.jobs import locked
 from ..paper_campaign.options import even, positive
 from ..paper_campaign.streams import fitting_streams, run_jobs
+from .figures import write_figure
+from .findings import findings_text
 from .plan import Settings, members, planned_jobs
 from .results import Study, write_tables
 
@@ -45,7 +48,10 @@ def main(names: tuple[str, ...], output: Path, streams: int | None, summary: boo
             with locked(folder):
                 status = run_jobs(jobs, streams or fitting_streams(jobs, 1), 1, tabulate)
         tabulate()
-        if Study(folder / "summary").members:
+        if (study := Study(folder / "summary")).members:
+            replace_text(folder / "summary" / "dense_findings.md", findings_text(study))
+            with naming(folder / "summary"):
+                write_figure(study, folder / "summary" / "dense.png")
             say(f"Wrote tables, findings and figures to {folder / 'summary'}")
         else:
             say(f"Campaign: {folder} has no finished droplet run to summarise yet.")

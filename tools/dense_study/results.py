@@ -33,6 +33,8 @@ class Study:
             Member(row["percent"], int(row["realisation"]), int(row["cells_per_diameter"]))
             for row in self._tables["results"]
         ]
+        # The grid that is not refined.
+        self.cells = min((member.cells_per_diameter for member in self.members), default=0)
 
     def columns(self, table: str, member: Member) -> dict[str, Array]:
         rows = self._tables[table]
