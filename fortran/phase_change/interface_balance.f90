@@ -245,7 +245,7 @@ contains
     call exponentiate(wanted(:here%count), fraction)
     do i = 1, here%count
       held = max(here%diagonal(i, vapour) + mass(i), epsilon(mass)*here%diagonal(i, vapour))
-      inert = (1 - here%unforced(i, vapour))*(here%diagonal(i, vapour)/held)*fraction(i)
+      inert = max(1 - here%unforced(i, vapour), 0.0_wp)*(here%diagonal(i, vapour)/held)*fraction(i)
       fraction(i) = 1 - inert
       slope(i) = inert*(slope(i) + 1/held)
     end do

@@ -213,25 +213,26 @@ contains
   end subroutine defer_enthalpy
 
   !> Writes the step into the phase's `fields`. `enthalpy` is that of the `solved` state, which returns the new one.
-  !> `excursion` is how far its fractions leave their bounds, of which a cell under the `faint` mass shows only a part.
-  subroutine settle_cells(listed, laws, gained, deferred, diagonal, specific, enthalpy, faint, solved, fields, &
-                          excursion)
+  !> `deferred` returns what the cells are too empty to hold.
+  !>
+  !> The first of the `faults` is the most of a component that is left so. The second is how far the fractions leave
+  !> their bounds, of which a cell under the `faint` mass shows only a part.
+  subroutine settle_cells(listed, laws, gained, diagonal, specific, enthalpy, faint, deferred, solved, fields, faults)
     integer, contiguous, intent(in) :: listed(:)
-    real(wp), contiguous, intent(in) :: laws(:), gained(0:), deferred(0:, :), diagonal(0:, :), specific(0:, :)
-    real(wp), contiguous, intent(in) :: enthalpy(0:)
+    real(wp), contiguous, intent(in) :: laws(:), gained(0:), diagonal(0:, :), specific(0:, :), enthalpy(0:)
     real(wp), intent(in) :: faint
-    real(wp), contiguous, intent(inout) :: solved(0:, :), fields(:, :)
-    real(wp), intent(out) :: excursion
+    real(wp), contiguous, intent(inout) :: deferred(0:, :), solved(0:, :), fields(:, :)
+    real(wp), intent(out) :: faults(2)
     ! In an empty cell, round-off must not be divided by nothing.
     real(wp), parameter :: least_part = 1.0e-4_wp, least_mass = 1.0e-30_wp
     type(phase) :: matter
-    real(wp), dimension(chunk) :: mass, per_held, wanted, shown, rest
+    real(wp), dimension(chunk) :: mass, per_held, wanted, rest
     real(wp) :: work(chunk, 3)
     integer :: first, last, n, scalar
 
     matter = phase_of(laws)
-    excursion = 0
-    !$omp parallel do private(last, n, mass, per_held, wanted, shown, rest, work) reduction(max: excursion)
+    faults = 0
+    !$omp parallel do private(last, n, mass, per_held, wanted, rest, work) reduction(max: faults)
     do first = 1, size(listed), chunk
       last = min(first + chunk - 1, size(listed))
       n = last - first + 1
@@ -242,19 +243,24 @@ contains
         per_held(:n) = max(per_held(:n), least_part*diagonal(first:last, scalar)/specific(first:last, scalar))
       end do
       per_held(:n) = 1/per_held(:n)
-      fields(listed(first:last), matter%mass) = mass(:n) + gained(first:last)
+      mass(:n) = mass(:n) + gained(first:last)
+      fields(listed(first:last), matter%mass) = mass(:n)
+      wanted(:n) = enthalpy(first:last) + deferred(first:last, heat)*per_held(:n)
       do scalar = 2, matter%scalars
         solved(first:last, scalar) = solved(first:last, scalar) + deferred(first:last, scalar)*per_held(:n)
         fields(listed(first:last), scalar) = solved(first:last, scalar)
       end do
-      shown(:n) = min(max(mass(:n) + gained(first:last), 0.0_wp)*(1/faint), 1.0_wp)
+      do scalar = 1, matter%scalars
+        deferred(first:last, scalar) = deferred(first:last, scalar)*(1 - mass(:n)*per_held(:n))
+      end do
+      mass(:n) = min(max(mass(:n), 0.0_wp)*(1/faint), 1.0_wp)
       rest(:n) = 1
       do scalar = 2, matter%components + 1
         rest(:n) = rest(:n) - solved(first:last, scalar)
-        excursion = max(excursion, largest(-shown(:n)*min(solved(first:last, scalar), rest(:n))))
+        faults = max(faults, [largest(abs(deferred(first:last, scalar))), &
+                              largest(-mass(:n)*min(solved(first:last, scalar), rest(:n)))])
       end do
       if (.not. matter%heated) cycle
-      wanted(:n) = enthalpy(first:last) + deferred(first:last, heat)*per_held(:n)
       call reach_enthalpy(matter, first, wanted(:n), .true., work, solved)
       fields(listed(first:last), heat) = solved(first:last, heat)
     end do

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # No gas warms faster with its pressure than as this power, which is that of a monatomic one.
 ADIABATIC_EXPONENT = 0.4
 # The part of a cell below which the fractions of a phase are not checked.
-SLIVER = 0.1
+SLIVER = 0.001
 # The range of temperatures counts as at least this part of the highest.
 LEAST_RANGE = 0.01
 NAMES = "vapour_excursion", "temperature_excursion", "composition_excursion"

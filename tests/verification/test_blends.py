@@ -160,6 +160,32 @@ def test_a_crevice_between_unlike_droplets_is_not_overdrawn():
     assert abs(change.sum()) < 1e-5 * change[1]
 
 
+def test_a_crevice_that_one_droplet_evaporates_across_keeps_its_gas():
+    """Warm ethanol condenses on cold water faster than the flow down the distance brings gas."""
+    droplets = [
+        {"centre": [x * D, 0, z * D], "diameter": D, "velocity": [speed, 0, 0], "temperature": temperature}
+        | {"composition": {name: 1}}
+        for x, z, speed, temperature, name in ((0.8, 0.9, 1, 345.0, "ethanol"), (1.95, 1.1, -1, 280.0, "water"))
+    ]
+    gas = {"fluid": "air", "model": "mixture", "temperature": 600.0, "pressure": 1e5}
+    liquid = {"composition": {"ethanol": 0.5, "water": 0.5}, "temperature": 290.0}
+    case = {"domain": SHEARED["domain"], "gas": gas, "liquid": liquid, "droplet": droplets, "time": {"end": 1.0}}
+    simulation = pyhst.Simulation(pyhst.Case.from_dict(case))
+    for _ in range(230):
+        simulation.step()
+        assert simulation.solver.grid.interior(simulation.solver.state.droplets.gas_mass).min() > -1e-8
+        assert least_fraction(simulation) > -1e-7
+    assert abs(simulation.diagnostics.series_row()["vapour_error"]) < 2e-6
+
+
+def test_a_liquid_without_its_carrier_needs_no_repair(monkeypatch):
+    """Its other components add up to 1 only as long as they diffuse through the same faces."""
+    monkeypatch.setattr(repair, "MOST_PASSES", 0)
+    droplet = SHEARED["droplet"][0] | {"composition": {"light": 0.7, "solute": 0.3}}
+    simulation = run(blend(THREE, SHEARED, {"droplet": [droplet], "liquid.diffusivity": 1e-6}), 100)
+    assert np.abs(simulation.field("composition_heavy")).max() < 1e-7
+
+
 def least_fraction(simulation):
     """Of the components, the vapours and the inert gas, in every cell."""
     transport, interior = simulation.solver.droplets.transport, simulation.solver.grid.interior
@@ -191,7 +217,7 @@ def test_slivers_keep_their_fractions_within_bounds_in_long_steps(offset, monkey
     assert least_of_run()[0] < -1e-6
 
 
-@pytest.mark.parametrize(("fraction", "is_repaid"), [(-0.004, True), (-0.1, False)])
+@pytest.mark.parametrize(("fraction", "is_repaid"), [(-0.004, True), (-0.3, False)])
 def test_a_debt_is_repaid_by_the_neighbours_unless_it_is_a_fault(fraction, is_repaid):
     simulation = run(blend(THREE, SHEARED), 40)
     droplets = simulation.solver.droplets
@@ -200,7 +226,7 @@ def test_a_debt_is_repaid_by_the_neighbours_unless_it_is_a_fault(fraction, is_re
         state = band.gather(gas.fields)
         row = np.flatnonzero((band.fraction > 0.1) & (band.fraction < 0.4))[0]
         state[row, 1] = fraction
-        gains = repair.repay_debts(band, laws, state[:, :-1], state[:, -1], 1e-6)
+        gains = repair.repay_debts(band, laws, state[:, -1], state[:, :-1])
         assert gains[row, 1] == pytest.approx(-fraction * state[row, -1] * is_repaid, rel=1e-12)
         assert np.abs(gains.sum(axis=0)).max() <= 1e-14 * np.abs(gains).max()
         assert set(np.flatnonzero(gains.any(axis=1))) <= {row, *band.neighbours[:, row]} - {0}

@@ -108,7 +108,8 @@ class ComponentPieces(Pieces):
         # The balance takes fractions within their bounds. The cells keep any that are not.
         shares = np.maximum(components.of_carried(unforced[1]), 0)
         parts[Column.LIQUID_UNFORCED] = shares / shares.sum(axis=1, keepdims=True)
-        parts[Column.GAS_UNFORCED] = components.of_vapours(np.maximum(unforced[0], 0))
+        shares = components.of_vapours(np.maximum(unforced[0], 0))
+        parts[Column.GAS_UNFORCED] = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
         parts[Column.GAS_DIAGONAL] = components.of_vapours(held[0])
         parts[Column.LIQUID_DIAGONAL] = held[1].min(axis=1, keepdims=True)
         # All vapours together stand in for the one of a pure liquid.

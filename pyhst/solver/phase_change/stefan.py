@@ -18,6 +18,10 @@ from pyhst.solver.workspace import Workspace
 
 # Along a diagonal the volume takes this many steps from cell to cell to get clear of the liquid.
 SWEEPS = 5
+# A smaller debt, over the mass of a full cell, is round-off.
+LEAST_DEBT = 1e-9
+# In each of so many passes, a cell takes at most this part of a neighbour's gas.
+REFILLS, MOST_TAKEN = 6, 1 / 3
 
 
 class StefanFlow(Stage):
@@ -52,7 +56,8 @@ class StefanFlow(Stage):
             stefan_flow.find_excess(band.distance, room, density, gas.mass, gas.gained, bound, excess)
             stefan_flow.find_spare(room, density, gas.mass, spare)
             volumes = self._find_volumes(gas.layers.geometry, planes, (room, spare, excess, slips), step)
-            self._carry(gas, room, density, volumes, masses)
+            _deliver(gas, room, _find_contents(gas, room, density, volumes, gas.conductances), masses)
+            _refill(gas, room, density, masses)
 
     @timed("scalar diffusion")
     def carry_in_liquid(self, liquid: BandDiffusion) -> None:
@@ -98,17 +103,6 @@ class StefanFlow(Stage):
         self.poison.near(band.region, self.outflow)
         return volumes
 
-    def _carry(self, gas: BandDiffusion, room: Array, density: Array, volumes: Array, masses: Array) -> None:
-        band, neighbours = gas.band, gas.band.neighbours
-        kept, contents = band.empty(2), band.empty(1 + len(gas.phase.scalars), UPPER_FACES)
-        stefan_contents.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
-        band.share(kept.T)
-        faces, states = (gas.conductances, gas.specific), (gas.enthalpies, gas.driving, gas.solved)
-        stefan_contents.carry_contents(
-            neighbours, volumes, kept, room, gas.laws.packed, *faces, *states, contents
-        )
-        _deliver(gas, room, contents, masses)
-
     def velocity(self, distance: Array, axis: int, planes: range) -> Array:
         """On the upper faces of the cells in local `planes`. Not collective."""
         own = [slice(GHOSTS, -GHOSTS)] * 2 + [slice(GHOSTS + planes.start, GHOSTS + planes.stop, planes.step)]
@@ -120,15 +114,58 @@ class StefanFlow(Stage):
         return velocity
 
 
+def _find_contents(gas: BandDiffusion, room: Array, density: Array, volumes: Array, mixing: Array) -> Array:
+    """What the `volumes` carry through the faces, which have had the conductances `mixing` in this step."""
+    band, neighbours = gas.band, gas.band.neighbours
+    kept, contents = band.empty(2), band.empty(1 + len(gas.phase.scalars), UPPER_FACES)
+    stefan_contents.find_kept(neighbours, volumes, density, gas.mass, gas.gained, kept)
+    band.share(kept.T)
+    states = gas.specific, gas.enthalpies, gas.driving, gas.solved
+    stefan_contents.carry_contents(
+        neighbours, volumes, kept, room, gas.laws.packed, mixing, *states, contents
+    )
+    return contents
+
+
+def _refill(gas: BandDiffusion, room: Array, density: Array, masses: Array) -> None:
+    """A cell that has condensed more than it held and received draws on all its neighbours. Collective.
+
+    The flow down the distance cannot cross a crevice, of which one side evaporates onto the other.
+    """
+    band, above = gas.band, gas.band.neighbours[:UPPER_FACES]
+    for _ in range(REFILLS):
+        left = gas.mass + gas.gained
+        if (
+            band.grid.communicator.min(float(left[: band.own.stop].min()))
+            > -LEAST_DEBT * gas.laws.typical_density
+        ):
+            return
+        band.share(left)
+        # It takes twice its debt, since the densities on the faces are not yet known.
+        wanted, held = 2 * np.maximum(-left, 0), np.maximum(left, 0)
+        offered = held[band.neighbours].sum(axis=0)
+        parts = np.minimum(wanted / np.where(offered > 0, offered, np.inf), MOST_TAKEN)
+        band.share(parts)
+        with band.workspace.lend():
+            volumes, moved, offers = band.empty(UPPER_FACES), band.empty(UPPER_FACES), held / density
+            volumes[...] = parts[above] * offers - parts * offers[above]
+            mixing = band.zeros(UPPER_FACES, columns=len(gas.phase.scalars))
+            _sum_contents(gas, _find_contents(gas, room, density, volumes, mixing), moved)
+            masses += moved
+
+
 def _deliver(step: BandDiffusion, room: Array, contents: Array, masses: Array) -> None:
     """Give the cells the `contents` of their faces, with the enthalpy of the species that diffuse."""
     neighbours, faces = step.band.neighbours, (step.conductances, step.specific, step.excess)
     if step.laws.species_carry_heat:
         states = step.enthalpies, step.driving, step.solved
         stefan_contents.carry_enthalpy(neighbours, room, step.mass, step.softness, *faces, *states, contents)
-    stefan_contents.sum_contents(
-        neighbours, contents, step.solved, step.enthalpies[:, HEAT], step.gained, step.deferred, masses
-    )
+    _sum_contents(step, contents, masses)
+
+
+def _sum_contents(step: BandDiffusion, contents: Array, masses: Array) -> None:
+    states = step.solved, step.enthalpies[:, HEAT]
+    stefan_contents.sum_contents(step.band.neighbours, contents, *states, step.gained, step.deferred, masses)
 
 
 def _pass_on(band: Band, paths: tuple[Array, Array, Array], excesses: Array, outflows: Array) -> Array:

@@ -1,11 +1,14 @@
 """Diffusion of a phase's scalars: in flux form, and implicit in small cut cells."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pyhst._core import cut_diffusion, cut_steps, diffusion
 from pyhst.grid import Array
-from pyhst.solver.elements import NO_FIELDS
-from pyhst.solver.interface.band import UPPER_FACES
+from pyhst.solver.elements import LIQUID, NO_FIELDS
+from pyhst.solver.interface.band import UPPER_FACES, Band
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.scalars import repair
 from pyhst.solver.scalars.layers import Layers
@@ -82,6 +85,10 @@ class BandDiffusion:
         faces = self.band.neighbours, self.surface.apertures, self.surface.planes, self.phase.sense
         cells = self.layers.profiles[self.phase], self.before, self._coefficients, self.mass, self.specific
         cut_diffusion.find_conductances(*faces, *cells, self._suction, self._length, self.conductances)
+        if self.phase.sense == LIQUID and self.laws.constants.components > 1:
+            # The carrier is what the others leave, so it stays within bounds only if all diffuse alike.
+            shared = self.conductances[..., HEAT + 1 : HEAT + 1 + self.laws.constants.components]
+            shared[...] = shared.mean(axis=-1, keepdims=True)
 
     def is_overdrawn(self, condensing: Array) -> bool:
         """Whether this suction in the surface's cells may outrun diffusion, beyond what the faces allow."""
@@ -146,26 +153,33 @@ class BandDiffusion:
             )
 
     def settle(self) -> None:
-        """Write the fields, with their fractions within bounds. Collective."""
-        band, laws, faint = self.band, self.laws, FAINT * self.laws.typical_density
-        excursion = self._write(self.gained, self.deferred, self.diagonal, faint)
-        for _ in range(repair.MOST_PASSES if laws.constants.components else 0):
-            if band.grid.communicator.max(excursion) <= repair.TOLERANCE:
+        """Write the fields, and `repair` them. Collective."""
+        band, laws = self.band, self.laws
+        unheld, excursion = self._write(self.gained, self.deferred, self.diagonal)
+        if unheld > repair.LEAST_UNHELD * laws.typical_density:
+            excursion = self._add(partial(repair.spread_unheld, deferred=self.deferred))
+        for _ in range(repair.MOST_PASSES):
+            if excursion <= repair.TOLERANCE:
                 break
-            with band.workspace.lend():
-                band.share(self.solved)
-                gains = repair.repay_debts(
-                    band, laws, self.solved, band.gather([self.phase.mass])[:, 0], faint
-                )
-                laws.enthalpies(self.solved, self.enthalpies)
-                excursion = self._write(band.zeros(), gains, band.zeros(columns=gains.shape[1]), faint)
+            excursion = self._add(partial(repair.repay_debts, state=self.solved))
 
-    def _write(self, gained: Array, deferred: Array, diagonal: Array, faint: float) -> float:
-        excursion: float = cut_steps.settle_cells(
-            *(self.band.cells, self.laws.packed, gained, deferred, diagonal, self.specific),
-            *(self.enthalpies[:, HEAT], faint, self.solved, self.phase.fields.whole),
+    def _add(self, find_gains: Callable[[Band, Laws, Array], Array]) -> float:
+        """Add contents that depend on the settled masses. Returns the excursion that is left."""
+        band = self.band
+        with band.workspace.lend():
+            band.share(self.solved)
+            gains = find_gains(band, self.laws, np.maximum(band.gather([self.phase.mass])[:, 0], 0))
+            self.laws.enthalpies(self.solved, self.enthalpies)
+            return self._write(band.zeros(), gains, band.zeros(columns=gains.shape[1]))[1]
+
+    def _write(self, gained: Array, deferred: Array, diagonal: Array) -> list[float]:
+        """Returns the kernel's faults, of all ranks."""
+        laws, states = self.laws, (deferred, self.solved, self.phase.fields.whole)
+        faults = cut_steps.settle_cells(
+            *(self.band.cells, laws.packed, gained, diagonal, self.specific, self.enthalpies[:, HEAT]),
+            *(FAINT * laws.typical_density, *states),
         )
-        return excursion
+        return list(self.band.grid.communicator.max(faults) if laws.constants.components else faults)
 
     @property
     def _faces(self) -> tuple[np.ndarray, ...]:

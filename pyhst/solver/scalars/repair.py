@@ -1,30 +1,48 @@
-"""Mass fractions that the band's step has left out of bounds, after Shashkov and Wendroff (2004).
+"""What the band's step leaves in cells with too little mass, and their neighbours take up.
 
-The iteration does not converge among slivers, so one may give more of a species than it holds. It takes that
-back through its faces, in exchange for as much of its own mixture. Species and enthalpy are conserved.
+The iteration does not converge among slivers, so one may receive more than it can hold, or give more of a
+species than it has. Both remedies pass contents through faces, and conserve species and enthalpy.
 """
 
 import numpy as np
 
 from pyhst.grid import Array
 from pyhst.solver.interface.band import Band
-from pyhst.solver.scalars.phases import HEAT
+from pyhst.solver.scalars.phases import FAINT, HEAT
 from pyhst.solver.thermodynamics.laws import Laws
 
+# A cell may drop this part of a full one's mass of a component.
+LEAST_UNHELD = 1e-8
 # A fraction that lies no farther out of its bounds is round-off.
 TOLERANCE = 1e-10
 # A debt that the neighbours cannot pay is shared with them, and reaches one cell farther in each pass.
 MOST_PASSES = 8
 # A debt of more than this part of a full cell is a fault, which is left for the run's warnings to show.
-MOST_DEBT = 0.01
+MOST_DEBT = 0.05
 
 
-def repay_debts(band: Band, laws: Laws, state: Array, mass: Array, faint: float) -> Array:
-    """The contents that one pass brings to the rows, as [row, scalar]. Collective.
+def spread_unheld(band: Band, laws: Laws, mass: Array, deferred: Array) -> Array:
+    """Share out by mass what the cells could not hold of their `deferred` contents (Chern and Colella 1987).
 
-    A cell with less than the `faint` mass shows only that part of its own state.
+    Returns the gains as [row, scalar]. Collective.
     """
-    columns, mass = slice(HEAT + 1, HEAT + 1 + laws.constants.components), np.maximum(mass, 0)
+    unheld = np.abs(deferred[: band.own.stop, _components(laws)]).sum(axis=1)
+    rows, rates = np.flatnonzero(unheld > LEAST_UNHELD * laws.typical_density), np.zeros(deferred.shape)
+    around = mass[rows] + mass[band.neighbours[:, rows]].sum(axis=0)
+    # A pocket that has all but closed takes no more of a component than its mass.
+    rates[rows] = deferred[rows] / np.maximum(around, unheld[rows])[:, None]
+    band.share(rates)
+    rows = np.flatnonzero(rates.any(axis=1))
+    np.add.at(rates, band.neighbours[:, rows], rates[rows])
+    return np.asfortranarray(mass[:, None] * rates)
+
+
+def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
+    """A cell takes back a species that it owes, for as much of its mixture (Shashkov and Wendroff 2004).
+
+    Returns the gains of one pass, as [row, scalar]. Collective.
+    """
+    columns, faint = _components(laws), FAINT * laws.typical_density
     # The inert gas, or the liquid's carrier, comes last.
     contents = mass[:, None] * np.column_stack([state[:, columns], 1 - state[:, columns].sum(axis=1)])
     held, rates = np.maximum(contents, 0), np.zeros((band.rows, 2, contents.shape[1]))
@@ -51,3 +69,7 @@ def repay_debts(band: Band, laws: Laws, state: Array, mass: Array, faint: float)
     gains[rows] = passed.sum(axis=0)
     np.subtract.at(gains, near, passed)
     return gains
+
+
+def _components(laws: Laws) -> slice:
+    return slice(HEAT + 1, HEAT + 1 + laws.constants.components)
