@@ -82,6 +82,12 @@ def bernoulli(exponent: Array) -> Array:
     return np.asarray(nonzero / np.expm1(nonzero))
 
 
+def mean_share(logarithm: Array) -> Array:
+    """How far the steady profile's mean over 1/r lies from the surface to the gas: 1/ln(1 + B) - 1/B."""
+    is_weak = np.abs(logarithm) < 1e-4
+    return np.where(is_weak, 0.5 - logarithm / 12, (1 - bernoulli(logarithm)) / (logarithm + is_weak))
+
+
 def clift(reynolds: Array, schmidt: Array) -> Array:
     """Sh - 2 without blowing, or Nu - 2 for a Prandtl number."""
     return np.asarray(np.cbrt(1 + reynolds * schmidt) * np.clip(reynolds, *CLIFT_REYNOLDS) ** 0.077 - 1)
@@ -95,11 +101,11 @@ def froessling(reynolds: Array, schmidt: Array) -> Array:
 class PointModel:
     """A droplet of a `blend`, for arrays of droplets. The mass `fractions` on its surface have one more axis.
 
-    The film has the properties that lie a third of the way from the surface to the surroundings. A solute
-    beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
+    A solute beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
 
-    Froessling's `correlation` takes the far gas's density, as in the paper. Clift's takes that half-way to
-    the surface, since a cold film of heavy vapour is several times as dense as the gas and convects more.
+    Froessling's `correlation` is the paper's: the film's state lies a third of the way from the surface to
+    the surroundings, and Re has the far gas's density. With Clift's, every property is that of the mean state
+    over 1/r, in which the resistances of a sphere's shells add up.
     """
 
     def __init__(
@@ -159,18 +165,20 @@ class PointModel:
             surface = self.on_surface(temperature, fractions, pressure, far) + 0 * surface
         near, far = surface[..., self.volatile], far[..., self.volatile]
         beside = temperature if self.heated else far_temperature + 0 * temperature
-        state = (2 * beside + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
+        blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
+        share = mean_share(blowing) if self.correlation == "clift" else np.array(1 / 3)
+        vapours = np.maximum(near + share[..., None] * (far - near), 0)
+        state = beside + share * (far_temperature - beside), vapours, pressure
         viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
-        transport = np.maximum(gas.density(*state)[..., None] * gas.diffusivities(*state), TINY)
+        density = gas.density(*state)
+        transport = np.maximum(density[..., None] * gas.diffusivities(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
         reynolds = gas.density(far_temperature, far, pressure) * per_density
         forced, convecting = froessling, reynolds
         if self.correlation == "clift":
-            halfway = (beside + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
-            forced, convecting = clift, gas.density(*halfway) * per_density
+            forced, convecting = clift, density * per_density
         of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
         of_heat = forced(convecting, viscosity * gas.heat_capacity(*state) / conductivity)
-        blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
         capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
