@@ -56,7 +56,8 @@ class Droplets(NamedTuple):
     def fluid(self, velocity: Stack) -> Fluid:
         model = self.thermodynamics
         surface = getattr(self.balance, "composition", None), self.balance.fields["interface_temperature"]
-        return Fluid(velocity, *self.transport.phases, model.laws, self.geometry, model.pressure, *surface)
+        phases, rates = self.transport.phases, (self.balance.evaporation, self.balance.evaporating)
+        return Fluid(velocity, *phases, model.laws, self.geometry, model.pressure, *surface, *rates)
 
     def couple_points(self, points: Points, velocity: Stack, dt: float) -> Geometry:
         """Once the phases have moved. Returns the geometry that hand-overs and joinings leave."""

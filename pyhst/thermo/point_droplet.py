@@ -26,6 +26,8 @@ TINY = 1e-100
 NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
 # Clift's factor Re^0.077 holds between these.
 CLIFT_REYNOLDS = 1.0, 400.0
+# A film's age is interpolated between these values of d/sqrt(D t), in which its rate is about linear.
+TRIED_ROOTS = np.append(0.0, np.geomspace(0.1, 100.0, 40))
 
 Correlation = Literal["clift", "froessling"]
 
@@ -34,12 +36,14 @@ class Surroundings(NamedTuple):
     """The gas that a droplet sees, and its speed past the droplet.
 
     For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
+    `youth` is the inverse of the time for which the film has grown, and 0 for a steady film.
     """
 
     temperature: ArrayLike
     vapour_fraction: ArrayLike
     pressure: ArrayLike
     speed: ArrayLike
+    youth: ArrayLike = 0.0
 
 
 class Rates(NamedTuple):
@@ -86,6 +90,14 @@ def mean_share(logarithm: Array) -> Array:
     """How far the steady profile's mean over 1/r lies from the surface to the gas: 1/ln(1 + B) - 1/B."""
     is_weak = np.abs(logarithm) < 1e-4
     return np.where(is_weak, 0.5 - logarithm / 12, (1 - bernoulli(logarithm)) / (logarithm + is_weak))
+
+
+def growing(steady: Array, fourier: Array) -> Array:
+    """Sh - 2 = d/l of a film at the Fourier number D t/d^2, from the `steady` one.
+
+    Its thickness follows dl^2/dt = pi D (1 - l^2/l_steady^2), which is exact for a sphere in still gas.
+    """
+    return np.asarray(np.sqrt(bernoulli(-np.pi * fourier * steady**2) / (np.pi * fourier)))
 
 
 def clift(reynolds: Array, schmidt: Array) -> Array:
@@ -158,7 +170,7 @@ class PointModel:
         return self.film(diameter, temperature, fractions, seen).rates
 
     def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
-        gas, (far_temperature, far, pressure, speed) = self.vapours, map(np.asarray, seen)
+        gas, (far_temperature, far, pressure, speed, youth) = self.vapours, map(np.asarray, seen)
         diameter, temperature = np.asarray(diameter), np.asarray(temperature)
         surface = far + 0 * fractions
         if self.evaporates:
@@ -178,7 +190,12 @@ class PointModel:
         if self.correlation == "clift":
             forced, convecting = clift, density * per_density
         of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
-        of_heat = forced(convecting, viscosity * gas.heat_capacity(*state) / conductivity)
+        of_heat = forced(convecting, viscosity / (conduction := conductivity / gas.heat_capacity(*state)))
+        if youth.any():
+            is_young, unit = youth > 0, density * diameter**2 * np.where(youth > 0, youth, 1)
+            of_heat = np.where(is_young, growing(of_heat, conduction / unit), of_heat)
+            young = growing(of_vapours, transport / unit[..., None])
+            of_vapours = np.where(is_young[..., None], young, of_vapours)
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
         capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
@@ -200,6 +217,17 @@ class PointModel:
             girth * diameter * self.radiation.flux(temperature),
             3 * girth * viscosity * drag * np.exp(-0.2 * np.maximum(blowing, 0)),
         )
+
+    def youth(
+        self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, evaporation: Array
+    ) -> Array:
+        """That at which each film passes this `evaporation`. It is 0 if the steady one passes as much."""
+        state = seen.temperature, np.maximum(seen.vapour_fraction, 0)[:, self.volatile], seen.pressure
+        diffusivity = np.maximum(self.vapours.diffusivities(*state).mean(axis=-1), TINY)
+        roots = TRIED_ROOTS[:, None] * np.sqrt(diffusivity) / diameter
+        rates = self.film(diameter, temperature, fractions, seen._replace(youth=roots**2)).rates.evaporation
+        wanted = zip(evaporation * np.sign(rates[0]), np.abs(rates).T, roots.T, strict=True)
+        return np.array([np.interp(*each) if each[0] > each[1][0] else 0.0 for each in wanted]) ** 2
 
     def diameter(self, masses: Array, temperature: ArrayLike) -> Array:
         """Of droplets that hold these masses of the components."""

@@ -1,4 +1,4 @@
-"""The layer under the surface of a blend's point, by an integral method with a power-law profile.
+"""The layer under the surface of a point, by an integral method with a power-law profile.
 
 A mass fraction is W_c + (W_s - W_c)(r/R)^p (Brereton 2013, Snegirev 2013). Its mean W is then that of a layer
 with W_s, which has the share s = 3/(p + 3) of the mass m, and a core with W_c. For the excess E = W_s - W,
@@ -6,8 +6,8 @@ with W_s, which has the share s = 3/(p + 3) of the mass m, and a core with W_c. 
     dE/dt = (1/s - 1) dW/dt - (p - Pe) k E/(s m),     k = 2 pi d rho D,     Pe = (evaporation rate)/k.
 
 The temperature has such a profile too, with the thermal diffusivity. An `excess` has a column for each
-component and a last one for the temperature, and a pure liquid's has none. It moves neither mass nor heat,
-and only sets the surface that the film sees.
+component of a blend and a last one for the temperature. It moves neither mass nor heat, and only sets the
+surface that the film sees. A pure liquid has a profile only if it starts with one, as after a hand-over.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Layer(NamedTuple):
 
 def surface_of(model: PointModel, fractions: Array, excess: Array) -> Array:
     """The mass fractions there. A solute crystallises at its largest one, and its crust is no barrier."""
-    if not excess.size:
+    if fractions.shape[-1] == 1:
         return fractions
     surface = np.maximum(fractions + excess[..., :-1], 0)
     surface /= surface.sum(axis=-1, keepdims=True)

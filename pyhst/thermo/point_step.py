@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhst.thermo.gas import Array
 from pyhst.thermo.point_droplet import TINY, TRACE, Film, PointModel, Surroundings, bernoulli
-from pyhst.thermo.point_layer import layer_of, surface_of, surface_temperature
+from pyhst.thermo.point_layer import Layer, layer_of, surface_of, surface_temperature
 
 # A part changes the surface's vapour fraction Y by this share of Y or of 1 - Y at most, where a Y below the
 # second counts as that, and the temperature by the third.
@@ -104,10 +104,13 @@ def _take_part(
             has_crystals & (solvent > 0), np.minimum(most, np.maximum(solvent / 2, TRACE * mass)), most
         )
     length = np.minimum(left, _time_to(most[:, None], film.evaporation, np.zeros(1)).min(axis=-1))
-    depletion = None
-    if is_blend and model.evaporates:
-        depletion = _Depletion(model, masses, mean, surface, film, stefan)
-        length = np.minimum(length, depletion.longest)
+    depletion = skin = None
+    if model.evaporates and (is_blend or excess.any()):
+        layer = layer_of(model, masses, mean, surface, film)
+        skin = _Skin(layer.gain[:, -1] * (is_blend | (excess[:, -1] != 0)), layer.decay[:, -1], excess[:, -1])
+        if is_blend:
+            depletion = _Depletion(model, masses, layer, surface, film, stefan)
+            length = np.minimum(length, depletion.longest)
 
     latent = blend.pure("latent_heat", temperature)
     capacity = mass * blend.heat_capacity(mean, fractions)
@@ -121,16 +124,16 @@ def _take_part(
 
     rates, mean_slopes = film.evaporation, slopes
     warming, damping = heating(rates, slopes)
-    if depletion:
-        warming, damping = depletion.surface_heating(warming, damping, temperature - mean, 0 * length)
-    # A blend's length is found again with the fluxes that the first one leaves.
-    for _ in range(1 + is_blend):
+    if skin:
+        warming, damping = skin.heating(warming, damping, 0 * length)
+    # A layer's length is found again with the fluxes that the first one leaves.
+    for _ in range(2 if skin else 1):
         change = np.minimum(room, TEMPERATURE_CHANGE * temperature)
         length = np.minimum(length, _time_to(change, warming, damping))
         if depletion:
             rates, mean_slopes = depletion.means(film.evaporation, slopes, length)
-            warming, damping = heating(rates, mean_slopes)
-            warming, damping = depletion.surface_heating(warming, damping, temperature - mean, length)
+        if skin:
+            warming, damping = skin.heating(*heating(rates, mean_slopes), length)
 
     exponent = damping * length
     settled = relaxed(exponent)
@@ -149,24 +152,44 @@ def _take_part(
     conducted = model.heated * (film.conducted - film.conductance * lead) * length * shrinking
     absorbed = film.absorbed * length * shrinking**2
     reached = temperature + warming * length * settled
-    if depletion:
-        excess = depletion.excess_after(remaining, temperature - mean, reached - temperature, length)
-        reached = reached - excess[:, -1]
+    if skin:
+        hotter = skin.excess_after(reached - temperature, length)
+        excess = depletion.excess_after(remaining, hotter, length) if depletion else hotter[:, None]
+        reached = reached - hotter
     return Outcome(remaining, reached, excess, conducted, absorbed), length
+
+
+class _Skin(NamedTuple):
+    """The `Layer` of the temperature, whose surface is so much `hotter` than the mean."""
+
+    gain: Array
+    decay: Array
+    hotter: Array
+
+    def heating(self, warming: Array, damping: Array, length: Array) -> tuple[Array, Array]:
+        """Of the surface, from those of the mean temperature."""
+        memory = relaxed(self.decay * length)
+        response = 1 + self.gain * memory
+        return response * warming - self.hotter * self.decay * memory, response * damping
+
+    def excess_after(self, rise: Array, length: Array) -> Array:
+        """Once the surface's temperature has had this `rise`."""
+        lead = self.gain * relaxed(self.decay * length)
+        return np.asarray(
+            (self.hotter * np.exp(-self.decay * length) + lead * (self.hotter + rise)) / (1 + lead)
+        )
 
 
 class _Depletion:
     """How a blend's surface and its fluxes change each other during a part."""
 
     def __init__(
-        self, model: PointModel, masses: Array, temperature: Array, surface: Array, film: Film, stefan: Array
+        self, model: PointModel, masses: Array, layer: Layer, surface: Array, film: Film, stefan: Array
     ) -> None:
         self.model, self.mass = model, masses.sum(axis=-1, keepdims=True)
         self.fractions = masses / self.mass
         self.excess = surface - self.fractions
-        gain, decay = layer_of(model, masses, temperature, surface, film)
-        self.gain, self.decay = gain[:, :-1], decay[:, :-1]
-        self.heat_gain, self.heat_decay = gain[:, -1], decay[:, -1]
+        self.gain, self.decay = layer.gain[:, :-1], layer.decay[:, :-1]
         drawn = (film.mass_conductances + stefan) * film.surface
         # The rate at which each flux would deplete a well-mixed droplet.
         self.rates = STIFFENING * drawn / (np.maximum(surface, TINY) * self.mass)
@@ -190,18 +213,8 @@ class _Depletion:
             slopes + shares * slopes.sum(axis=-1, keepdims=True),
         )
 
-    def surface_heating(
-        self, warming: Array, damping: Array, hotter: Array, length: Array
-    ) -> tuple[Array, Array]:
-        """From those of the mean temperature, if the surface is so much `hotter`."""
-        memory = relaxed(self.heat_decay * length)
-        response = 1 + self.heat_gain * memory
-        return response * warming - hotter * self.heat_decay * memory, response * damping
-
-    def excess_after(self, remaining: Array, hotter: Array, rise: Array, length: Array) -> Array:
-        """The surface was so much `hotter` than the mean, and its temperature has had this `rise`."""
-        lead = self.heat_gain * relaxed(self.heat_decay * length)
-        hotter = (hotter * np.exp(-self.heat_decay * length) + lead * (hotter + rise)) / (1 + lead)
+    def excess_after(self, remaining: Array, hotter: Array, length: Array) -> Array:
+        """With the temperature's, which is `hotter`."""
         mass, exponent = remaining.sum(axis=-1, keepdims=True), self.decay * length[:, None]
         fractions = np.where(mass > 0, remaining / np.where(mass > 0, mass, 1), self.fractions)
         excess = self.excess * np.exp(-exponent) + self.gain * relaxed(exponent) * (

@@ -41,6 +41,9 @@ class Fluid(NamedTuple):
     # A blend's mass fractions on the interface, as [cell, component].
     composition: Callable[[Elements], Array] | None
     interface_temperature: Array
+    # The last step's rate of evaporation in each cell, and the cells that have one.
+    evaporation: Array
+    evaporating: Elements
 
 
 @dataclass(eq=False)
@@ -56,8 +59,10 @@ class Cloud:
     # The fluctuation about the mean shear.
     velocity: Array
     masses: Array
-    # Of a blend's surface over its mean, in the mass fractions and then the temperature.
+    # Of the surface over the mean, in a blend's mass fractions and then the temperature.
     surface_excess: Array
+    # The inverse of the time for which the film has grown, or 0 for a steady one.
+    film_youth: Array
     temperature: Array
     diameter: Array
     mirrored: NDArray[np.bool_]
@@ -77,7 +82,7 @@ class Cloud:
         widths = {
             **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
             **dict.fromkeys(("masses", "seen_vapours"), components),
-            "surface_excess": components + 1 if components > 1 else 0,
+            "surface_excess": components + 1 if components > 1 else 1,
             "disturbance": 5 + components,
             "disturbance_modes": MODES * (5 + components),
         }

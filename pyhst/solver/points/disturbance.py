@@ -146,16 +146,18 @@ class Disturbance:
         cloud.disturbance, cloud.disturbance_modes = total, stored
 
     def note_resolved(self, cloud: Cloud, sources: Array) -> None:
-        """The steady sources of droplets that have been resolved until now.
+        """The sources of droplets that have been resolved until now, for as long as their films have grown.
 
         No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
         That excess fades with the fastest mode.
         """
         modes = np.zeros((len(sources), MODES, sources.shape[1]))
         for index, columns in self._groups():
-            reaches = np.array([reach for reach, _ in self._modes(index)])
+            reaches, rates = np.moveaxis(np.array(self._modes(index)), 1, 0)
             narrow = np.sqrt(2) * oseen(self._peclets[:, index] / np.sqrt(2)) / self._radius
             reaches[0] += narrow - (1 + REFILLED) * reaches.sum(axis=0)
+            if index != MOMENTUM:
+                reaches *= -np.expm1(-rates / np.maximum(cloud.film_youth, TINY))
             modes[:, :, columns] = reaches.T[:, :, None] * sources[:, None, columns]
         cloud.disturbance, cloud.disturbance_modes = modes.sum(axis=1), modes.reshape(len(sources), -1)
 

@@ -60,15 +60,23 @@ class Exchange:
     makes_heat: bool
 
     def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
-        """Give new points what they see. The gas holds their steady disturbance if they are `settled`."""
+        """Give new points what they see. 
+        
+        If they are `settled`, the gas holds their disturbance, and their films are as young as their
+        `evaporation_rate` shows.
+        """
         gathered = Gathered.under(self.footprints(cloud), fluid)
         if not len(cloud):
             return
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
         for _ in range(SETTLING_ITERATIONS if settled else 1):
-            disturbance, _, film = self._see(cloud, gathered, fluid)
+            disturbance, seen, film = self._see(cloud, gathered, fluid)
             if settled:
+                if self.model.evaporates:
+                    droplets = self._surfaces(cloud)
+                    cloud.film_youth = self.model.youth(*droplets, seen, cloud.evaporation_rate * cloud.copies)
+                    film = self.model.film(*droplets, seen._replace(youth=cloud.film_youth))
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 disturbance.note_resolved(
                     cloud, disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
@@ -97,7 +105,8 @@ class Exchange:
         """Take the step in the gas of its start. Only if it is `crowded` may loads exceed FREE_LOAD."""
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
-        disturbance, seen, film = self._see(cloud, gathered, fluid)
+        disturbance, seen, film = self._see(cloud, gathered, fluid, dt)
+        cloud.film_youth = cloud.film_youth / (1 + dt * cloud.film_youth)
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
@@ -150,15 +159,20 @@ class Exchange:
         totals = float(heat.sum()), float(work)
         return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
 
-    def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid) -> tuple[Disturbance, Surroundings, Film]:
+    def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0) -> tuple[Disturbance, Surroundings, Film]:
+        """A young film passes its mean over a step of `dt`."""
         disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
         cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
-        seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed)
+        youth = 4 * cloud.film_youth / (1 + np.sqrt(1 + dt * cloud.film_youth)) ** 2
+        seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth)
+        return disturbance, seen, self.model.film(*self._surfaces(cloud), seen)
+
+    def _surfaces(self, cloud: Cloud) -> tuple[Array, Array, Array]:
         fractions = surface_of(self.model, cloud.masses / cloud.mass[:, None], cloud.surface_excess)
-        return disturbance, seen, self.model.film(cloud.diameter, cloud.surface_temperature, fractions, seen)
+        return cloud.diameter, cloud.surface_temperature, fractions
 
     def _loads(self, footprints: Footprints, gathered: Gathered, demands: Array, fluid: Fluid) -> Array:
         """The `demands` of all points on each one's gas, over the mass of that."""

@@ -9,7 +9,6 @@ from pyhst.grid import GHOSTS, Array
 from pyhst.grid.box import Box
 from pyhst.grid.tagging import Regions, cells_of
 from pyhst.solver.elements import Elements, pick, put
-from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Fluid
 from pyhst.solver.points.contents import cell_contents, states_of
 from pyhst.solver.points.neighbourhood import GAS_REACH, LEAST_REACH, Neighbourhood, Push
@@ -24,19 +23,21 @@ MARGIN = 3
 
 
 class Fragment(NamedTuple):
-    """This rank's `cells` of it. The rest is the same on all ranks, and in cells."""
+    """This rank's `cells` of it, and those that were `evaporating`. The rest is in cells, on all ranks."""
 
     cells: Elements
+    evaporating: Elements
     centre: Array
     diameter: float
     mirrored: NDArray[np.bool_]
 
 
-def find_fragments(box: Box, geometry: Geometry, below: float, held: Array) -> list[Fragment]:
+def find_fragments(box: Box, fluid: Fluid, below: float, held: Array) -> list[Fragment]:
     """The liquid that is alone, compact and under `below` cells across, with its mirror images. Collective.
 
     That which lies at one of the places `held`, or is leaving the box, stays.
     """
+    geometry = fluid.geometry
     grid, regions = box.grid, Regions(box, geometry.fraction, WET, geometry.band.spans)
     is_small = regions.cell_counts <= (below + MARGIN) ** 3
     if not is_small.any():
@@ -58,10 +59,19 @@ def find_fragments(box: Box, geometry: Geometry, below: float, held: Array) -> l
         return []
     # The fainter liquid around a region goes with it.
     cells = geometry.band.region[pick(geometry.fraction, geometry.band.region) > 0]
-    indices = np.array(np.unravel_index(cells - 1, grid.padded_shape, "F")) + np.array(grid.start)[:, None]
-    labels = regions.finder()(indices - GHOSTS)
+    find, start = regions.finder(), np.array(grid.start)[:, None] - GHOSTS
+    labels, sources = (
+        find(np.array(np.unravel_index(each - 1, grid.padded_shape, "F")) + start)
+        for each in (cells, fluid.evaporating)
+    )
     return [
-        Fragment(cells[labels == label], centres[:, label], float(diameters[label]), mirrored[:, label])
+        Fragment(
+            cells[labels == label],
+            fluid.evaporating[sources == label],
+            centres[:, label],
+            float(diameters[label]),
+            mirrored[:, label],
+        )
         for label in np.flatnonzero(is_small)
     ]
 
@@ -86,13 +96,13 @@ def hand_over(
     fragment: Fragment, near: Neighbourhood, model: PointModel, components: Components
 ) -> Cloud | None:
     """Empty the fragment's cells into a point, unless too little gas lies around it. Collective."""
-    fluid, grid, (cells, centre, diameter, mirrored) = near.fluid, near.box.grid, fragment
+    fluid, grid, (cells, evaporating, centre, diameter, mirrored) = near.fluid, near.box.grid, fragment
     liquid, laws, fraction = fluid.liquid, fluid.laws[1], fluid.geometry.fraction
     around, volumes = near.gas_around(centre, diameter), pick(fraction, cells)
     if not near.has_gas_for(around, np.pi / 6 * diameter**3 / 2 ** mirrored.sum()):
         return None
     held, surface = cell_contents(liquid, laws, cells), np.zeros(0)
-    if model.evaporates and components.count > 1:
+    if model.evaporates:
         surface = grid.communicator.sum(_on_surface(fluid, cells))
     of_liquid, of_gas = -near.momentum(cells, -held[:, -1]), near.draw_gas(around, cells, volumes)
     for field in (fraction, liquid.mass):
@@ -107,15 +117,17 @@ def hand_over(
     point.masses[0] = np.maximum(components.in_liquid(contents, contents[-1]), 0) * grid.cell_volume
     point.temperature[0] = states_of(laws, contents[None], model.blend.temperature)[0, HEAT]
     point.diameter = model.diameter(point.masses * point.copies[:, None], point.temperature)
+    point.evaporation_rate[0] = grid.communicator.sum(float(pick(fluid.evaporation, evaporating).sum()))
     if surface.any():
         surface /= surface[:-1].sum()
-        point.surface_excess[0, :-1] = surface[:-1] - point.masses[0] / point.mass[0]
+        if components.count > 1:
+            point.surface_excess[0, :-1] = surface[:-1] - point.masses[0] / point.mass[0]
         point.surface_excess[0, -1] = model.heated * (surface[-1] - point.temperature[0])
     return point
 
 
 def _on_surface(fluid: Fluid, cells: Elements) -> Array:
-    """The integrals of a blend's mass fractions and temperature over the interface in these `cells`."""
+    """The integrals of the mass fractions and the temperature over the interface in these `cells`."""
     assert fluid.composition is not None
     cut = fluid.geometry.band.cells[fluid.geometry.surface.rows - 1]
     is_own = np.isin(cut, cells)

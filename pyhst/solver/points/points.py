@@ -209,7 +209,7 @@ class Points(Stage):
             arrived = Cloud.joined(arrivals)
             for point in (arrived.rows(np.array([row])) for row in range(len(arrived))):
                 joined += point.events("joining") if join(point, near, self.components) else []
-        for fragment in find_fragments(self._box, geometry, self.below, held):
+        for fragment in find_fragments(self._box, fluid, self.below, held):
             near = near or Neighbourhood(self._box, fluid)
             if new := hand_over(fragment, near, self.model, self.components):
                 self.numbers.hand_overs += 1
