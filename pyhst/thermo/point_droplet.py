@@ -27,7 +27,9 @@ NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
 # Clift's factor Re^0.077 holds between these.
 CLIFT_REYNOLDS = 1.0, 400.0
 # A film's age is interpolated between these values of d/sqrt(D t), in which its rate is about linear.
-TRIED_ROOTS = np.append(0.0, np.geomspace(0.1, 100.0, 40))
+TRIED_ROOTS = np.sinh(np.linspace(-5.3, 5.3, 107))
+# A film is at most so many times as thick as the steady one.
+THICKEST = 2.0
 
 Correlation = Literal["clift", "froessling"]
 
@@ -36,7 +38,8 @@ class Surroundings(NamedTuple):
     """The gas that a droplet sees, and its speed past the droplet.
 
     For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
-    `youth` is the inverse of the time for which the film has grown, and 0 for a steady film.
+    `youth` is the inverse of the time for which the film has grown from nothing, and 0 for a steady film.
+    It is negative for a film that has thinned for that time.
     """
 
     temperature: ArrayLike
@@ -92,12 +95,15 @@ def mean_share(logarithm: Array) -> Array:
     return np.where(is_weak, 0.5 - logarithm / 12, (1 - bernoulli(logarithm)) / (logarithm + is_weak))
 
 
-def growing(steady: Array, fourier: Array) -> Array:
+def unsteady(steady: Array, fourier: Array) -> Array:
     """Sh - 2 = d/l of a film at the Fourier number D t/d^2, from the `steady` one.
 
     Its thickness follows dl^2/dt = pi D (1 - l^2/l_steady^2), which is exact for a sphere in still gas.
+    It starts from 0, or from THICKEST l_steady if the Fourier number is negative.
     """
-    return np.asarray(np.sqrt(bernoulli(-np.pi * fourier * steady**2) / (np.pi * fourier)))
+    time = np.pi * np.abs(fourier)
+    thinning = steady / np.sqrt(1 + (THICKEST**2 - 1) * np.exp(-time * steady**2))
+    return np.where(fourier > 0, np.sqrt(bernoulli(-time * steady**2) / time), thinning)
 
 
 def clift(reynolds: Array, schmidt: Array) -> Array:
@@ -117,7 +123,8 @@ class PointModel:
 
     Froessling's `correlation` is the paper's: the film's state lies a third of the way from the surface to
     the surroundings, and Re has the far gas's density. With Clift's, every property is that of the mean state
-    over 1/r, in which the resistances of a sphere's shells add up.
+    over 1/r, in which the resistances of a sphere's shells add up. Only the heat's Re takes the density
+    half-way, since its layer reaches beyond that of a heavy vapour.
     """
 
     def __init__(
@@ -186,15 +193,17 @@ class PointModel:
         transport = np.maximum(density[..., None] * gas.diffusivities(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
         reynolds = gas.density(far_temperature, far, pressure) * per_density
-        forced, convecting = froessling, reynolds
+        forced, for_vapours, for_heat = froessling, reynolds, reynolds
         if self.correlation == "clift":
-            forced, convecting = clift, density * per_density
-        of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
-        of_heat = forced(convecting, viscosity / (conduction := conductivity / gas.heat_capacity(*state)))
+            halfway = (beside + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
+            forced, for_vapours, for_heat = clift, density * per_density, gas.density(*halfway) * per_density
+        conduction = conductivity / gas.heat_capacity(*state)
+        of_vapours = forced(for_vapours[..., None], viscosity[..., None] / transport)
+        of_heat = forced(for_heat, viscosity / conduction)
         if youth.any():
-            is_young, unit = youth > 0, density * diameter**2 * np.where(youth > 0, youth, 1)
-            of_heat = np.where(is_young, growing(of_heat, conduction / unit), of_heat)
-            young = growing(of_vapours, transport / unit[..., None])
+            is_young, unit = youth != 0, density * diameter**2 * np.where(youth != 0, youth, 1)
+            of_heat = np.where(is_young, unsteady(of_heat, conduction / unit), of_heat)
+            young = unsteady(of_vapours, transport / unit[..., None])
             of_vapours = np.where(is_young[..., None], young, of_vapours)
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
@@ -221,13 +230,14 @@ class PointModel:
     def youth(
         self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, evaporation: Array
     ) -> Array:
-        """That at which each film passes this `evaporation`. It is 0 if the steady one passes as much."""
+        """That at which each film passes this `evaporation`, or comes nearest to it. One in the wrong sense gives 0."""
         state = seen.temperature, np.maximum(seen.vapour_fraction, 0)[:, self.volatile], seen.pressure
         diffusivity = np.maximum(self.vapours.diffusivities(*state).mean(axis=-1), TINY)
         roots = TRIED_ROOTS[:, None] * np.sqrt(diffusivity) / diameter
-        rates = self.film(diameter, temperature, fractions, seen._replace(youth=roots**2)).rates.evaporation
+        rates = self.film(diameter, temperature, fractions, seen._replace(youth=roots * np.abs(roots))).rates.evaporation
         wanted = zip(evaporation * np.sign(rates[0]), np.abs(rates).T, roots.T, strict=True)
-        return np.array([np.interp(*each) if each[0] > each[1][0] else 0.0 for each in wanted]) ** 2
+        found = np.array([np.interp(*each) if each[0] > 0 else 0.0 for each in wanted])
+        return np.asarray(found * np.abs(found))
 
     def diameter(self, masses: Array, temperature: ArrayLike) -> Array:
         """Of droplets that hold these masses of the components."""

@@ -61,7 +61,7 @@ class Cloud:
     masses: Array
     # Of the surface over the mean, in a blend's mass fractions and then the temperature.
     surface_excess: Array
-    # The inverse of the time for which the film has grown, or 0 for a steady one.
+    # See `Surroundings`. Only a hand-over leaves a film that is not steady.
     film_youth: Array
     temperature: Array
     diameter: Array

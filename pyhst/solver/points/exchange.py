@@ -106,7 +106,7 @@ class Exchange:
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
         disturbance, seen, film = self._see(cloud, gathered, fluid, dt)
-        cloud.film_youth = cloud.film_youth / (1 + dt * cloud.film_youth)
+        cloud.film_youth = cloud.film_youth / (1 + dt * np.abs(cloud.film_youth))
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
@@ -160,13 +160,13 @@ class Exchange:
         return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
 
     def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0) -> tuple[Disturbance, Surroundings, Film]:
-        """A young film passes its mean over a step of `dt`."""
+        """The film has its age in the middle of a step of `dt`."""
         disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
         cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
-        youth = 4 * cloud.film_youth / (1 + np.sqrt(1 + dt * cloud.film_youth)) ** 2
+        youth = cloud.film_youth / (1 + dt / 2 * np.abs(cloud.film_youth))
         seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth)
         return disturbance, seen, self.model.film(*self._surfaces(cloud), seen)
 

@@ -14,6 +14,7 @@ from pyhst.grid.box import Box
 from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Event, Fluid
+from pyhst.solver.points.condensation import stir
 from pyhst.solver.points.contents import liquid_enthalpy
 from pyhst.solver.points.exchange import FREE_LOAD, MOST_DRAG_LOAD, Exchange, Sources
 from pyhst.solver.points.footprints import Footprints, half_widths, widest
@@ -163,9 +164,13 @@ class Points(Stage):
         self._check(cloud)
         is_leaving, is_gone = meet_sides(cloud, self.halos), cloud.diameter == 0
         widths = half_widths(np.where(is_gone, sources.diameter, cloud.diameter), self.halos)
-        footprints, weights = self._in_gas(cloud.position, widths, fluid)
+        footprints, weights, widths = self._in_gas(cloud.position, widths, fluid)
         given = np.column_stack([sources.enthalpy, sources.evaporated[:, self.components.vapours]])
         if self.case.physics.is_thermal:
+            rows = np.flatnonzero((given[:, 1:] < 0).any(axis=1))
+            if grid.communicator.max(float(len(rows))):
+                condensing = Footprints(self.halos, cloud.position[rows], widths[rows])
+                stir(self.workspace, condensing, -given[rows, 1:] / grid.cell_volume, fluid)
             footprints.feed_gas(given / (grid.cell_volume * weights[:, None]), fluid)
         self.halos.fill(fluid.gas.mass, BOUNDED, 1)
         footprints.push(sources.impulse / grid.cell_volume, fluid)
@@ -187,14 +192,14 @@ class Points(Stage):
             cloud = cloud.rows(~(is_leaving | is_gone))
         self.cloud = migrate(cloud, grid)
 
-    def _in_gas(self, positions: Array, widths: Array, fluid: Fluid) -> tuple[Footprints, Array]:
-        """Kernels that reach the gas, and the sums of their weights."""
+    def _in_gas(self, positions: Array, widths: Array, fluid: Fluid) -> tuple[Footprints, Array, Array]:
+        """Kernels that reach the gas, the sums of their weights, and their widths."""
         while True:
             footprints = Footprints(self.halos, positions, widths)
             _, weights = footprints.gather(fluid.geometry.fraction, fluid.gas.fields, 0)
             is_flooded = (weights < LEAST_WEIGHT) & (widths < widest(self.halos))
             if not self.grid.communicator.max(float(is_flooded.any())):
-                return footprints, weights
+                return footprints, weights, widths
             widths = np.where(is_flooded, np.minimum(2 * widths, widest(self.halos)), widths)
 
     def _meet_liquid(self, fluid: Fluid, held: Array, relocate: Callable[[], Geometry]) -> None:
