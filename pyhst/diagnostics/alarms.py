@@ -121,8 +121,7 @@ ALARMS = (
 # It replaces the advice on these columns in a case with points, which has no prescribed flux.
 ADVICE_WITH_POINTS = {
     "vapour_error": "Lower time.dt.",
-    "vapour_excursion": "Point droplets that crowd into a few cells can condense more vapour than is there, "
-    "at any time step. Thin out such clumps. Else lower time.dt.",
+    "vapour_excursion": "Lower time.dt.",
 }
 
 # Less of the liquid than this part is a trace, whose leaving is worth no word.

@@ -69,7 +69,7 @@ class Tracker:
         self._specks: dict[int, int] = {}
         # The regions in which droplets touch that have not yet merged.
         self._groups: dict[int, Group] = {}
-        # By identity, the diameters with which droplets reached an outflow side.
+        # By identity, the diameters with which droplets reached an outflow side, less their later fragments.
         self._leaving: dict[int, float] = {}
         self._seeds = np.array(seeds, dtype=float).reshape(-1, 3).T / box.grid.spacing
         self._numbers, self._taken, self._issued = numbers, taken, 0
@@ -281,6 +281,12 @@ class Tracker:
                     (self.sizes, _places(self.droplets, self._groups)),
                 )
             )
+            if parent in self._leaving:
+                # The fragment will have an end of its own.
+                power = len(self.box.grid.axes)
+                self._leaving[parent] = max(self._leaving[parent] ** power - diameter**power, 0) ** (
+                    1 / power
+                )
             x, y, z = position
             born = identity, diameter, x, y, z, 0, parent, float(before), float(after)
             self.events.append(Event(now.step, now.time, "break-up", *born))

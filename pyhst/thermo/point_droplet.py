@@ -26,6 +26,8 @@ TINY = 1e-100
 NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
 # Clift's factor Re^0.077 holds between these.
 CLIFT_REYNOLDS = 1.0, 400.0
+# Of a mean over 1 - R/r.
+GAUSS_NODES = 0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5
 # A film's age is interpolated between these values of d/sqrt(D t), in which its rate is about linear.
 TRIED_ROOTS = np.sinh(np.linspace(-5.3, 5.3, 107))
 # A film is at most so many times as thick as the steady one.
@@ -89,10 +91,11 @@ def bernoulli(exponent: Array) -> Array:
     return np.asarray(nonzero / np.expm1(nonzero))
 
 
-def mean_share(logarithm: Array) -> Array:
-    """How far the steady profile's mean over 1/r lies from the surface to the gas: 1/ln(1 + B) - 1/B."""
-    is_weak = np.abs(logarithm) < 1e-4
-    return np.where(is_weak, 0.5 - logarithm / 12, (1 - bernoulli(logarithm)) / (logarithm + is_weak))
+def profile_shares(logarithm: Array) -> list[Array]:
+    """How far the steady profile has come from the surface to the gas at GAUSS_NODES, from ln(1 + B)."""
+    nonzero = np.where(logarithm == 0, TINY, logarithm)
+    whole = np.expm1(nonzero)
+    return [np.expm1(node * nonzero) / whole for node in GAUSS_NODES]
 
 
 def unsteady(steady: Array, fourier: Array) -> Array:
@@ -122,9 +125,9 @@ class PointModel:
     A solute beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
 
     Froessling's `correlation` is the paper's: the film's state lies a third of the way from the surface to
-    the surroundings, and Re has the far gas's density. With Clift's, every property is that of the mean state
-    over 1/r, in which the resistances of a sphere's shells add up. Only the heat's Re takes the density
-    half-way, since its layer reaches beyond that of a heavy vapour.
+    the surroundings, and Re has the far gas's density. With Clift's, rho, rho D and k are their means over
+    1/r on the steady profile, which is exact for a still sphere, and the rest are those of the mean state.
+    The heat's Re takes the density half-way, since its layer reaches beyond that of a heavy vapour.
     """
 
     def __init__(
@@ -185,18 +188,26 @@ class PointModel:
         near, far = surface[..., self.volatile], far[..., self.volatile]
         beside = temperature if self.heated else far_temperature + 0 * temperature
         blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
-        share = mean_share(blowing) if self.correlation == "clift" else np.array(1 / 3)
-        vapours = np.maximum(near + share[..., None] * (far - near), 0)
-        state = beside + share * (far_temperature - beside), vapours, pressure
-        viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
-        density = gas.density(*state)
-        transport = np.maximum(density[..., None] * gas.diffusivities(*state), TINY)
+
+        def between(share: Array) -> tuple[Array, Array, Array]:
+            vapours = np.maximum(near + share[..., None] * (far - near), 0)
+            return beside + share * (far_temperature - beside), vapours, pressure
+
+        shares = profile_shares(blowing) if self.correlation == "clift" else [np.array(1 / 3)]
+        state, nodes = between(_mean(shares)), [between(share) for share in shares]
+        densities = [gas.density(*node) for node in nodes]
+        diffusing = [
+            own[..., None] * gas.diffusivities(*node) for own, node in zip(densities, nodes, strict=True)
+        ]
+        density, transport = _mean(densities), np.maximum(_mean(diffusing), TINY)
+        conductivity = np.maximum(_mean([gas.conductivity(*node) for node in nodes]), TINY)
+        viscosity = np.maximum(gas.viscosity(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
         reynolds = gas.density(far_temperature, far, pressure) * per_density
         forced, for_vapours, for_heat = froessling, reynolds, reynolds
         if self.correlation == "clift":
-            halfway = (beside + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
-            forced, for_vapours, for_heat = clift, density * per_density, gas.density(*halfway) * per_density
+            halfway = gas.density(*between(np.array(0.5)))
+            forced, for_vapours, for_heat = clift, density * per_density, halfway * per_density
         conduction = conductivity / gas.heat_capacity(*state)
         of_vapours = forced(for_vapours[..., None], viscosity[..., None] / transport)
         of_heat = forced(for_heat, viscosity / conduction)
@@ -230,11 +241,13 @@ class PointModel:
     def youth(
         self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, evaporation: Array
     ) -> Array:
-        """That at which each film passes this `evaporation`, or comes nearest to it. One in the wrong sense gives 0."""
+        """That at which each film comes nearest to this `evaporation`. One in the wrong sense gives 0."""
         state = seen.temperature, np.maximum(seen.vapour_fraction, 0)[:, self.volatile], seen.pressure
         diffusivity = np.maximum(self.vapours.diffusivities(*state).mean(axis=-1), TINY)
         roots = TRIED_ROOTS[:, None] * np.sqrt(diffusivity) / diameter
-        rates = self.film(diameter, temperature, fractions, seen._replace(youth=roots * np.abs(roots))).rates.evaporation
+        rates = self.film(
+            diameter, temperature, fractions, seen._replace(youth=roots * np.abs(roots))
+        ).rates.evaporation
         wanted = zip(evaporation * np.sign(rates[0]), np.abs(rates).T, roots.T, strict=True)
         found = np.array([np.interp(*each) if each[0] > 0 else 0.0 for each in wanted])
         return np.asarray(found * np.abs(found))
@@ -249,6 +262,10 @@ class PointModel:
         values = np.zeros((*of_vapours.shape[:-1], len(self.blend.components)))
         values[..., self.volatile] = of_vapours
         return values
+
+
+def _mean(values: Sequence[Array]) -> Array:
+    return sum(values[1:], values[0]) / len(values)
 
 
 def _evaporation(conductances: Array, near: Array, far: Array, blowing: Array) -> Array:

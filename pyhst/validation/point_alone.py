@@ -78,7 +78,7 @@ def solve_point(
         warming = model.heated * heating / (masses @ blend.pure("heat_capacity", temperature))
         changes = [(not droplet.held) * force / masses.sum(), [warming], -evaporation / first]
         if excess.size:
-            gain, decay = layer_of(model, masses, temperature, surface, film)
+            gain, decay = layer_of(model, masses, temperature, surface, film, np.linalg.norm(state[:3]))
             drift = (evaporation.sum() * masses / masses.sum() - evaporation) / masses.sum()
             changes.append(model.evaporates * gain * np.append(drift, warming) - decay * state[end:])
         return np.concatenate(changes)

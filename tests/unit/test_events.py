@@ -109,3 +109,13 @@ def test_an_exit_has_the_diameter_with_which_the_droplet_reached_the_side():
     (event,) = film.tracker.remaining_events()
     assert (event.kind, event.identity, event.step) == ("exit", 2, 77)
     assert event.diameter == pytest.approx(10, rel=0.02)
+
+
+def test_an_exit_leaves_out_the_fragments_that_broke_off_at_the_side():
+    film = Film((20, 3), (64, 6), sides=("outflow", "periodic", "periodic"), restarts=True)
+    film.show((20, 3), (66, 6))
+    assert film.show((20, 3), (67.2, 4.8), (57.5, 3.6)) == [1, 2, 3]
+    film.show((20, 3), (57.5, 3.6))
+    fragment, leaving = [*film.taken, *film.tracker.remaining_events()]
+    assert (fragment.kind, leaving.kind) == ("break-up", "exit")
+    assert math.hypot(fragment.diameter, leaving.diameter) == pytest.approx(12, rel=0.02)

@@ -10,8 +10,9 @@ from pyhst.thermo.from_case import point_model
 from pyhst.thermo.point_droplet import Surroundings
 from pyhst.thermo.point_layer import surface_of, surface_temperature
 from pyhst.thermo.point_step import step_points
-from pyhst.validation import solve_point
+from pyhst.validation import solve_droplet, solve_point
 from pyhst.validation.cases import bundled
+from pyhst.validation.point_cases import named_case
 
 OPEN = {"domain.boundaries": {axis: ["symmetry", "outflow"] for axis in "xyz"}}
 
@@ -96,7 +97,7 @@ def test_a_dried_salt_point_takes_the_temperature_of_its_gas(steps):
 def stepped(case, time, steps):
     """The masses, the temperature and the surface's composition of the case's droplet."""
     gas, blend = laws_of(case, None, None, None)
-    model, count = point_model(case, gas, blend), len(blend.fractions)
+    model, count = point_model(case, gas, blend, "clift"), len(blend.fractions)
     mass = blend.density(blend.temperature, blend.fractions) * np.pi / 6 * case.droplet[0].diameter ** 3
     state = (
         mass * blend.fractions[None],
@@ -118,3 +119,24 @@ def test_a_blend_that_hardly_diffuses_evaporates_with_the_composition_of_its_cor
     masses, _, surface = stepped(case, 3e-3, 1)
     assert masses[0] / masses.sum() == pytest.approx(first, abs=0.005)
     assert 0 < surface[0] < 0.7 * first
+
+
+def test_a_point_of_water_in_hot_air_lives_as_long_as_in_the_one_dimensional_solver():
+    """By the one-third rule it lives 11 % longer."""
+    case = named_case("named water", 0.1, (0.0, 0.0, 0.0))
+    times = [0.0, 0.7 * case.expected_life(0.1)]
+    exact = solve_droplet(case, times, points=32).d2[-1]
+    assert 1 - solve_point(case, times).d2[-1] == pytest.approx(1 - exact, 0.04)
+
+
+def test_a_young_film_passes_what_a_sphere_does_in_still_gas():
+    case = bundled("point_droplet", {"physics.energy": False, "gas.model": "CP", "liquid.temperature": 250.0})
+    gas, blend = laws_of(case, None, None, None)
+    model, droplet = (
+        point_model(case, gas, blend, "clift"),
+        (np.array([1e-5]), np.array([250.0]), np.ones((1, 1))),
+    )
+    seen = Surroundings(np.array([400.0]), np.zeros((1, 1)), gas.pressure, np.zeros(1))
+    excess = 5e-6 / np.sqrt(np.pi * gas.diffusivity(400.0, 0.0, gas.pressure) * 2e-6)
+    rate = model.rates(*droplet, seen).evaporation * (1 + excess)
+    assert 1 / model.youth(*droplet, seen, rate) == pytest.approx([2e-6], 0.01)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import pyhst
-from pyhst import thermo
+from pyhst import Case, thermo
 from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
-from pyhst.validation.point_droplets import blend_case, named_case, pentane_case
+from pyhst.validation.point_cases import blend_case, named_case, pentane_case, young_case
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -130,6 +130,42 @@ def test_a_blends_rate_goes_on_through_its_hand_over():
     assert solver.totals()["evaporation_rate"] == pytest.approx(resolved, 0.15, 0)
 
 
+@pytest.mark.parametrize(("temperature", "cells"), [("wet-bulb", 3.02), (300.0, 3.01)])
+def test_a_point_that_is_handed_over_soon_after_its_release_follows_the_growing_layers(temperature, cells):
+    """With a steady film and one temperature, it would lose over half of its rate."""
+    case = young_case({"fluid": "n-heptane", "temperature": temperature}, "nitrogen", 900.0, cells)
+    solver, times, rates = Solver(case), [0.0], []
+    while len(rates) < 100:
+        solver.step()
+        if solver.droplets.points.numbers.point_count:
+            times.append(solver.state.time - solver.state.dt / 2)
+            rates.append(8 * solver.totals()["evaporation_rate"])
+    assert rates == pytest.approx(solve_droplet(case, times, points=48).evaporation_rate[1:], 0.2, 0)
+
+
+def test_a_clump_of_cold_points_leaves_vapour_in_every_cell():
+    air = {
+        "fluid": "air",
+        "model": "mixture",
+        "temperature": 360.0,
+        "pressure": 1e5,
+        "relative_humidity": 0.95,
+    }
+    clump = [point(3.125 + np.multiply(at, 0.25), 0.1) for at in np.ndindex(8, 8, 8)]
+    tables = {"gas": air, "liquid": {"fluid": "water", "temperature": 280.0}, "droplet": clump, "points": {}}
+    domain = {"cells": [8] * 3, "size": [8 * SPACING] * 3}
+    simulation, least = (
+        pyhst.Simulation(Case.from_dict(tables | {"domain": domain, "time": {"end": 8e-7}})),
+        1,
+    )
+    while not simulation.finished:
+        simulation.step()
+        least = min(least, simulation.field("vapour_fraction").min())
+    row = simulation.diagnostics.series_row()
+    assert 0.006 < least < 0.1
+    assert abs(row["vapour_error"]) < 1e-12 and abs(row["heat_error"]) < 1e-6
+
+
 def test_a_point_that_vanishes_leaves_all_that_it_held_in_the_gas():
     solver = Solver(
         box(8, droplet=[point((4.2, 4.5, 7.9), 0.05, velocity=[1.0, 0.5, 2.0])], time={"end": 1.0})
@@ -221,10 +257,10 @@ def test_the_droplets_columns_outlast_the_last_point():
     assert "d2" in names and {name: len(each) for name, each in columns.items()} == dict.fromkeys(names, 0)
 
 
-def test_the_warning_of_negative_vapour_names_the_points():
+def test_the_warning_of_negative_vapour_names_no_prescribed_flux():
     simulation = pyhst.Simulation(box(6, droplet=[point((3, 3, 3), 0.1)]))
     (warning,) = simulation.alarms.check({"vapour_excursion": 0.02}, 1)
-    assert "Point droplets" in warning and "prescribed" not in warning
+    assert "time.dt" in warning and "prescribed" not in warning
 
 
 def test_a_point_sees_the_far_temperature_though_its_vapours_heat_capacity_varies():

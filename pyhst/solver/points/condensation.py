@@ -35,7 +35,9 @@ def stir(workspace: Workspace, footprints: Footprints, condensed: Array, fluid: 
         specific = held[:, :count] / held[:, -1:]
         # No cell gives more gas than it has.
         parts = np.minimum(held[:, -1:] / given, 1)
-        for field, values in zip(fields, (parts * np.column_stack([specific, np.ones(len(cells))])).T, strict=True):
+        for field, values in zip(
+            fields, (parts * np.column_stack([specific, np.ones(len(cells))])).T, strict=True
+        ):
             put(field, cells, values)
         sums, _ = footprints.gather(fraction, fields, count + 1)
         means = sums[:, :-1] / np.where(sums[:, -1:] > 0, sums[:, -1:], 1)

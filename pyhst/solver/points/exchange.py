@@ -60,8 +60,8 @@ class Exchange:
     makes_heat: bool
 
     def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
-        """Give new points what they see. 
-        
+        """Give new points what they see.
+
         If they are `settled`, the gas holds their disturbance, and their films are as young as their
         `evaporation_rate` shows.
         """
@@ -75,7 +75,9 @@ class Exchange:
             if settled:
                 if self.model.evaporates:
                     droplets = self._surfaces(cloud)
-                    cloud.film_youth = self.model.youth(*droplets, seen, cloud.evaporation_rate * cloud.copies)
+                    cloud.film_youth = self.model.youth(
+                        *droplets, seen, cloud.evaporation_rate * cloud.copies
+                    )
                     film = self.model.film(*droplets, seen._replace(youth=cloud.film_youth))
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 disturbance.note_resolved(
@@ -159,7 +161,9 @@ class Exchange:
         totals = float(heat.sum()), float(work)
         return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
 
-    def _see(self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0) -> tuple[Disturbance, Surroundings, Film]:
+    def _see(
+        self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0
+    ) -> tuple[Disturbance, Surroundings, Film]:
         """The film has its age in the middle of a step of `dt`."""
         disturbance = Disturbance(self.workspace.grid, self.components, cloud, gathered, fluid)
         temperature, cloud.seen_vapours, cloud.seen_velocity = disturbance.remove(cloud)
@@ -167,7 +171,9 @@ class Exchange:
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
         youth = cloud.film_youth / (1 + dt / 2 * np.abs(cloud.film_youth))
-        seen = Surroundings(cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth)
+        seen = Surroundings(
+            cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth
+        )
         return disturbance, seen, self.model.film(*self._surfaces(cloud), seen)
 
     def _surfaces(self, cloud: Cloud) -> tuple[Array, Array, Array]:
