@@ -125,7 +125,7 @@ class PointModel:
     A solute beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
 
     Froessling's `correlation` is the paper's: the film's state lies a third of the way from the surface to
-    the surroundings, and Re has the far gas's density. With Clift's, rho, rho D and k are their means over
+    the surroundings, and Re has the far gas's density. With Clift's, rho D and k are their means over
     1/r on the steady profile, which is exact for a still sphere, and the rest are those of the mean state.
     The heat's Re takes the density half-way, since its layer reaches beyond that of a heavy vapour.
     """
@@ -195,11 +195,8 @@ class PointModel:
 
         shares = profile_shares(blowing) if self.correlation == "clift" else [np.array(1 / 3)]
         state, nodes = between(_mean(shares)), [between(share) for share in shares]
-        densities = [gas.density(*node) for node in nodes]
-        diffusing = [
-            own[..., None] * gas.diffusivities(*node) for own, node in zip(densities, nodes, strict=True)
-        ]
-        density, transport = _mean(densities), np.maximum(_mean(diffusing), TINY)
+        diffusing = [gas.density(*node)[..., None] * gas.diffusivities(*node) for node in nodes]
+        density, transport = gas.density(*state), np.maximum(_mean(diffusing), TINY)
         conductivity = np.maximum(_mean([gas.conductivity(*node) for node in nodes]), TINY)
         viscosity = np.maximum(gas.viscosity(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
