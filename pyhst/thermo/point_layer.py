@@ -70,7 +70,7 @@ def layer_of(
         )
     # Two thirds of the drag shear the surface, which then moves at that force over 4 pi d mu.
     viscosity = np.maximum(blend.viscosity(temperature, fractions), TINY)
-    stirring = density * film.friction * speed / (6 * np.pi * viscosity)
+    stirring = density * film.friction * np.asarray(speed) / (6 * np.pi * viscosity)
     transport *= circulation_factor(stirring[..., None] / np.maximum(transport, TINY))
     diffusing = np.maximum(girth[..., None] * transport, np.maximum(rate / MOST_PECLET, TINY))
     peclet = np.maximum(rate, 0) / diffusing
