@@ -413,7 +413,7 @@ contains
     real(wp), parameter :: least_part = 1.0e-7_wp
 
     mass = mass + (below - above)
-    inverse = 1/max(mass, least + least_part*(abs(below) + abs(above)), max(below, 0.0_wp) - min(above, 0.0_wp))
+    inverse = 1/max(abs(mass), least + least_part*(abs(below) + abs(above)), max(below, 0.0_wp) - min(above, 0.0_wp))
     kept = 1 - (below - above)*inverse
   end subroutine add_mass
 

@@ -26,6 +26,12 @@ TINY = 1e-100
 NEWTON_REYNOLDS, NEWTON_DRAG = 1000.0, 0.44
 # Clift's factor Re^0.077 holds between these.
 CLIFT_REYNOLDS = 1.0, 400.0
+# Of a mean over 1 - R/r.
+GAUSS_NODES = 0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5
+# A film's age is interpolated between these values of d/sqrt(D t), in which its rate is about linear.
+TRIED_ROOTS = np.sinh(np.linspace(-5.3, 5.3, 107))
+# A film is at most so many times as thick as the steady one.
+THICKEST = 2.0
 
 Correlation = Literal["clift", "froessling"]
 
@@ -34,12 +40,15 @@ class Surroundings(NamedTuple):
     """The gas that a droplet sees, and its speed past the droplet.
 
     For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
+    `youth` is the inverse of the time for which the film has grown from nothing, and 0 for a steady film.
+    It is negative for a film that has thinned for that time.
     """
 
     temperature: ArrayLike
     vapour_fraction: ArrayLike
     pressure: ArrayLike
     speed: ArrayLike
+    youth: ArrayLike = 0.0
 
 
 class Rates(NamedTuple):
@@ -82,6 +91,24 @@ def bernoulli(exponent: Array) -> Array:
     return np.asarray(nonzero / np.expm1(nonzero))
 
 
+def profile_shares(logarithm: Array) -> list[Array]:
+    """How far the steady profile has come from the surface to the gas at GAUSS_NODES, from ln(1 + B)."""
+    nonzero = np.where(logarithm == 0, TINY, logarithm)
+    whole = np.expm1(nonzero)
+    return [np.expm1(node * nonzero) / whole for node in GAUSS_NODES]
+
+
+def unsteady(steady: Array, fourier: Array) -> Array:
+    """Sh - 2 = d/l of a film at the Fourier number D t/d^2, from the `steady` one.
+
+    Its thickness follows dl^2/dt = pi D (1 - l^2/l_steady^2), which is exact for a sphere in still gas.
+    It starts from 0, or from THICKEST l_steady if the Fourier number is negative.
+    """
+    time = np.pi * np.abs(fourier)
+    thinning = steady / np.sqrt(1 + (THICKEST**2 - 1) * np.exp(-time * steady**2))
+    return np.where(fourier > 0, np.sqrt(bernoulli(-time * steady**2) / time), thinning)
+
+
 def clift(reynolds: Array, schmidt: Array) -> Array:
     """Sh - 2 without blowing, or Nu - 2 for a Prandtl number."""
     return np.asarray(np.cbrt(1 + reynolds * schmidt) * np.clip(reynolds, *CLIFT_REYNOLDS) ** 0.077 - 1)
@@ -95,11 +122,12 @@ def froessling(reynolds: Array, schmidt: Array) -> Array:
 class PointModel:
     """A droplet of a `blend`, for arrays of droplets. The mass `fractions` on its surface have one more axis.
 
-    The film has the properties that lie a third of the way from the surface to the surroundings. A solute
-    beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
+    A solute beyond its share in `largest_fractions` has crystallised, and leaves the solution as it is there.
 
-    Froessling's `correlation` takes the far gas's density, as in the paper. Clift's takes that half-way to
-    the surface, since a cold film of heavy vapour is several times as dense as the gas and convects more.
+    Froessling's `correlation` is the paper's: the film's state lies a third of the way from the surface to
+    the surroundings, and Re has the far gas's density. With Clift's, rho D and k are their means over
+    1/r on the steady profile, which is exact for a still sphere, and the rest are those of the mean state.
+    The heat's Re takes the density half-way, since its layer reaches beyond that of a heavy vapour.
     """
 
     def __init__(
@@ -152,25 +180,39 @@ class PointModel:
         return self.film(diameter, temperature, fractions, seen).rates
 
     def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
-        gas, (far_temperature, far, pressure, speed) = self.vapours, map(np.asarray, seen)
+        gas, (far_temperature, far, pressure, speed, youth) = self.vapours, map(np.asarray, seen)
         diameter, temperature = np.asarray(diameter), np.asarray(temperature)
         surface = far + 0 * fractions
         if self.evaporates:
             surface = self.on_surface(temperature, fractions, pressure, far) + 0 * surface
         near, far = surface[..., self.volatile], far[..., self.volatile]
         beside = temperature if self.heated else far_temperature + 0 * temperature
-        state = (2 * beside + far_temperature) / 3, np.maximum((2 * near + far) / 3, 0), pressure
-        viscosity, conductivity = (np.maximum(law(*state), TINY) for law in (gas.viscosity, gas.conductivity))
-        transport = np.maximum(gas.density(*state)[..., None] * gas.diffusivities(*state), TINY)
+        blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
+
+        def between(share: Array) -> tuple[Array, Array, Array]:
+            vapours = np.maximum(near + share[..., None] * (far - near), 0)
+            return beside + share * (far_temperature - beside), vapours, pressure
+
+        shares = profile_shares(blowing) if self.correlation == "clift" else [np.array(1 / 3)]
+        state, nodes = between(_mean(shares)), [between(share) for share in shares]
+        diffusing = [gas.density(*node)[..., None] * gas.diffusivities(*node) for node in nodes]
+        density, transport = gas.density(*state), np.maximum(_mean(diffusing), TINY)
+        conductivity = np.maximum(_mean([gas.conductivity(*node) for node in nodes]), TINY)
+        viscosity = np.maximum(gas.viscosity(*state), TINY)
         per_density, girth = speed * diameter / viscosity, np.pi * diameter
         reynolds = gas.density(far_temperature, far, pressure) * per_density
-        forced, convecting = froessling, reynolds
+        forced, for_vapours, for_heat = froessling, reynolds, reynolds
         if self.correlation == "clift":
-            halfway = (beside + far_temperature) / 2, np.maximum((near + far) / 2, 0), pressure
-            forced, convecting = clift, gas.density(*halfway) * per_density
-        of_vapours = forced(convecting[..., None], viscosity[..., None] / transport)
-        of_heat = forced(convecting, viscosity * gas.heat_capacity(*state) / conductivity)
-        blowing = np.log1p(-far.sum(axis=-1)) - np.log1p(-near.sum(axis=-1))
+            halfway = gas.density(*between(np.array(0.5)))
+            forced, for_vapours, for_heat = clift, density * per_density, halfway * per_density
+        conduction = conductivity / gas.heat_capacity(*state)
+        of_vapours = forced(for_vapours[..., None], viscosity[..., None] / transport)
+        of_heat = forced(for_heat, viscosity / conduction)
+        if youth.any():
+            is_young, unit = youth != 0, density * diameter**2 * np.where(youth != 0, youth, 1)
+            of_heat = np.where(is_young, unsteady(of_heat, conduction / unit), of_heat)
+            young = unsteady(of_vapours, transport / unit[..., None])
+            of_vapours = np.where(is_young[..., None], young, of_vapours)
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
         capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
@@ -193,6 +235,20 @@ class PointModel:
             3 * girth * viscosity * drag * np.exp(-0.2 * np.maximum(blowing, 0)),
         )
 
+    def youth(
+        self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, evaporation: Array
+    ) -> Array:
+        """That at which each film comes nearest to this `evaporation`. One in the wrong sense gives 0."""
+        state = seen.temperature, np.maximum(seen.vapour_fraction, 0)[:, self.volatile], seen.pressure
+        diffusivity = np.maximum(self.vapours.diffusivities(*state).mean(axis=-1), TINY)
+        roots = TRIED_ROOTS[:, None] * np.sqrt(diffusivity) / diameter
+        rates = self.film(
+            diameter, temperature, fractions, seen._replace(youth=roots * np.abs(roots))
+        ).rates.evaporation
+        wanted = zip(evaporation * np.sign(rates[0]), np.abs(rates).T, roots.T, strict=True)
+        found = np.array([np.interp(*each) if each[0] > 0 else 0.0 for each in wanted])
+        return np.asarray(found * np.abs(found))
+
     def diameter(self, masses: Array, temperature: ArrayLike) -> Array:
         """Of droplets that hold these masses of the components."""
         return np.asarray(
@@ -203,6 +259,10 @@ class PointModel:
         values = np.zeros((*of_vapours.shape[:-1], len(self.blend.components)))
         values[..., self.volatile] = of_vapours
         return values
+
+
+def _mean(values: Sequence[Array]) -> Array:
+    return sum(values[1:], values[0]) / len(values)
 
 
 def _evaporation(conductances: Array, near: Array, far: Array, blowing: Array) -> Array:
