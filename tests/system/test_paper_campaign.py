@@ -12,7 +12,7 @@ from running import execute, in_background, rows_written, wait_until
 
 import pyhst
 from pyhst.io.tables import read_table
-from tools.paper_campaign import figures, findings, plan, steady, streams
+from tools.paper_campaign import exponents, figures, findings, plan, steady, streams
 from tools.paper_campaign.__main__ import main
 from tools.paper_campaign.results import Study
 
@@ -196,3 +196,19 @@ def test_the_steady_stream_has_a_run_s_fluids_and_slip():
     assert steady.evaporate(case).reynolds == pytest.approx(study.sample(10, "reynolds")[0], rel=0.1)
     with pytest.raises(pyhst.InputError, match="no row for case 15"):
         steady.steady_case(study, 15, 4)
+
+
+def test_the_steady_solver_gives_the_independent_enhancement(tmp_path):
+    """A separate axisymmetric solver has K/K0 = 5.25 and K_RM/K = 0.59 there."""
+    header = "case,cells_per_diameter,reynolds,surface_heating,K_over_K0"
+    (tmp_path / "paper_results.csv").write_text(f"{header}\n8,12,59,-0.017,1\n")
+    row = exponents.steady_row(Study(tmp_path), 8, points=24)
+    assert [row["K/K0"], row["K_RM/K"]] == pytest.approx([5.25, 0.59], rel=0.02)
+    assert row["K/K0 with B"] == pytest.approx(row["K/K0"] * np.log1p(row["B"]) / row["B"])
+
+
+def test_a_run_beyond_its_case_s_end_is_compared_up_to_there(tmp_path):
+    header = "case,cells_per_diameter,K,is_part"
+    (tmp_path / "paper_results.csv").write_text(f"{header}\n6,12,1,0\n6,12,2,1\n3,12,3,0\n")
+    for whole, expected in ((False, [2, 3]), (True, [1, 3])):
+        assert [Study(tmp_path, whole).sample(case, "K")[0] for case in (6, 3)] == expected

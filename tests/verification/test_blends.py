@@ -165,11 +165,20 @@ def test_a_crevice_that_one_droplet_evaporates_across_keeps_its_gas():
     droplets = [
         {"centre": [x * D, 0, z * D], "diameter": D, "velocity": [speed, 0, 0], "temperature": temperature}
         | {"composition": {name: 1}}
-        for x, z, speed, temperature, name in ((0.8, 0.9, 1, 345.0, "ethanol"), (1.95, 1.1, -1, 280.0, "water"))
+        for x, z, speed, temperature, name in (
+            (0.8, 0.9, 1, 345.0, "ethanol"),
+            (1.95, 1.1, -1, 280.0, "water"),
+        )
     ]
     gas = {"fluid": "air", "model": "mixture", "temperature": 600.0, "pressure": 1e5}
     liquid = {"composition": {"ethanol": 0.5, "water": 0.5}, "temperature": 290.0}
-    case = {"domain": SHEARED["domain"], "gas": gas, "liquid": liquid, "droplet": droplets, "time": {"end": 1.0}}
+    case = {
+        "domain": SHEARED["domain"],
+        "gas": gas,
+        "liquid": liquid,
+        "droplet": droplets,
+        "time": {"end": 1.0},
+    }
     simulation = pyhst.Simulation(pyhst.Case.from_dict(case))
     for _ in range(230):
         simulation.step()
