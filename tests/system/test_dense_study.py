@@ -32,7 +32,7 @@ def test_an_unknown_run_writes_nothing(tmp_path):
 
 
 def test_a_coarse_run_gives_its_rows(tmp_path):
-    arguments = "1percent-1-4cells --cells 4 --spin-up 1 --end 0.01 -j 1 -o".split()
+    arguments = ["1percent-1-4cells", "--cells", "4", "--spin-up", "1", "--end", "0.01", "-j", "1", "-o"]
     result = CliRunner().invoke(main, [*arguments, str(tmp_path)])
     assert result.exit_code == 0, result.output
     study, run = Study(tmp_path / "summary"), pyhst.open_run(tmp_path / "1percent-1-4cells")

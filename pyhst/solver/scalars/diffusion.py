@@ -154,9 +154,8 @@ class BandDiffusion:
 
     def settle(self) -> None:
         """Write the fields, and `repair` them. Collective."""
-        band, laws = self.band, self.laws
         unheld, excursion = self._write(self.gained, self.deferred, self.diagonal)
-        if unheld > repair.LEAST_UNHELD * laws.typical_density:
+        if unheld > repair.LEAST_UNHELD * self.laws.typical_density:
             excursion = self._add(partial(repair.spread_unheld, deferred=self.deferred))
         for _ in range(repair.MOST_PASSES):
             if excursion <= repair.TOLERANCE:
