@@ -78,6 +78,7 @@ def weber_effect(study: Study) -> Rows:
             pair = cases[weber], cases[0.02]
             yield f"K at We_S = {weber} over 0.02, at {temperature}", ratio(study, *pair), above(1.01)
             yield "the same for A/A_eq", ratio(study, *pair, "area_ratio"), above(1.001)
+            yield "the same for the rate over the point model's", ratio(study, *pair, "rate_over_model"), ANY
     cold, hot = (ratio(study, cases[0.1], cases[0.02]) for cases in BY_WEBER.values())
     yield "the gain in K at 0.75 over 1.5", cold / hot, above(1.01)
 
@@ -109,8 +110,26 @@ def fluxes(study: Study) -> Rows:
 def break_up(study: Study) -> Rows:
     for case, count in FINAL_COUNTS.items():
         bounds = above(5.5) if count > 5 else near(5, 0.1)
-        yield f"droplets in case {case} (the paper: {count})", study.sample(case, "droplet_count"), bounds
+        yield f"droplets in case {case} (the paper: {count})", study.sample(case, "droplet_count")[:1], bounds
         yield "their greatest Weber number", study.sample(case, "greatest_weber"), ANY
+
+
+def later_life(study: Study) -> Rows:
+    """The runs that went beyond the paper's end."""
+    whole = Study(study.summary, whole=True)
+    longer = [case for case in FINAL_COUNTS if study.column("results", case, "is_part").any()]
+    for case in longer:
+        name = f"case {case} up to t D/d0^2 = {whole.sample(case, 'duration')[0]:.2g}"
+        yield (
+            f"break-ups in {name}",
+            whole.column("events", case, "is_break_up").sum(keepdims=True),
+            above(0.5),
+        )
+        yield "the greatest Weber number", whole.sample(case, "greatest_weber"), ANY
+        yield "the greatest A/A_eq", whole.sample(case, "greatest_area_ratio"), ANY
+    pair = BY_WEBER[0.75][0.1], BY_WEBER[0.75][0.02]
+    if set(pair) <= set(longer):
+        yield "K at We_S = 0.1 over 0.02, at 0.75", ratio(whole, *pair), above(1.01)
 
 
 def curvature(study: Study) -> Rows:
@@ -138,6 +157,7 @@ CLAIMS = {
     "The liquid cools at 1.5, and warms otherwise": liquid_temperatures,
     "The fluxes through the layers rise with the temperature": fluxes,
     "Droplets break up, except in case 3": break_up,
+    "Later in their lives, they break up and feel We_S": later_life,
     "Mass flux follows curvature only in cold gas at We_S = 0.1": curvature,
     "The grid matters little": grids,
 }
