@@ -410,7 +410,7 @@ contains
     real(wp), intent(inout) :: mass
     real(wp), intent(out) :: inverse, kept
     ! In a cell that is emptied, round-off must not be divided by nothing. Nor may a trace of debt amplify an inflow.
-    real(wp), parameter :: least_part = 1.0e-7_wp
+    real(wp), parameter :: least_part = 1.0e-6_wp
 
     mass = mass + (below - above)
     inverse = 1/max(abs(mass), least + least_part*(abs(below) + abs(above)), max(below, 0.0_wp) - min(above, 0.0_wp))

@@ -14,7 +14,7 @@ from tools.dense_study.results import Study
 
 def test_the_plan_has_four_fractions_in_two_realisations_and_a_finer_grid(tmp_path):
     members = plan.members(12)
-    assert len(set(members)) == 9 and members[-1] == (10, 1, 16)
+    assert len(set(members)) == 9 and members[-1] == (3, 1, 16)
     wanted = [members[1], members[5]]
     *spin_ups, first, second = plan.planned_jobs(tmp_path, wanted, plan.Settings())
     assert [job.case.flow.initial.seed for job in spin_ups] == [1, 2]

@@ -13,8 +13,8 @@ from ..paper_campaign.plan import SPIN_UP_SHARE, even_cells, load
 # The paper's hot case at Re_S = 2800, whose eddies and layers the grid resolves.
 CASE, SPIN_UP = "case08", "spinup2800"
 PERCENTAGES, REALISATIONS = (0.1, 1.0, 3.0, 10.0), (1, 2)
-# The densest run of the first realisation is repeated with this many times the cells.
-REFINEMENT = 4 / 3
+# The first realisation of this run is repeated with so many times the cells.
+REFINED, REFINEMENT = 3.0, 4 / 3
 # In diameters. No droplets merge before they have moved.
 GAP = 0.25
 ROWS = 40
@@ -40,7 +40,7 @@ class Member(NamedTuple):
 
 def members(cells: int) -> list[Member]:
     found = [Member(percent, realisation, cells) for realisation in REALISATIONS for percent in PERCENTAGES]
-    return [*found, Member(max(PERCENTAGES), REALISATIONS[0], even_cells(REFINEMENT * cells))]
+    return [*found, Member(REFINED, REALISATIONS[0], even_cells(REFINEMENT * cells))]
 
 
 def planned_jobs(folder: Path, wanted: Sequence[Member], settings: Settings) -> list[Job]:
