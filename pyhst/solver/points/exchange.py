@@ -36,8 +36,8 @@ class Sources(NamedTuple):
     evaporated: Array
     # By the gas's laws, which leave out the latent heat.
     enthalpy: Array
-    # Beyond that which the evaporated mass takes on with the gas's velocity.
-    impulse: Array
+    # That of the drag, and that which the evaporated mass had.
+    momentum: Array
     # The heat from outside the gas and the liquid, and the kinetic energy that the gas gains.
     heat: float
     work: float
@@ -151,7 +151,8 @@ class Exchange:
             heat += made_heat(fluid.laws, self.components, evaporated, surface)
         latent = self.model.blend.pure("latent_heat", np.array(self.model.blend.temperature))
         held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
-        impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
+        momentum = lost[:, None] * cloud.velocity - mass[:, None] * dragged
+        impulse = momentum - lost[:, None] * gathered.velocity
         per_time = copies[:, None] / dt
         widths = [half_widths(each, self.workspace.halos) for each in (diameter, cloud.diameter)]
         sources = disturbance.sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time)
@@ -159,7 +160,7 @@ class Exchange:
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
         totals = float(heat.sum()), float(work)
-        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
+        return Sources(evaporated, enthalpy, momentum, *totals, diameter, coupling, largest)
 
     def _see(
         self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0

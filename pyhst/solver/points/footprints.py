@@ -63,14 +63,16 @@ class Footprints:
             point_gathering.measure_overlaps(self._own, overlaps)
         return overlaps
 
-    def gather(self, fraction: Array, fields: Stack, count: int) -> tuple[Array, Array]:
+    def gather(
+        self, fraction: Array, fields: Stack, count: int, is_vector: bool = False
+    ) -> tuple[Array, Array]:
         """The sums of `count` fields over each kernel's gas, and the sum of its weights."""
         sums = np.empty((len(self._places), count + 1), order="F")
         if len(sums):
             point_gathering.gather_cells(
                 self.grid.block, self._places, self._order, fraction, fields.whole, sums
             )
-        sums = self._collect(sums)
+        sums = self._collect(sums, np.insert(self._signs, 3, 1.0, axis=1) if is_vector else 1.0)
         return sums[:, :-1], sums[:, -1]
 
     def gather_velocity(self, velocity: Stack) -> Array:

@@ -7,9 +7,11 @@ import numpy as np
 
 from pyhst.grid import BOUNDED, GHOSTS, Array, HaloRule
 from pyhst.grid.box import Box
+from pyhst.grid.stack import Stack
 from pyhst.solver.elements import Elements, flat, pick, put
 from pyhst.solver.points.cloud import Fluid
 from pyhst.solver.points.contents import add_contents, cell_contents, states_of
+from pyhst.solver.workspace import Workspace
 
 # The adjoints of the masses' ghost cells, so that the momentum of the cells is that of the faces.
 FACES = tuple(HaloRule("linear", component=axis) for axis in range(3))
@@ -34,6 +36,16 @@ def cells_near(box: Box, centre: Array, radius: float, stagger: int | None = Non
     squares = (box.displacement(local + shift[:, None], centre[:, None]) ** 2).sum(axis=0) / radius**2
     elements = (grid.strides @ (local + GHOSTS) + 1).astype(np.int32)
     return elements[squares < 1], (1 - squares[squares < 1]) ** 2
+
+
+def doubled_velocity(workspace: Workspace, velocity: Stack) -> Stack:
+    """The sum over each cell's two faces along each axis, in scratch. Collective."""
+    sums = workspace.fields(3)
+    for axis, stride in enumerate(workspace.grid.strides):
+        workspace.halos.fill_all([(velocity[axis], FACES[axis])], 1, axis)
+        faces = flat(velocity[axis])
+        np.add(faces[stride:], faces[:-stride], out=flat(sums[axis])[stride:])
+    return sums
 
 
 class Push(NamedTuple):

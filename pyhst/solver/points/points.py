@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pyhst.case import Case
 from pyhst.grid import BOUNDED, Array
 from pyhst.grid.box import Box
+from pyhst.grid.stack import Stack
 from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Event, Fluid
@@ -21,7 +22,7 @@ from pyhst.solver.points.footprints import Footprints, half_widths, widest
 from pyhst.solver.points.hand_over import find_fragments, hand_over
 from pyhst.solver.points.joining import join, touching
 from pyhst.solver.points.motion import meet_sides, migrate, owners
-from pyhst.solver.points.neighbourhood import Neighbourhood
+from pyhst.solver.points.neighbourhood import Neighbourhood, doubled_velocity
 from pyhst.solver.points.start import case_points
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.thermodynamics.laws import Laws
@@ -164,7 +165,11 @@ class Points(Stage):
         self._check(cloud)
         is_leaving, is_gone = meet_sides(cloud, self.halos), cloud.diameter == 0
         widths = half_widths(np.where(is_gone, sources.diameter, cloud.diameter), self.halos)
-        footprints, weights, widths = self._in_gas(cloud.position, widths, fluid)
+        with self.workspace.lend():
+            doubled = doubled_velocity(self.workspace, fluid.velocity)
+            footprints, sums, weights, widths = self._in_gas(cloud.position, widths, fluid, doubled)
+        # The cells take in the evaporated mass at their own velocities, and the push makes up the rest.
+        impulse = sources.momentum - sums * (sources.evaporated.sum(axis=1) / (2 * weights))[:, None]
         given = np.column_stack([sources.enthalpy, sources.evaporated[:, self.components.vapours]])
         if self.case.physics.is_thermal:
             rows = np.flatnonzero((given[:, 1:] < 0).any(axis=1))
@@ -173,7 +178,7 @@ class Points(Stage):
                 stir(self.workspace, condensing, -given[rows, 1:] / grid.cell_volume, fluid)
             footprints.feed_gas(given / (grid.cell_volume * weights[:, None]), fluid)
         self.halos.fill(fluid.gas.mass, BOUNDED, 1)
-        footprints.push(sources.impulse / grid.cell_volume, fluid)
+        footprints.push(impulse / grid.cell_volume, fluid)
 
         left, gone = cloud.rows(is_leaving & ~is_gone), cloud.rows(is_gone)
         gone.masses, gone.diameter = sources.evaporated[is_gone], sources.diameter[is_gone]
@@ -192,14 +197,16 @@ class Points(Stage):
             cloud = cloud.rows(~(is_leaving | is_gone))
         self.cloud = migrate(cloud, grid)
 
-    def _in_gas(self, positions: Array, widths: Array, fluid: Fluid) -> tuple[Footprints, Array, Array]:
-        """Kernels that reach the gas, the sums of their weights, and their widths."""
+    def _in_gas(
+        self, positions: Array, widths: Array, fluid: Fluid, vector: Stack
+    ) -> tuple[Footprints, Array, Array, Array]:
+        """Kernels that reach the gas, their sums of a `vector` and of their weights, and their widths."""
         while True:
             footprints = Footprints(self.halos, positions, widths)
-            _, weights = footprints.gather(fluid.geometry.fraction, fluid.gas.fields, 0)
+            sums, weights = footprints.gather(fluid.geometry.fraction, vector, 3, is_vector=True)
             is_flooded = (weights < LEAST_WEIGHT) & (widths < widest(self.halos))
             if not self.grid.communicator.max(float(is_flooded.any())):
-                return footprints, weights, widths
+                return footprints, sums, weights, widths
             widths = np.where(is_flooded, np.minimum(2 * widths, widest(self.halos)), widths)
 
     def _meet_liquid(self, fluid: Fluid, held: Array, relocate: Callable[[], Geometry]) -> None:
