@@ -56,9 +56,12 @@ def circulation_factor(peclet: Array) -> Array:
 
 
 def layer_of(
-    model: PointModel, masses: Array, temperature: Array, surface: Array, film: Film, speed: ArrayLike
+    model: PointModel, masses: Array, temperature: Array, surface: Array, film: Film, speed: ArrayLike, youth: ArrayLike = 0.0
 ) -> Layer:
-    """For the mean `temperature`, the mass fractions on the `surface`, and the `speed` of the slip."""
+    """For the mean `temperature`, the mass fractions on the `surface`, and the `speed` of the slip.
+
+    A circulation of some `youth` mixes only as far as it has carried the surface round the droplet.
+    """
     blend, mass, rate = model.blend, masses.sum(axis=-1, keepdims=True), film.rates.evaporation[..., None]
     fractions, girth = masses / mass, 2 * np.pi * model.diameter(masses, temperature)
     transport = np.empty((*mass.shape[:-1], masses.shape[-1] + 1))
@@ -71,7 +74,9 @@ def layer_of(
     # Two thirds of the drag shear the surface, which then moves at that force over 4 pi d mu.
     viscosity = np.maximum(blend.viscosity(temperature, fractions), TINY)
     stirring = density * film.friction * np.asarray(speed) / (6 * np.pi * viscosity)
-    transport *= circulation_factor(stirring[..., None] / np.maximum(transport, TINY))
+    turns = stirring / (density * (girth / (2 * np.pi)) ** 2 * np.maximum(youth, TINY))
+    gained = circulation_factor(stirring[..., None] / np.maximum(transport, TINY)) - 1
+    transport *= 1 - gained * np.expm1(-turns)[..., None]
     diffusing = np.maximum(girth[..., None] * transport, np.maximum(rate / MOST_PECLET, TINY))
     peclet = np.maximum(rate, 0) / diffusing
     # From the parabola to the steady layer, this fits the self-similar profile exp(Pe r^2/(2 R^2)).

@@ -61,8 +61,8 @@ class Cloud:
     masses: Array
     # Of the surface over the mean, in a blend's mass fractions and then the temperature.
     surface_excess: Array
-    # See `Surroundings`. Only a hand-over leaves a film that is not steady.
-    film_youth: Array
+    # The three of `Surroundings`. Only a hand-over leaves a point that is young.
+    youths: Array
     temperature: Array
     diameter: Array
     mirrored: NDArray[np.bool_]
@@ -82,6 +82,7 @@ class Cloud:
         widths = {
             **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
             **dict.fromkeys(("masses", "seen_vapours"), components),
+            "youths": 3,
             "surface_excess": components + 1 if components > 1 else 1,
             "disturbance": 5 + components,
             "disturbance_modes": MODES * (5 + components),

@@ -145,8 +145,8 @@ class Disturbance:
                     total[:, column] += step.dt * source / (room * self._responses[:, index])
         cloud.disturbance, cloud.disturbance_modes = total, stored
 
-    def note_resolved(self, cloud: Cloud, sources: Array) -> None:
-        """The sources of droplets that have been resolved until now, for as long as their films have grown.
+    def note_resolved(self, cloud: Cloud, sources: Array, age: float) -> None:
+        """The sources of droplets that have been resolved for an `age`.
 
         No kernel has spread them, so the gathering one sees them as one of 1/sqrt(2) its radius sees its own.
         That excess fades with the fastest mode.
@@ -157,7 +157,7 @@ class Disturbance:
             narrow = np.sqrt(2) * oseen(self._peclets[:, index] / np.sqrt(2)) / self._radius
             reaches[0] += narrow - (1 + REFILLED) * reaches.sum(axis=0)
             if index != MOMENTUM:
-                reaches *= -np.expm1(-rates / np.maximum(cloud.film_youth, TINY))
+                reaches *= -np.expm1(-rates * age)
             modes[:, :, columns] = reaches.T[:, :, None] * sources[:, None, columns]
         cloud.disturbance, cloud.disturbance_modes = modes.sum(axis=1), modes.reshape(len(sources), -1)
 

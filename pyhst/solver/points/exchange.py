@@ -59,30 +59,25 @@ class Exchange:
     # Whether the energy equation is solved with constant latent heats.
     makes_heat: bool
 
-    def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
+    def observe(self, cloud: Cloud, fluid: Fluid, age: float = 0.0) -> None:
         """Give new points what they see.
 
-        If they are `settled`, the gas holds their disturbance, and their films are as young as their
-        `evaporation_rate` shows.
+        If they have been resolved for an `age`, the gas holds their disturbance, and their films are young.
         """
         gathered = Gathered.under(self.footprints(cloud), fluid)
         if not len(cloud):
             return
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
-        for _ in range(SETTLING_ITERATIONS if settled else 1):
+        for _ in range(SETTLING_ITERATIONS if age else 1):
             disturbance, seen, film = self._see(cloud, gathered, fluid)
-            if settled:
-                if self.model.evaporates:
-                    droplets = self._surfaces(cloud)
-                    cloud.film_youth = self.model.youth(
-                        *droplets, seen, cloud.evaporation_rate * cloud.copies
-                    )
-                    film = self.model.film(*droplets, seen._replace(youth=cloud.film_youth))
+            if age:
+                droplets, rates = self._surfaces(cloud), cloud.evaporation_rate * cloud.copies
+                cloud.youths = youths = self.model.youths(*droplets, seen, rates, age)
+                film = self.model.film(*droplets, seen._replace(youth=youths[:, 0], heat_youth=youths[:, 1]))
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
-                disturbance.note_resolved(
-                    cloud, disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
-                )
+                sources = disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
+                disturbance.note_resolved(cloud, sources, age)
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
             evaporation / cloud.copies,
@@ -108,7 +103,7 @@ class Exchange:
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
         disturbance, seen, film = self._see(cloud, gathered, fluid, dt)
-        cloud.film_youth = cloud.film_youth / (1 + dt * np.abs(cloud.film_youth))
+        cloud.youths = cloud.youths / (1 + dt * np.abs(cloud.youths))
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
@@ -171,9 +166,9 @@ class Exchange:
         cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
-        youth = cloud.film_youth / (1 + dt / 2 * np.abs(cloud.film_youth))
+        youth = cloud.youths / (1 + dt / 2 * np.abs(cloud.youths))
         seen = Surroundings(
-            cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth
+            cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, *youth.T
         )
         return disturbance, seen, self.model.film(*self._surfaces(cloud), seen)
 

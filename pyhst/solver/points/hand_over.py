@@ -102,7 +102,7 @@ def hand_over(
     if not near.has_gas_for(around, np.pi / 6 * diameter**3 / 2 ** mirrored.sum()):
         return None
     held, surface = cell_contents(liquid, laws, cells), np.zeros(0)
-    if model.evaporates:
+    if model.evaporates or model.heated:
         surface = grid.communicator.sum(_on_surface(fluid, cells))
     of_liquid, of_gas = -near.momentum(cells, -held[:, -1]), near.draw_gas(around, cells, volumes)
     for field in (fraction, liquid.mass):

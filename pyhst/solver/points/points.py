@@ -59,6 +59,8 @@ class Numbers:
     # The integral over the run of the absorbed radiation, and of the heat that a constant latent heat makes.
     point_heat: float = 0.0
     hand_overs: int = 0
+    # The time since the liquid met the gas.
+    liquid_age: float = 0.0
 
 
 class Points(Stage):
@@ -126,7 +128,7 @@ class Points(Stage):
         cloud.velocity = np.where(
             cloud.mirrored, 0.0, np.where(np.isnan(cloud.velocity), of_gas, cloud.velocity)
         )
-        self.exchange.observe(cloud, fluid, settled=False)
+        self.exchange.observe(cloud, fluid)
         self._count()
         self.numbers.point_evaporation_rate = self.grid.communicator.sum(float(cloud.evaporation_rate.sum()))
         if self.numbers.point_count > 1:
@@ -136,6 +138,7 @@ class Points(Stage):
     @timed("points")
     def advance(self, fluid: Fluid, step: Step) -> None:
         numbers, count = self.numbers, self.numbers.point_count
+        numbers.liquid_age = step.dt + (0.0 if step.is_first else numbers.liquid_age)
         if count:
             numbers.point_load *= max(step.ratio, 1.0)
             is_due = not step.ratio or step.number % STEPS_BETWEEN_LOADS == 0
@@ -240,7 +243,7 @@ class Points(Stage):
             self.cloud = self.cloud.rows(~np.isin(self.cloud.identity, [each.identity for each in joined]))
         if made:
             born = self._own(Cloud.joined(made))
-            self.exchange.observe(born, fluid, settled=True)
+            self.exchange.observe(born, fluid, self.numbers.liquid_age)
             self.cloud = Cloud.joined([born, self.cloud])
 
     def _own(self, cloud: Cloud) -> Cloud:
