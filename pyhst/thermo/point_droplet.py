@@ -187,7 +187,10 @@ class PointModel:
         return self.film(diameter, temperature, fractions, seen).rates
 
     def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
-        gas, (far_temperature, far, pressure, speed, youth, heat_youth, _) = self.vapours, map(np.asarray, seen)
+        gas, (far_temperature, far, pressure, speed, youth, heat_youth, _) = (
+            self.vapours,
+            map(np.asarray, seen),
+        )
         diameter, temperature = np.asarray(diameter), np.asarray(temperature)
         surface = far + 0 * fractions
         if self.evaporates:
@@ -248,7 +251,13 @@ class PointModel:
         )
 
     def youths(
-        self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, rate: Array, age: float
+        self,
+        diameter: Array,
+        temperature: Array,
+        fractions: Array,
+        seen: Surroundings,
+        rate: Array,
+        age: float,
     ) -> Array:
         """The three of `Surroundings` along a last axis, for droplets of an `age` that evaporate at a `rate`.
 

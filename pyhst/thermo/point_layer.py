@@ -56,7 +56,13 @@ def circulation_factor(peclet: Array) -> Array:
 
 
 def layer_of(
-    model: PointModel, masses: Array, temperature: Array, surface: Array, film: Film, speed: ArrayLike, youth: ArrayLike = 0.0
+    model: PointModel,
+    masses: Array,
+    temperature: Array,
+    surface: Array,
+    film: Film,
+    speed: ArrayLike,
+    youth: ArrayLike = 0.0,
 ) -> Layer:
     """For the mean `temperature`, the mass fractions on the `surface`, and the `speed` of the slip.
 

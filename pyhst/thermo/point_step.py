@@ -110,7 +110,7 @@ def _take_part(
         skin = _Skin(layer.gain[:, -1], layer.decay[:, -1], excess[:, -1])
         depletion = _Depletion(model, masses, layer, surface, film, stefan)
         length = np.minimum(length, depletion.longest)
-    elif len(rows := np.flatnonzero(excess[:, -1])):
+    elif len(rows := np.flatnonzero(excess[:, -1:])):
         own = Film(*(each[rows] for each in film))
         stirring = (np.broadcast_to(each, len(mass))[rows] for each in (seen.speed, seen.liquid_youth))
         layer = layer_of(model, masses[rows], mean[rows], surface[rows], own, *stirring)
@@ -159,7 +159,9 @@ def _take_part(
     reached = temperature + warming * length * settled
     if skin:
         hotter = skin.excess_after(reached - temperature, length)
-        excess = depletion.excess_after(remaining, hotter, length) if depletion else hotter[:, None]
+        excess = np.column_stack([excess[:, :-1], hotter])
+        if depletion:
+            excess = depletion.excess_after(remaining, hotter, length)
         reached = reached - hotter
     return Outcome(remaining, reached, excess, conducted, absorbed), length
 

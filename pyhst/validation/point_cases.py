@@ -35,6 +35,10 @@ YOUNG: dict[str, tuple[dict[str, Any], str, float]] = {
     ),
 }
 YOUNG_CELLS = 3.03
+# Likewise, still and at their wet bulb, for their whole life: the liquid, and the nitrogen's temperature.
+HANDED_OVER = {"n-heptane": 900.0, "n-dodecane": 1200.0, "n-decane": 1500.0}
+# Likewise, released at 300 K and 3.01 cells in a stream of Re_d = 18.
+COLD = {"n-heptane": ("nitrogen", 900.0), "water": ("air", 1200.0)}
 
 
 def point_case(diameter: float, temperature: float, place: tuple[float, ...], **more: Any) -> Case:
@@ -105,6 +109,16 @@ def young_case(
         "flow": {"inflow": [speed, 0.0, 0.0]},
     }
     return Case.from_dict(tables | changes)
+
+
+def handed_over_case(fluid: str) -> Case:
+    return young_case(
+        {"fluid": fluid, "temperature": "wet-bulb"}, "nitrogen", HANDED_OVER[fluid], YOUNG_CELLS
+    )
+
+
+def cold_case(fluid: str) -> Case:
+    return young_case({"fluid": fluid, "temperature": 300.0}, *COLD[fluid], 3.01, 18.0)
 
 
 def blend_case(name: str) -> Case:

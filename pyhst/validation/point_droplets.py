@@ -17,7 +17,9 @@ from pyhst.validation.point_budgets import hand_over_errors, joining_errors
 from pyhst.validation.point_cases import (
     ASKEW,
     BLENDS,
+    COLD,
     FLUIDS,
+    HANDED_OVER,
     MIDDLE,
     NAMED,
     SPACING,
@@ -25,6 +27,8 @@ from pyhst.validation.point_cases import (
     YOUNG_CELLS,
     blend_case,
     carried_case,
+    cold_case,
+    handed_over_case,
     named_case,
     point_case,
     shrinking_case,
@@ -164,6 +168,9 @@ def _check_lives(full: bool, panel: Panel) -> list[Check]:
                 "comparison" if fluid == "pentane" else "relative",
             ),
         ]
+    for fluid in HANDED_OVER if full else ():
+        name = f"{fluid}: life through a hand-over, over the 1-D solver's"
+        checks.append(Check(name, life_ratio(handed_over_case(fluid)), 1.0, 0.1))
     return checks
 
 
@@ -177,6 +184,7 @@ def _check_jumps(full: bool, panel: Panel) -> list[Check]:
         for start in (0.0, 21.0)
         if full
     ]
+    young += [(f"cold {fluid}", cold_case(fluid)) for fluid in COLD if full]
     for fluid, case in cases + [(name, blend_case(name)) for name in BLENDS if full] + young:
         rates, reynolds = rates_after_hand_over(case)
         name, worst = f"{fluid}, Re_d = {reynolds:.0f}", rates[np.abs(rates - 1).argmax()]

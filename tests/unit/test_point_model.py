@@ -140,3 +140,18 @@ def test_a_young_film_passes_what_a_sphere_does_in_still_gas():
     excess = 5e-6 / np.sqrt(np.pi * gas.diffusivity(400.0, 0.0, gas.pressure) * 2e-6)
     rate = model.rates(*droplet, seen).evaporation * (1 + excess)
     assert 1 / model.youth(*droplet, seen, rate) == pytest.approx([2e-6], 0.01)
+
+
+@pytest.mark.parametrize(("saturation", "rate"), [(0, 50), (0.9999, 0.1)])
+def test_an_odd_resolved_rate_leaves_the_films_about_as_old_as_the_droplet(saturation, rate):
+    """It is far too high, as a torn fragment's is, or it is a small difference in nearly saturated gas."""
+    case, age = named_case("named water", 1.0, (0.0, 0.0, 0.0)), 1e-6
+    gas, blend = laws_of(case, None, None, None)
+    model = point_model(case, gas, blend, "clift")
+    droplet = np.array([1e-5]), np.array([330.0]), np.ones((1, 1))
+    far = saturation * model.saturated(*droplet[1:], gas.pressure)
+    seen = Surroundings(np.array([1000.0]), far, gas.pressure, np.zeros(1))
+    ((vapour, heat, _),) = age * model.youths(
+        *droplet, seen, rate * model.rates(*droplet, seen).evaporation, age
+    )
+    assert vapour <= 4 and heat == pytest.approx(1, 0.02)

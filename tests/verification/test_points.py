@@ -9,7 +9,15 @@ from pyhst.solver import Solver
 from pyhst.validation import solve_droplet
 from pyhst.validation.cases import bundled
 from pyhst.validation.point_budgets import holdings
-from pyhst.validation.point_cases import blend_case, named_case, pentane_case, young_case
+from pyhst.validation.point_cases import (
+    blend_case,
+    cold_case,
+    handed_over_case,
+    named_case,
+    pentane_case,
+    young_case,
+)
+from pyhst.validation.point_droplets import life_ratio
 
 SPACING = 1e-5
 INERT = {"physics": {"energy": False, "evaporation": "none"}, "time": {"end": 1.0}}
@@ -37,6 +45,20 @@ def finish(case):
     while not solver.finished:
         solver.step()
     return solver, solver.droplets.points.cloud
+
+
+def in_steam(droplets, cells, end):
+    """Of water at 290 K, in a periodic box."""
+    steam = {
+        "fluid": "air",
+        "model": "mixture",
+        "temperature": 420.0,
+        "pressure": 1e5,
+        "vapour_fraction": 0.95,
+    }
+    tables = {"gas": steam, "liquid": {"fluid": "water", "temperature": 290.0}, "droplet": droplets}
+    domain = {"cells": [cells] * 3, "size": [cells * SPACING] * 3}
+    return Case.from_dict(tables | {"domain": domain, "points": {}, "time": {"end": end}})
 
 
 def test_a_point_settles_at_stokes_speed_but_for_the_sides_of_its_box():
@@ -270,3 +292,48 @@ def test_a_point_sees_the_far_temperature_though_its_vapours_heat_capacity_varie
         solver.step()
     assert solver.field("temperature").min() < 700
     assert solver.droplets.points.cloud.seen_temperature == pytest.approx(900.0, abs=30)
+
+
+def test_a_point_that_moves_in_its_own_stefan_flow_keeps_the_momentum():
+    """The gas under its kernel flows in from all sides, at several times its speed."""
+    case = in_steam([point((7.5, 4.2, 0.3), 0.66, velocity=[1.0, 0.5, -0.5])], 8, 5e-6)
+    before, after = (holdings(each)["momentum"] for each in (Solver(case), finish(case)[0]))
+    assert after == pytest.approx(before, abs=0.01 * before[0])
+
+
+def test_a_mist_that_condenses_the_steam_of_its_box_cools_the_rest_by_expansion():
+    """In steps that each take a quarter of the gas, it would cool without bound."""
+    solver, _ = finish(in_steam(lattice(7, 6, 0.3), 6, 3.3e-7))
+    isentropic = 420 * (solver.state.thermodynamic_pressure / 1e5) ** 0.245
+    assert isentropic < 230 and solver.field("temperature").mean() == pytest.approx(isentropic, 0.12)
+
+
+def test_a_droplet_that_is_handed_over_in_hot_gas_lives_as_in_the_one_dimensional_solver():
+    assert life_ratio(handed_over_case("n-decane")) == pytest.approx(1, abs=0.06)
+
+
+def test_a_cold_points_surface_heats_up_before_its_circulation_mixes_it():
+    """A resolved droplet of six cells is then 40 K hotter on its surface than on average."""
+    solver = Solver(cold_case("n-heptane"))
+    points = solver.droplets.points
+    while not points.events:
+        solver.step()
+    for _ in range(60):
+        solver.step()
+    assert points.cloud.surface_temperature - points.cloud.temperature == pytest.approx(40, abs=4)
+
+
+@pytest.mark.parametrize(
+    "liquid", [{"fluid": "n-heptane"}, {"composition": {"n-heptane": 0.5, "n-decane": 0.5}}]
+)
+def test_a_hand_over_without_evaporation_keeps_the_surfaces_temperature(liquid):
+    tables = young_case(liquid | {"temperature": 300.0}, "nitrogen", 900.0, 3.2).model_dump(exclude_none=True)
+    solver = Solver(Case.from_dict(tables | {"physics": {"evaporation": "none"}, "time": {"end": 1.0}}))
+    for _ in range(60):
+        solver.step()
+    points, resolved = solver.droplets.points, solver.totals()
+    points.below = 4.0
+    for _ in range(2):
+        solver.step()
+    assert resolved["interface_temperature"] > resolved["liquid_temperature"] + 5
+    assert points.cloud.surface_temperature == pytest.approx(resolved["interface_temperature"], abs=1)

@@ -29,6 +29,8 @@ from pyhst.solver.thermodynamics.laws import Laws
 
 # A long step brings the gas under a kernel at most this part of the way to its point's state.
 MOST_COUPLING = 0.05
+# The pressure's work on the gas lags by a step, in which points condense at most this part of a closed box's.
+MOST_CONDENSED = 0.03
 # A point crosses at most this part of a cell in a step.
 COURANT = 0.5
 # A kernel with less of its weight in the gas than this is widened.
@@ -52,6 +54,8 @@ class Numbers:
     point_evaporation_rate: float = 0.0
     point_coupling: float = 0.0
     point_load: float = 0.0
+    # The part of a closed box's gas that they condense in a unit time.
+    point_draining: float = 0.0
     # The inverse of the step at which the drag's load would be MOST_DRAG_LOAD.
     point_drag_rate: float = 0.0
     # The largest step so far over the one that the points allow.
@@ -106,7 +110,8 @@ class Points(Stage):
         numbers = self.numbers
         coupling = min(numbers.point_coupling / MOST_COUPLING, diffusion)
         crossing = numbers.point_speed / (COURANT * self.grid.spacing)
-        return {"points": max(crossing, coupling, numbers.point_drag_rate)}
+        draining = numbers.point_draining / MOST_CONDENSED
+        return {"points": max(crossing, coupling, draining, numbers.point_drag_rate)}
 
     def contents(self, laws: Laws) -> Array:
         """The masses of the components in all points, and then their enthalpy by the liquid's `laws`."""
@@ -152,7 +157,7 @@ class Points(Stage):
 
         If either happens, `relocate` finds the interface again. The gas's ghost cells are left out of date.
         """
-        self.numbers.point_evaporation_rate = self.numbers.point_coupling = 0.0
+        self.numbers.point_evaporation_rate = self.numbers.point_coupling = self.numbers.point_draining = 0.0
         if self._sources:
             self._deliver(self._sources, fluid, dt)
             self._sources, ratio = None, dt * self.rates(self._diffusion)["points"]
@@ -189,6 +194,9 @@ class Points(Stage):
         sums = grid.communicator.sum(np.concatenate([own, self._contents(left, fluid.laws[1])]))
         numbers.point_evaporation_rate, numbers.point_heat = sums[0] / dt, numbers.point_heat + sums[1]
         numbers.point_coupling = grid.communicator.max(sources.coupling)
+        if sums[0] < 0 and grid.closed:
+            mass = grid.cell_volume * grid.communicator.sum(float(grid.interior(fluid.gas.mass).sum()))
+            numbers.point_draining = -sums[0] / (mass * dt)
         if sources.loads is not None:
             of_scalars, of_drag = grid.communicator.max(sources.loads).tolist()
             numbers.point_load = max(of_scalars, of_drag)
