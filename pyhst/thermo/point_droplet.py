@@ -34,8 +34,6 @@ TRIED_ROOTS = np.sinh(np.linspace(-5.3, 5.3, 107))
 THICKEST = 2.0
 # A surface whose vapour rises in proportion to the time has a film of this youth, over 1/age.
 YOUNGEST = 4.0
-# A rate tells a film's age if it is this part of the sum of the opposed fluxes that it is left from.
-TELLING = 0.25
 
 Correlation = Literal["clift", "froessling"]
 
@@ -45,8 +43,8 @@ class Surroundings(NamedTuple):
 
     For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
     `youth` is the inverse of the time for which the vapours' film has grown from nothing, and 0 for a steady
-    one. It is negative for a film that has thinned for that time. `heat_youth` is that of the heat's film,
-    and `liquid_youth` that of the circulation within the droplet.
+    one. It is negative for a film that has thinned for that time. `own_youth` is the inverse of the
+    droplet's age, for which the heat's film and the circulation have grown.
     """
 
     temperature: ArrayLike
@@ -54,8 +52,7 @@ class Surroundings(NamedTuple):
     pressure: ArrayLike
     speed: ArrayLike
     youth: ArrayLike = 0.0
-    heat_youth: ArrayLike = 0.0
-    liquid_youth: ArrayLike = 0.0
+    own_youth: ArrayLike = 0.0
 
 
 class Rates(NamedTuple):
@@ -187,7 +184,7 @@ class PointModel:
         return self.film(diameter, temperature, fractions, seen).rates
 
     def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
-        gas, (far_temperature, far, pressure, speed, youth, heat_youth, _) = (
+        gas, (far_temperature, far, pressure, speed, youth, own_youth) = (
             self.vapours,
             map(np.asarray, seen),
         )
@@ -222,12 +219,12 @@ class PointModel:
             is_young, unit = youth != 0, density * diameter**2 * np.where(youth != 0, youth, 1)
             young = unsteady(of_vapours, transport / unit[..., None])
             of_vapours = np.where(is_young[..., None], young, of_vapours)
-        if heat_youth.any():
+        if own_youth.any():
             # The heat's layer grows into the far gas, beyond that of a dense vapour.
             outer = far_temperature, np.maximum(far, 0), pressure
             spreading = gas.conductivity(*outer) / (gas.density(*outer) * gas.heat_capacity(*outer))
-            fourier = np.maximum(spreading, TINY) / (diameter**2 * np.where(heat_youth != 0, heat_youth, 1))
-            of_heat = np.where(heat_youth != 0, unsteady(of_heat, fourier), of_heat)
+            fourier = np.maximum(spreading, TINY) / (diameter**2 * np.where(own_youth != 0, own_youth, 1))
+            of_heat = np.where(own_youth != 0, unsteady(of_heat, fourier), of_heat)
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
         capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
@@ -259,19 +256,14 @@ class PointModel:
         rate: Array,
         age: float,
     ) -> Array:
-        """The three of `Surroundings` along a last axis, for droplets of an `age` that evaporate at a `rate`.
+        """The two of `Surroundings` along a last axis, for droplets of an `age` that evaporate at a `rate`.
 
-        A rising vapour fraction on the surface renews only the vapours' film, so the heat's is no younger
-        than the droplet. It is as much older as the vapours', unless their rate is too small to tell.
+        The heat's film is not fitted, since that rate may be a small difference.
         """
-        youths = np.full((len(diameter), 3), 1 / age)
+        youths = np.full((len(diameter), 2), 1 / age)
         if self.evaporates:
-            fitted = self.youth(diameter, temperature, fractions, seen, rate) * age
-            steady = self.film(diameter, temperature, fractions, seen._replace(youth=0.0))
-            gross = (steady.mass_conductances * (steady.surface + np.abs(seen.vapour_fraction))).sum(axis=-1)
-            trust = np.minimum(np.abs(steady.rates.evaporation) / (TELLING * gross + TINY), 1)
-            root = 1 + trust**2 * (np.minimum(np.sign(fitted) * np.sqrt(np.abs(fitted)), 1) - 1)
-            youths[:, :2] *= np.column_stack([np.minimum(fitted, YOUNGEST), root * np.abs(root)])
+            fitted = self.youth(diameter, temperature, fractions, seen, rate)
+            youths[:, 0] = np.minimum(fitted, YOUNGEST / age)
         return youths
 
     def youth(

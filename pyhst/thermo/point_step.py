@@ -106,13 +106,13 @@ def _take_part(
     length = np.minimum(left, _time_to(most[:, None], film.evaporation, np.zeros(1)).min(axis=-1))
     depletion = skin = None
     if model.evaporates and is_blend:
-        layer = layer_of(model, masses, mean, surface, film, seen.speed, seen.liquid_youth)
+        layer = layer_of(model, masses, mean, surface, film, seen.speed, seen.own_youth)
         skin = _Skin(layer.gain[:, -1], layer.decay[:, -1], excess[:, -1])
         depletion = _Depletion(model, masses, layer, surface, film, stefan)
         length = np.minimum(length, depletion.longest)
     elif len(rows := np.flatnonzero(excess[:, -1:])):
         own = Film(*(each[rows] for each in film))
-        stirring = (np.broadcast_to(each, len(mass))[rows] for each in (seen.speed, seen.liquid_youth))
+        stirring = (np.broadcast_to(each, len(mass))[rows] for each in (seen.speed, seen.own_youth))
         layer = layer_of(model, masses[rows], mean[rows], surface[rows], own, *stirring)
         skin = _Skin(np.zeros_like(mass), np.zeros_like(mass), excess[:, -1])
         skin.gain[rows], skin.decay[rows] = layer.gain[:, -1], layer.decay[:, -1]

@@ -151,7 +151,7 @@ def test_an_odd_resolved_rate_leaves_the_films_about_as_old_as_the_droplet(satur
     droplet = np.array([1e-5]), np.array([330.0]), np.ones((1, 1))
     far = saturation * model.saturated(*droplet[1:], gas.pressure)
     seen = Surroundings(np.array([1000.0]), far, gas.pressure, np.zeros(1))
-    ((vapour, heat, _),) = age * model.youths(
+    ((vapour, heat),) = age * model.youths(
         *droplet, seen, rate * model.rates(*droplet, seen).evaporation, age
     )
-    assert vapour <= 4 and heat == pytest.approx(1, 0.02)
+    assert vapour <= 4 and heat == pytest.approx(1)

@@ -61,7 +61,7 @@ class Cloud:
     masses: Array
     # Of the surface over the mean, in a blend's mass fractions and then the temperature.
     surface_excess: Array
-    # The three of `Surroundings`. Only a hand-over leaves a point that is young.
+    # The two of `Surroundings`. Only a hand-over leaves a point that is young.
     youths: Array
     temperature: Array
     diameter: Array
@@ -82,7 +82,7 @@ class Cloud:
         widths = {
             **dict.fromkeys(("position", "velocity", "seen_velocity"), 3),
             **dict.fromkeys(("masses", "seen_vapours"), components),
-            "youths": 3,
+            "youths": 2,
             "surface_excess": components + 1 if components > 1 else 1,
             "disturbance": 5 + components,
             "disturbance_modes": MODES * (5 + components),

@@ -74,7 +74,7 @@ class Exchange:
             if age:
                 droplets, rates = self._surfaces(cloud), cloud.evaporation_rate * cloud.copies
                 cloud.youths = youths = self.model.youths(*droplets, seen, rates, age)
-                film = self.model.film(*droplets, seen._replace(youth=youths[:, 0], heat_youth=youths[:, 1]))
+                film = self.model.film(*droplets, seen._replace(youth=youths[:, 0], own_youth=youths[:, 1]))
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
                 sources = disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
                 disturbance.note_resolved(cloud, sources, age)
