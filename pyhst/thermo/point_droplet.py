@@ -32,6 +32,8 @@ GAUSS_NODES = 0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5
 TRIED_ROOTS = np.sinh(np.linspace(-5.3, 5.3, 107))
 # A film is at most so many times as thick as the steady one.
 THICKEST = 2.0
+# A surface whose vapour rises in proportion to the time has a film of this youth, over 1/age.
+YOUNGEST = 4.0
 
 Correlation = Literal["clift", "froessling"]
 
@@ -40,8 +42,9 @@ class Surroundings(NamedTuple):
     """The gas that a droplet sees, and its speed past the droplet.
 
     For a `PointModel`, the vapour fractions have the liquid's components along their last axis.
-    `youth` is the inverse of the time for which the film has grown from nothing, and 0 for a steady film.
-    It is negative for a film that has thinned for that time.
+    `youth` is the inverse of the time for which the vapours' film has grown from nothing, and 0 for a steady
+    one. It is negative for a film that has thinned for that time. `own_youth` is the inverse of the
+    droplet's age, for which the heat's film and the circulation have grown.
     """
 
     temperature: ArrayLike
@@ -49,6 +52,7 @@ class Surroundings(NamedTuple):
     pressure: ArrayLike
     speed: ArrayLike
     youth: ArrayLike = 0.0
+    own_youth: ArrayLike = 0.0
 
 
 class Rates(NamedTuple):
@@ -180,7 +184,10 @@ class PointModel:
         return self.film(diameter, temperature, fractions, seen).rates
 
     def film(self, diameter: ArrayLike, temperature: ArrayLike, fractions: Array, seen: Surroundings) -> Film:
-        gas, (far_temperature, far, pressure, speed, youth) = self.vapours, map(np.asarray, seen)
+        gas, (far_temperature, far, pressure, speed, youth, own_youth) = (
+            self.vapours,
+            map(np.asarray, seen),
+        )
         diameter, temperature = np.asarray(diameter), np.asarray(temperature)
         surface = far + 0 * fractions
         if self.evaporates:
@@ -210,9 +217,14 @@ class PointModel:
         of_heat = forced(for_heat, viscosity / conduction)
         if youth.any():
             is_young, unit = youth != 0, density * diameter**2 * np.where(youth != 0, youth, 1)
-            of_heat = np.where(is_young, unsteady(of_heat, conduction / unit), of_heat)
             young = unsteady(of_vapours, transport / unit[..., None])
             of_vapours = np.where(is_young[..., None], young, of_vapours)
+        if own_youth.any():
+            # The heat's layer grows into the far gas, beyond that of a dense vapour.
+            outer = far_temperature, np.maximum(far, 0), pressure
+            spreading = gas.conductivity(*outer) / (gas.density(*outer) * gas.heat_capacity(*outer))
+            fourier = np.maximum(spreading, TINY) / (diameter**2 * np.where(own_youth != 0, own_youth, 1))
+            of_heat = np.where(own_youth != 0, unsteady(of_heat, fourier), of_heat)
         conductances = girth[..., None] * transport * (2 + of_vapours / thickening(blowing)[..., None])
         evaporation = _evaporation(conductances, near, far, blowing)
         capacities = np.stack([each.heat_capacity(state[0], 1.0, pressure) for each in gas.models], axis=-1)
@@ -234,6 +246,25 @@ class PointModel:
             girth * diameter * self.radiation.flux(temperature),
             3 * girth * viscosity * drag * np.exp(-0.2 * np.maximum(blowing, 0)),
         )
+
+    def youths(
+        self,
+        diameter: Array,
+        temperature: Array,
+        fractions: Array,
+        seen: Surroundings,
+        rate: Array,
+        age: float,
+    ) -> Array:
+        """The two of `Surroundings` along a last axis, for droplets of an `age` that evaporate at a `rate`.
+
+        The heat's film is not fitted, since that rate may be a small difference.
+        """
+        youths = np.full((len(diameter), 2), 1 / age)
+        if self.evaporates:
+            fitted = self.youth(diameter, temperature, fractions, seen, rate)
+            youths[:, 0] = np.minimum(fitted, YOUNGEST / age)
+        return youths
 
     def youth(
         self, diameter: Array, temperature: Array, fractions: Array, seen: Surroundings, evaporation: Array

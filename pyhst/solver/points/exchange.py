@@ -36,8 +36,8 @@ class Sources(NamedTuple):
     evaporated: Array
     # By the gas's laws, which leave out the latent heat.
     enthalpy: Array
-    # Beyond that which the evaporated mass takes on with the gas's velocity.
-    impulse: Array
+    # That of the drag, and that which the evaporated mass had.
+    momentum: Array
     # The heat from outside the gas and the liquid, and the kinetic energy that the gas gains.
     heat: float
     work: float
@@ -59,30 +59,25 @@ class Exchange:
     # Whether the energy equation is solved with constant latent heats.
     makes_heat: bool
 
-    def observe(self, cloud: Cloud, fluid: Fluid, settled: bool) -> None:
+    def observe(self, cloud: Cloud, fluid: Fluid, age: float = 0.0) -> None:
         """Give new points what they see.
 
-        If they are `settled`, the gas holds their disturbance, and their films are as young as their
-        `evaporation_rate` shows.
+        If they have been resolved for an `age`, the gas holds their disturbance, and their films are young.
         """
         gathered = Gathered.under(self.footprints(cloud), fluid)
         if not len(cloud):
             return
         cloud.seen_temperature = gathered.states[:, HEAT].copy()
         cloud.seen_vapours = self.components.in_gas(gathered.states)
-        for _ in range(SETTLING_ITERATIONS if settled else 1):
+        for _ in range(SETTLING_ITERATIONS if age else 1):
             disturbance, seen, film = self._see(cloud, gathered, fluid)
-            if settled:
-                if self.model.evaporates:
-                    droplets = self._surfaces(cloud)
-                    cloud.film_youth = self.model.youth(
-                        *droplets, seen, cloud.evaporation_rate * cloud.copies
-                    )
-                    film = self.model.film(*droplets, seen._replace(youth=cloud.film_youth))
+            if age:
+                droplets, rates = self._surfaces(cloud), cloud.evaporation_rate * cloud.copies
+                cloud.youths = youths = self.model.youths(*droplets, seen, rates, age)
+                film = self.model.film(*droplets, seen._replace(youth=youths[:, 0], own_youth=youths[:, 1]))
                 force = film.friction[:, None] * (cloud.velocity - cloud.seen_velocity)
-                disturbance.note_resolved(
-                    cloud, disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
-                )
+                sources = disturbance.sources(self.model.heated * film.conducted, force, film.evaporation)
+                disturbance.note_resolved(cloud, sources, age)
         evaporation, heat = film.rates
         cloud.evaporation_rate, cloud.heat_rate = (
             evaporation / cloud.copies,
@@ -108,7 +103,7 @@ class Exchange:
         footprints, dt, copies = self.footprints(cloud), step.dt, cloud.copies
         gathered, earlier_velocity = Gathered.under(footprints, fluid), cloud.seen_velocity
         disturbance, seen, film = self._see(cloud, gathered, fluid, dt)
-        cloud.film_youth = cloud.film_youth / (1 + dt * np.abs(cloud.film_youth))
+        cloud.youths = cloud.youths / (1 + dt * np.abs(cloud.youths))
         before, mass, diameter = cloud.masses, cloud.mass, cloud.diameter
         exponent = film.friction * dt / (mass * copies)
         conductance = np.maximum(
@@ -151,7 +146,8 @@ class Exchange:
             heat += made_heat(fluid.laws, self.components, evaporated, surface)
         latent = self.model.blend.pure("latent_heat", np.array(self.model.blend.temperature))
         held -= liquid_enthalpy(fluid.laws[1], self.components, cloud.masses, cloud.temperature)
-        impulse = lost[:, None] * (cloud.velocity - gathered.velocity) - mass[:, None] * dragged
+        momentum = lost[:, None] * cloud.velocity - mass[:, None] * dragged
+        impulse = momentum - lost[:, None] * gathered.velocity
         per_time = copies[:, None] / dt
         widths = [half_widths(each, self.workspace.halos) for each in (diameter, cloud.diameter)]
         sources = disturbance.sources(outcome.conducted / dt, impulse * per_time, evaporated * per_time)
@@ -159,7 +155,7 @@ class Exchange:
         work = ((impulse + lost[:, None] / 2 * gathered.velocity) * gathered.velocity).sum()
         enthalpy, coupling = held + heat - (evaporated * latent).sum(axis=1), float(own.max(initial=0.0)) / dt
         totals = float(heat.sum()), float(work)
-        return Sources(evaporated, enthalpy, impulse, *totals, diameter, coupling, largest)
+        return Sources(evaporated, enthalpy, momentum, *totals, diameter, coupling, largest)
 
     def _see(
         self, cloud: Cloud, gathered: Gathered, fluid: Fluid, dt: float = 0.0
@@ -170,9 +166,9 @@ class Exchange:
         cloud.seen_temperature = temperature if self.model.heated else gathered.states[:, HEAT].copy()
         slip = cloud.velocity - cloud.seen_velocity
         cloud.slip_speed = np.sqrt(np.einsum("na,na->n", slip, slip))
-        youth = cloud.film_youth / (1 + dt / 2 * np.abs(cloud.film_youth))
+        youth = cloud.youths / (1 + dt / 2 * np.abs(cloud.youths))
         seen = Surroundings(
-            cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, youth
+            cloud.seen_temperature, cloud.seen_vapours, fluid.pressure, cloud.slip_speed, *youth.T
         )
         return disturbance, seen, self.model.film(*self._surfaces(cloud), seen)
 

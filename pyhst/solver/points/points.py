@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pyhst.case import Case
 from pyhst.grid import BOUNDED, Array
 from pyhst.grid.box import Box
+from pyhst.grid.stack import Stack
 from pyhst.solver.failures import Failure
 from pyhst.solver.interface.geometry import Geometry
 from pyhst.solver.points.cloud import Cloud, Event, Fluid
@@ -21,13 +22,15 @@ from pyhst.solver.points.footprints import Footprints, half_widths, widest
 from pyhst.solver.points.hand_over import find_fragments, hand_over
 from pyhst.solver.points.joining import join, touching
 from pyhst.solver.points.motion import meet_sides, migrate, owners
-from pyhst.solver.points.neighbourhood import Neighbourhood
+from pyhst.solver.points.neighbourhood import Neighbourhood, doubled_velocity
 from pyhst.solver.points.start import case_points
 from pyhst.solver.stage import Stage, Step, timed
 from pyhst.solver.thermodynamics.laws import Laws
 
 # A long step brings the gas under a kernel at most this part of the way to its point's state.
 MOST_COUPLING = 0.05
+# The pressure's work on the gas lags by a step, in which points condense at most this part of a closed box's.
+MOST_CONDENSED = 0.03
 # A point crosses at most this part of a cell in a step.
 COURANT = 0.5
 # A kernel with less of its weight in the gas than this is widened.
@@ -51,6 +54,8 @@ class Numbers:
     point_evaporation_rate: float = 0.0
     point_coupling: float = 0.0
     point_load: float = 0.0
+    # The part of a closed box's gas that they condense in a unit time.
+    point_draining: float = 0.0
     # The inverse of the step at which the drag's load would be MOST_DRAG_LOAD.
     point_drag_rate: float = 0.0
     # The largest step so far over the one that the points allow.
@@ -58,6 +63,8 @@ class Numbers:
     # The integral over the run of the absorbed radiation, and of the heat that a constant latent heat makes.
     point_heat: float = 0.0
     hand_overs: int = 0
+    # The time since the liquid met the gas.
+    liquid_age: float = 0.0
 
 
 class Points(Stage):
@@ -103,7 +110,8 @@ class Points(Stage):
         numbers = self.numbers
         coupling = min(numbers.point_coupling / MOST_COUPLING, diffusion)
         crossing = numbers.point_speed / (COURANT * self.grid.spacing)
-        return {"points": max(crossing, coupling, numbers.point_drag_rate)}
+        draining = numbers.point_draining / MOST_CONDENSED
+        return {"points": max(crossing, coupling, draining, numbers.point_drag_rate)}
 
     def contents(self, laws: Laws) -> Array:
         """The masses of the components in all points, and then their enthalpy by the liquid's `laws`."""
@@ -125,7 +133,7 @@ class Points(Stage):
         cloud.velocity = np.where(
             cloud.mirrored, 0.0, np.where(np.isnan(cloud.velocity), of_gas, cloud.velocity)
         )
-        self.exchange.observe(cloud, fluid, settled=False)
+        self.exchange.observe(cloud, fluid)
         self._count()
         self.numbers.point_evaporation_rate = self.grid.communicator.sum(float(cloud.evaporation_rate.sum()))
         if self.numbers.point_count > 1:
@@ -135,6 +143,7 @@ class Points(Stage):
     @timed("points")
     def advance(self, fluid: Fluid, step: Step) -> None:
         numbers, count = self.numbers, self.numbers.point_count
+        numbers.liquid_age = step.dt + (0.0 if step.is_first else numbers.liquid_age)
         if count:
             numbers.point_load *= max(step.ratio, 1.0)
             is_due = not step.ratio or step.number % STEPS_BETWEEN_LOADS == 0
@@ -148,7 +157,7 @@ class Points(Stage):
 
         If either happens, `relocate` finds the interface again. The gas's ghost cells are left out of date.
         """
-        self.numbers.point_evaporation_rate = self.numbers.point_coupling = 0.0
+        self.numbers.point_evaporation_rate = self.numbers.point_coupling = self.numbers.point_draining = 0.0
         if self._sources:
             self._deliver(self._sources, fluid, dt)
             self._sources, ratio = None, dt * self.rates(self._diffusion)["points"]
@@ -164,7 +173,11 @@ class Points(Stage):
         self._check(cloud)
         is_leaving, is_gone = meet_sides(cloud, self.halos), cloud.diameter == 0
         widths = half_widths(np.where(is_gone, sources.diameter, cloud.diameter), self.halos)
-        footprints, weights, widths = self._in_gas(cloud.position, widths, fluid)
+        with self.workspace.lend():
+            doubled = doubled_velocity(self.workspace, fluid.velocity)
+            footprints, sums, weights, widths = self._in_gas(cloud.position, widths, fluid, doubled)
+        # The cells take in the evaporated mass at their own velocities, and the push makes up the rest.
+        impulse = sources.momentum - sums * (sources.evaporated.sum(axis=1) / (2 * weights))[:, None]
         given = np.column_stack([sources.enthalpy, sources.evaporated[:, self.components.vapours]])
         if self.case.physics.is_thermal:
             rows = np.flatnonzero((given[:, 1:] < 0).any(axis=1))
@@ -173,7 +186,7 @@ class Points(Stage):
                 stir(self.workspace, condensing, -given[rows, 1:] / grid.cell_volume, fluid)
             footprints.feed_gas(given / (grid.cell_volume * weights[:, None]), fluid)
         self.halos.fill(fluid.gas.mass, BOUNDED, 1)
-        footprints.push(sources.impulse / grid.cell_volume, fluid)
+        footprints.push(impulse / grid.cell_volume, fluid)
 
         left, gone = cloud.rows(is_leaving & ~is_gone), cloud.rows(is_gone)
         gone.masses, gone.diameter = sources.evaporated[is_gone], sources.diameter[is_gone]
@@ -181,6 +194,9 @@ class Points(Stage):
         sums = grid.communicator.sum(np.concatenate([own, self._contents(left, fluid.laws[1])]))
         numbers.point_evaporation_rate, numbers.point_heat = sums[0] / dt, numbers.point_heat + sums[1]
         numbers.point_coupling = grid.communicator.max(sources.coupling)
+        if sums[0] < 0 and grid.closed:
+            mass = grid.cell_volume * grid.communicator.sum(float(grid.interior(fluid.gas.mass).sum()))
+            numbers.point_draining = -sums[0] / (mass * dt)
         if sources.loads is not None:
             of_scalars, of_drag = grid.communicator.max(sources.loads).tolist()
             numbers.point_load = max(of_scalars, of_drag)
@@ -192,14 +208,16 @@ class Points(Stage):
             cloud = cloud.rows(~(is_leaving | is_gone))
         self.cloud = migrate(cloud, grid)
 
-    def _in_gas(self, positions: Array, widths: Array, fluid: Fluid) -> tuple[Footprints, Array, Array]:
-        """Kernels that reach the gas, the sums of their weights, and their widths."""
+    def _in_gas(
+        self, positions: Array, widths: Array, fluid: Fluid, vector: Stack
+    ) -> tuple[Footprints, Array, Array, Array]:
+        """Kernels that reach the gas, their sums of a `vector` and of their weights, and their widths."""
         while True:
             footprints = Footprints(self.halos, positions, widths)
-            _, weights = footprints.gather(fluid.geometry.fraction, fluid.gas.fields, 0)
+            sums, weights = footprints.gather(fluid.geometry.fraction, vector, 3, is_vector=True)
             is_flooded = (weights < LEAST_WEIGHT) & (widths < widest(self.halos))
             if not self.grid.communicator.max(float(is_flooded.any())):
-                return footprints, weights, widths
+                return footprints, sums, weights, widths
             widths = np.where(is_flooded, np.minimum(2 * widths, widest(self.halos)), widths)
 
     def _meet_liquid(self, fluid: Fluid, held: Array, relocate: Callable[[], Geometry]) -> None:
@@ -233,7 +251,7 @@ class Points(Stage):
             self.cloud = self.cloud.rows(~np.isin(self.cloud.identity, [each.identity for each in joined]))
         if made:
             born = self._own(Cloud.joined(made))
-            self.exchange.observe(born, fluid, settled=True)
+            self.exchange.observe(born, fluid, self.numbers.liquid_age)
             self.cloud = Cloud.joined([born, self.cloud])
 
     def _own(self, cloud: Cloud) -> Cloud:
