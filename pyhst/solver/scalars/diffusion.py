@@ -157,10 +157,12 @@ class BandDiffusion:
         unheld, excursion = self._write(self.gained, self.deferred, self.diagonal)
         if unheld > repair.LEAST_UNHELD * self.laws.typical_density:
             excursion = self._add(partial(repair.spread_unheld, deferred=self.deferred))
+        earlier = None
         for _ in range(repair.MOST_PASSES):
-            if excursion <= repair.TOLERANCE:
+            # One that a pass has not changed is a fault, or has no neighbours.
+            if excursion <= repair.TOLERANCE or excursion == earlier:
                 break
-            excursion = self._add(partial(repair.repay_debts, state=self.solved))
+            earlier, excursion = excursion, self._add(partial(repair.repay_debts, state=self.solved))
 
     def _add(self, find_gains: Callable[[Band, Laws, Array], Array]) -> float:
         """Add contents that depend on the settled masses. Returns the excursion that is left."""

@@ -16,7 +16,7 @@ LEAST_UNHELD = 1e-8
 # A fraction that lies no farther out of its bounds is round-off.
 TOLERANCE = 1e-10
 # A debt that the neighbours cannot pay is shared with them, and reaches one cell farther in each pass.
-MOST_PASSES = 8
+MOST_PASSES = 64
 # A debt of more than this part of a full cell is a fault, which is left for the run's warnings to show.
 MOST_DEBT = 0.05
 
