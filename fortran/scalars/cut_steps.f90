@@ -225,6 +225,8 @@ contains
     real(wp), intent(out) :: faults(2)
     ! In an empty cell, round-off must not be divided by nothing.
     real(wp), parameter :: least_part = 1.0e-4_wp, least_mass = 1.0e-30_wp
+    ! Nor may what is deferred change a cell's fractions by more than this, beyond which its laws would fail.
+    real(wp), parameter :: most_change = 0.25_wp
     type(phase) :: matter
     real(wp), dimension(chunk) :: mass, per_held, wanted, rest
     real(wp) :: work(chunk, 3)
@@ -242,7 +244,11 @@ contains
       do scalar = 1, matter%scalars
         per_held(:n) = max(per_held(:n), least_part*diagonal(first:last, scalar)/specific(first:last, scalar))
       end do
-      per_held(:n) = 1/per_held(:n)
+      rest(:n) = 0
+      do scalar = 2, matter%components + 1
+        rest(:n) = rest(:n) + abs(deferred(first:last, scalar))
+      end do
+      per_held(:n) = 1/max(per_held(:n), rest(:n)*(1/most_change))
       mass(:n) = mass(:n) + gained(first:last)
       fields(listed(first:last), matter%mass) = mass(:n)
       wanted(:n) = enthalpy(first:last) + deferred(first:last, heat)*per_held(:n)

@@ -181,6 +181,7 @@ class InterfaceBalance(Stage):
         pieces.saturate_sealed(gas, saturation)
         for own, enthalpy in zip(steps, pieces.crossing_enthalpies(steps), strict=True):
             own.finish(-own.phase.sense * pieces.evaporated, enthalpy)
+        pieces.defer_remainders(steps)
 
     def _iterate(self, pieces: Pieces, steps: Sequence[BandDiffusion]) -> None:
         for own in steps:

@@ -14,8 +14,8 @@ from pyhst.solver.scalars.diffusion import BandDiffusion
 from pyhst.solver.scalars.phases import VAPOUR
 from pyhst.thermo.radiation import Radiation
 
-# What a cell holds beyond the bounds of a fraction is concentrated at most so many times as the cell empties.
-MOST_MAGNIFIED = 10
+# A cell's state lies at most this far beyond the bounds of a fraction. Any more of that content is deferred.
+MOST_BEYOND = 0.01
 LEAST_DIAGONAL = 1e-200
 # A mass or a vapour fraction that lies this near to its limit has reached it.
 ROUND_OFF = 1e-9
@@ -95,6 +95,7 @@ class ComponentPieces(Pieces):
             ):
                 parts[column, :, index] = step.laws.heat_capacity(film)
         parts[Column.IN_GAS], parts[Column.IN_LIQUID] = self.last_vapours, self.last_composition
+        self._remainders = [np.zeros(0)] * len(steps)
 
     def couple(
         self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool = False
@@ -132,13 +133,16 @@ class ComponentPieces(Pieces):
                 np.maximum(counted + sign * self.evaporated[:, None], LEAST_DIAGONAL),
                 held[phase] - counted,
             )
-            beyond = (
-                (unforced[phase] - within)
-                * held[phase]
-                / np.maximum(kept + spare, held[phase] / MOST_MAGNIFIED)
-            )
+            content = (unforced[phase] - within) * held[phase]
+            beyond = np.clip(content / (kept + spare), -MOST_BEYOND, MOST_BEYOND)
+            self._remainders[phase] = content - beyond * (kept + spare)
             values[phase][:, columns[phase]] = solved + spare / (kept + spare) * (within - solved) + beyond
         return values
+
+    def defer_remainders(self, steps: Sequence[BandDiffusion]) -> None:
+        columns = self.components.in_gas_columns, self.components.in_liquid_columns
+        for step, own, remainders in zip(steps, columns, self._remainders, strict=True):
+            step.deferred[self.rows, own] += remainders
 
     def _balance(self, diagonals: Sequence[Array], values: Sequence[Array], is_last: bool) -> None:
         """In a closing pocket, one vapour may reach a cell by its faces while another cannot leave by them.

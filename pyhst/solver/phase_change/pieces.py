@@ -180,6 +180,9 @@ class Pieces:
         values[0][:, VAPOUR], values[0][:, HEAT], values[1][:, HEAT] = solved.T
         return values
 
+    def defer_remainders(self, steps: Sequence[BandDiffusion]) -> None:
+        """Give the cells what the last `couple` left out of their values, which is nothing here."""
+
     def _film_conductances(self, step: BandDiffusion, columns: Iterable[int]) -> Array:
         """[piece, column]"""
         return np.array(

@@ -19,6 +19,8 @@ TOLERANCE = 1e-10
 MOST_PASSES = 64
 # A debt of more than this part of a full cell is a fault, which is left for the run's warnings to show.
 MOST_DEBT = 0.05
+# So is one of more than this part of the mass around it, which would only spoil the neighbours.
+MOST_SHARE = 0.25
 
 
 def spread_unheld(band: Band, laws: Laws, mass: Array, deferred: Array) -> Array:
@@ -29,8 +31,8 @@ def spread_unheld(band: Band, laws: Laws, mass: Array, deferred: Array) -> Array
     unheld = np.abs(deferred[: band.own.stop, _components(laws)]).sum(axis=1)
     rows, rates = np.flatnonzero(unheld > LEAST_UNHELD * laws.typical_density), np.zeros(deferred.shape)
     around = mass[rows] + mass[band.neighbours[:, rows]].sum(axis=0)
-    # A pocket that has all but closed takes no more of a component than its mass.
-    rates[rows] = deferred[rows] / np.maximum(around, unheld[rows])[:, None]
+    # A pocket that has all but closed takes no more of a component than a part of its mass.
+    rates[rows] = deferred[rows] / np.maximum(around, unheld[rows] / MOST_SHARE)[:, None]
     band.share(rates)
     rows = np.flatnonzero(rates.any(axis=1))
     np.add.at(rates, band.neighbours[:, rows], rates[rows])
@@ -48,6 +50,7 @@ def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
     held, rates = np.maximum(contents, 0), np.zeros((band.rows, 2, contents.shape[1]))
     owed, least = -contents[: band.own.stop].min(axis=1), TOLERANCE * np.maximum(mass[: band.own.stop], faint)
     rows = np.flatnonzero((owed > least) & (owed < MOST_DEBT * laws.typical_density))
+    rows = rows[owed[rows] < MOST_SHARE * (mass[rows] + mass[band.neighbours[:, rows]].sum(axis=0))]
     near, debts = band.neighbours[:, rows], held[rows] - contents[rows]
     offered = held[near].sum(axis=0)
     paid = np.minimum(debts, offered)
