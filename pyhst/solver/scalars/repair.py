@@ -64,10 +64,12 @@ def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
     taken = rates[rows, 0] * held[near] + rates[rows, 1] * mass[near, None]
     passed = np.zeros((*near.shape, state.shape[1]))
     passed[..., columns] = (taken - taken.sum(axis=2, keepdims=True) * mixtures)[..., :-1]
-    # The species pass at the debtor's temperature, since it may have almost no mass.
-    enthalpies = np.empty((len(rows), state.shape[1]), order="F")
-    laws.enthalpies(np.asfortranarray(state[rows]), enthalpies)
-    passed[..., HEAT] = (passed[..., columns] * enthalpies[:, columns]).sum(axis=2)
+    # The species pass nearer the lighter cell's temperature, so that both cells' change alike.
+    enthalpies = np.empty(state.shape, order="F")
+    laws.enthalpies(state, enthalpies)
+    own, weights = enthalpies[rows, columns], mass[rows] / (mass[rows] + mass[near])
+    on_faces = own + weights[..., None] * (enthalpies[near, columns] - own)
+    passed[..., HEAT] = (passed[..., columns] * on_faces).sum(axis=2)
     gains = np.zeros(state.shape, order="F")
     gains[rows] = passed.sum(axis=0)
     np.subtract.at(gains, near, passed)
