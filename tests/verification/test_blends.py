@@ -235,7 +235,8 @@ def test_a_debt_is_repaid_by_the_neighbours_unless_it_is_a_fault(fraction, is_re
         state = band.gather(gas.fields)
         row = np.flatnonzero((band.fraction > 0.1) & (band.fraction < 0.4))[0]
         state[row, 1] = fraction
-        gains = repair.repay_debts(band, laws, state[:, -1], state[:, :-1])
+        laws.enthalpies(state[:, :-1], enthalpies := np.empty_like(state[:, :-1]))
+        gains = repair.repay_debts(band, laws, state[:, -1], state[:, :-1], enthalpies)
         assert gains[row, 1] == pytest.approx(-fraction * state[row, -1] * is_repaid, rel=1e-12)
         assert np.abs(gains.sum(axis=0)).max() <= 1e-14 * np.abs(gains).max()
         assert set(np.flatnonzero(gains.any(axis=1))) <= {row, *band.neighbours[:, row]} - {0}

@@ -87,7 +87,7 @@ class BandDiffusion:
         cut_diffusion.find_conductances(*faces, *cells, self._suction, self._length, self.conductances)
         if self.phase.sense == LIQUID and self.laws.constants.components > 1:
             # The carrier is what the others leave, so it stays within bounds only if all diffuse alike.
-            shared = self.conductances[..., HEAT + 1 : HEAT + 1 + self.laws.constants.components]
+            shared = self.conductances[..., self.laws.component_columns]
             shared[...] = shared.mean(axis=-1, keepdims=True)
 
     def is_overdrawn(self, condensing: Array) -> bool:
@@ -162,15 +162,16 @@ class BandDiffusion:
             # One that a pass has not changed is a fault, or has no neighbours.
             if excursion <= repair.TOLERANCE or excursion == earlier:
                 break
-            earlier, excursion = excursion, self._add(partial(repair.repay_debts, state=self.solved))
+            repay = partial(repair.repay_debts, state=self.solved, enthalpies=self.enthalpies)
+            earlier, excursion = excursion, self._add(repay)
 
     def _add(self, find_gains: Callable[[Band, Laws, Array], Array]) -> float:
         """Add contents that depend on the settled masses. Returns the excursion that is left."""
         band = self.band
         with band.workspace.lend():
             band.share(self.solved)
-            gains = find_gains(band, self.laws, np.maximum(band.gather([self.phase.mass])[:, 0], 0))
             self.laws.enthalpies(self.solved, self.enthalpies)
+            gains = find_gains(band, self.laws, np.maximum(band.gather([self.phase.mass])[:, 0], 0))
             return self._write(band.zeros(), gains, band.zeros(columns=gains.shape[1]))[1]
 
     def _write(self, gained: Array, deferred: Array, diagonal: Array) -> list[float]:

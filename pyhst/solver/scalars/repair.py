@@ -28,7 +28,7 @@ def spread_unheld(band: Band, laws: Laws, mass: Array, deferred: Array) -> Array
 
     Returns the gains as [row, scalar]. Collective.
     """
-    unheld = np.abs(deferred[: band.own.stop, _components(laws)]).sum(axis=1)
+    unheld = np.abs(deferred[: band.own.stop, laws.component_columns]).sum(axis=1)
     rows, rates = np.flatnonzero(unheld > LEAST_UNHELD * laws.typical_density), np.zeros(deferred.shape)
     around = mass[rows] + mass[band.neighbours[:, rows]].sum(axis=0)
     # A pocket that has all but closed takes no more of a component than a part of its mass.
@@ -39,12 +39,12 @@ def spread_unheld(band: Band, laws: Laws, mass: Array, deferred: Array) -> Array
     return np.asfortranarray(mass[:, None] * rates)
 
 
-def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
+def repay_debts(band: Band, laws: Laws, mass: Array, state: Array, enthalpies: Array) -> Array:
     """A cell takes back a species that it owes, for as much of its mixture (Shashkov and Wendroff 2004).
 
-    Returns the gains of one pass, as [row, scalar]. Collective.
+    `enthalpies` are those of `Laws` for the `state`. Returns one pass's gains, as [row, scalar]. Collective.
     """
-    columns, faint = _components(laws), FAINT * laws.typical_density
+    columns, faint = laws.component_columns, FAINT * laws.typical_density
     # The inert gas, or the liquid's carrier, comes last.
     contents = mass[:, None] * np.column_stack([state[:, columns], 1 - state[:, columns].sum(axis=1)])
     held, rates = np.maximum(contents, 0), np.zeros((band.rows, 2, contents.shape[1]))
@@ -65,8 +65,6 @@ def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
     passed = np.zeros((*near.shape, state.shape[1]))
     passed[..., columns] = (taken - taken.sum(axis=2, keepdims=True) * mixtures)[..., :-1]
     # The species pass nearer the lighter cell's temperature, so that both cells' change alike.
-    enthalpies = np.empty(state.shape, order="F")
-    laws.enthalpies(state, enthalpies)
     own, weights = enthalpies[rows, columns], mass[rows] / (mass[rows] + mass[near])
     on_faces = own + weights[..., None] * (enthalpies[near, columns] - own)
     passed[..., HEAT] = (passed[..., columns] * on_faces).sum(axis=2)
@@ -74,7 +72,3 @@ def repay_debts(band: Band, laws: Laws, mass: Array, state: Array) -> Array:
     gains[rows] = passed.sum(axis=0)
     np.subtract.at(gains, near, passed)
     return gains
-
-
-def _components(laws: Laws) -> slice:
-    return slice(HEAT + 1, HEAT + 1 + laws.constants.components)

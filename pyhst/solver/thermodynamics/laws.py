@@ -126,6 +126,11 @@ class Laws:
             else:
                 values[:, scalar] = 0.0
 
+    @property
+    def component_columns(self) -> slice:
+        """Of a state: the liquid's components, or their vapours, which follow the temperature."""
+        return slice(1, 1 + self.constants.components)
+
     def enthalpies(self, states: Array, values: Array) -> None:
         """The enthalpy in the temperature's column, and each species' `contrast` in its own."""
         self.evaluate(Law.ENTHALPY, states, values[:, 0])
